@@ -1,0 +1,87 @@
+#!/usr/bin/env python3
+"""Stage 1: compute MFCCs, normalised by speaker.
+
+Reads   data/<set>/, data/lang/lexicon.txt
+Writes  exp/mfcc/<set>.*.h5 (13 cepstra a frame; deltas are added as they are read), exp/mfcc/lexicon.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from acrf.corpora.corpus import SETS
+from acrf.errors import AcrfError
+from acrf.io import data_dir, store
+from acrf.io.archive import writing_archive
+from acrf.io.audio import probe
+from acrf.io.data_dir import Utterance
+from acrf.lang.lexicon import Lexicon, read_lexicon
+from acrf.pipeline.cepstra import plan_shards, read_utterances, speaker_cepstra
+from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.settings import MfccSettings
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.work import Work
+
+
+def data_files(work: Work) -> list[Path]:
+    listings = [work.data / part / name for part in SETS for name in data_dir.FILES]
+    return [work.data / ".acrf", work.data / "lang" / "lexicon.txt", *listings]
+
+
+STEP = Step("mfcc", settings=("mfcc",), watches=data_files)
+
+
+def main(stage: Stage) -> None:
+    data, notes = stage.work.data, stage.record.notes
+    lexicon = Lexicon.build(read_lexicon(data / "lang" / "lexicon.txt", keep_stress=True))
+    store.save(stage.own("lexicon.h5"), lexicon)
+    for part in SETS:
+        if part != "train" and not (data / part / "wav.scp").exists():
+            continue
+        for _ in stage.iterations(part, 1):
+            utterances = read_utterances(data / part)
+            check_words(utterances, lexicon, data / part / "text")
+            plan = plan_shards(utterances, {u.id: seconds(u) for u in utterances}, stage.settings.mfcc.shards)
+            notes.setdefault("shards", {})[part] = len(plan)
+            stage.save_record()
+            ids = [[[utterance.id for utterance in speaker] for speaker in shard] for shard in plan]
+            output = stage.new_shards(part, part)
+            frames = stage.run(make_mfcc, data / part, ids, stage.dir, output, stage.settings.mfcc, part=part)
+            notes.setdefault("frames", {})[part] = sum(frames)
+    if not notes["frames"]["train"]:
+        raise AcrfError(f"{data / 'train'}: none of its audio could be read. See {stage.dir / 'log'}.")
+
+
+def seconds(utterance: Utterance) -> float:
+    with suppress(AcrfError):  # the job that reads the audio will say what is wrong
+        return max((utterance.clip.end or probe(utterance.clip.path)[0]) - utterance.clip.start, 0)
+    return 0.0
+
+
+def check_words(utterances: list[Utterance], lexicon: Lexicon, path: Path) -> None:
+    for utterance in utterances:
+        for word in utterance.text.split():
+            if word not in lexicon.index:
+                raise AcrfError(f"{path}: '{word}' of {utterance.id} is not in data/lang/lexicon.txt. Add it there.")
+
+
+def make_mfcc(
+    shard: int, folder: Path, ids: list[list[list[str]]], exp: Path, output: Shards, settings: MfccSettings
+) -> int:
+    index = load_cached(exp / "lexicon.h5", Lexicon).index
+    listed = {utterance.id: utterance for utterance in read_utterances(folder)}
+    frames = 0
+    with writing_archive(output[shard], "cepstra") as archive:
+        for speaker, keys in enumerate(ids[shard]):
+            utterances = [listed[key] for key in keys]
+            for utterance, cepstra in zip(utterances, speaker_cepstra(utterances, settings.sample_rate, settings.dither)):
+                words = np.array([index[word] for word in utterance.text.split()], np.int32)
+                archive.add(utterance.id, cepstra=cepstra, words=words, speaker=[speaker])
+                frames += len(cepstra)
+    return frames

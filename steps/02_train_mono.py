@@ -1,0 +1,70 @@
+#!/usr/bin/env python3
+"""Stage 2: train monophone HMMs from a flat start.
+
+Reads   exp/mfcc/train.*.h5
+Writes  exp/mono/final.h5, exp/mono/ali.*.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from dataclasses import replace
+
+import numpy as np
+
+from acrf.errors import AcrfError
+from acrf.features.front_end import FrontEnd, delta_projection
+from acrf.gmm.mixtures import Gmm
+from acrf.gmm.tree import single_gaussians, sum_by_group
+from acrf.io import store
+from acrf.io.archive import writing_archive
+from acrf.lang.hmm import SILENCE, Hmm, even_alignment
+from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.jobs import Shards
+from acrf.pipeline.speech import Speech
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import accumulate_contexts, realign, reestimate, training_hours, update_system
+from acrf.system.model import System
+
+STEP = Step("mono", settings=("mono",), after=("mfcc",))
+EARLY_HOURS = 0.5  # of the shortest utterances: all that the early iterations use
+EARLY_SHARE = 0.75  # of the iterations
+SETTLING = 10  # the first iterations, which all realign
+
+
+def main(stage: Stage) -> None:
+    settings, hours = stage.settings.mono, training_hours(stage)
+    gaussians = settings.gaussians or min(round(700 * hours**0.5), 2000)
+    early = min(1.0, EARLY_HOURS / hours)
+    stage.once("flat-start", flat_start, stage, early)
+    last_early = int(EARLY_SHARE * settings.iterations)
+    for iteration in stage.iterations("train", settings.iterations):
+        share = early if iteration <= last_early else 1.0
+        if iteration <= SETTLING or (iteration - last_early - 1) % settings.realign_every == 0:
+            realign(stage, share)
+        reestimate(stage, settings, iteration / settings.iterations, gaussians, share)
+    stage.once("align", realign, stage)
+
+
+def flat_start(stage: Stage, share: float) -> None:
+    """Share each utterance's frames equally among its states, and fit a Gaussian to each state."""
+    hmm = Hmm.monophones(len(store.load(stage.work.exp / "mfcc" / "lexicon.h5", Lexicon).phones))
+    front_end = FrontEnd(stage.settings.mfcc.sample_rate, stage.settings.mfcc.dither, delta_projection())
+    shape = (hmm.states, front_end.dimensions)
+    store.save(stage.new_file("final"), System(front_end, hmm, Gmm.single(np.zeros(shape), np.ones(shape))))
+    speech = replace(Speech.of(stage), share=share)
+    stage.run(align_evenly, speech, stage.new_shards("ali"))
+    stats = stage.accumulate(accumulate_contexts, replace(Speech.of(stage), share=share))
+    if not len(stats.contexts):
+        raise AcrfError(f"{stage.work.data / 'train'}: the audio is too short for its transcripts. Check both.")
+    states = hmm.tying.ravel()[stats.contexts].astype(np.int64)
+    update_system(stage, gmm=single_gaussians(sum_by_group(stats.sums, states, hmm.states)))
+
+
+def align_evenly(shard: int, speech: Speech, output: Shards) -> None:
+    with writing_archive(output[shard], "alignments") as archive:
+        for utterance in speech.utterances(shard):
+            phones = np.array([SILENCE, *speech.lexicon.spell_out(utterance.words), SILENCE])
+            archive.add(utterance.id, alignment=even_alignment(phones, len(utterance.cepstra)))

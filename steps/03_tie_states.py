@@ -1,0 +1,27 @@
+#!/usr/bin/env python3
+"""Stage 3: tie cross-word triphone states with a decision tree, and train them.
+
+Reads   exp/mono/final.h5, exp/mono/ali.*.h5
+Writes  exp/tied/final.h5, exp/tied/ali.*.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import gaussians_for, realign, reestimate, tie_states
+
+STEP = Step("tied", settings=("tied",), after=("mono",))
+
+
+def main(stage: Stage) -> None:
+    settings = stage.settings.tied
+    stage.inherit("final", "ali", "fmllr")
+    stage.once("tree", tie_states, stage, settings)
+    for iteration in stage.iterations("train", settings.iterations):
+        if iteration % settings.realign_every == 0:
+            realign(stage)
+        reestimate(stage, settings, iteration / settings.iterations, gaussians_for(stage, settings))
+    stage.once("align", realign, stage)

@@ -1,0 +1,3 @@
+from acrf.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""Array type names, and helpers for ragged data held as one array with offsets."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Bools = NDArray[Any]
+
+# Finite, because kernels are compiled on the promise that they never meet an infinity.
+LOG_ZERO = -1e30
+
+
+def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
+    """Where each row starts, then the total: lengths [2, 3] give [0, 2, 5]."""
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges `start .. start + length`, concatenated."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def run_starts(*columns: Ints) -> Ints:
+    """Indices of the rows that differ from the row before."""
+    changed = np.zeros(len(columns[0]), bool)
+    changed[:1] = True
+    for column in columns:
+        changed[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(changed)
+
+
+class Summable:
+    """Statistics held in a dataclass, which add field by field."""
+
+    def __add__(self: Any, other: Self) -> Self:
+        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

@@ -1,0 +1,59 @@
+"""How hot loops are compiled, and an exponential and a logarithm that vectorise."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile with numba on first use, release the GIL, and cache the machine code."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        dispatcher: Any = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package nor the user's cache directory is writable
+        return numba.njit(**options)(function)
+    compile_or_load = dispatcher.compile
+
+    def one_process_at_a_time(signature: Any) -> Any:
+        # Processes that fill a cold cache together can corrupt it. The second now waits, then loads.
+        from filelock import FileLock
+
+        lock = Path(dispatcher.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
+        with global_compiler_lock, FileLock(lock):
+            return compile_or_load(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return dispatcher
+
+
+@numba.njit(inline="always", fastmath=True)
+def fast_exp(x: Any) -> Any:
+    """exp(x) in float32 for x < 88, to five digits, and never below exp(-60).
+
+    libm's exp stops a loop from vectorising. The floor keeps products clear of slow denormals.
+    """
+    power = max(np.float32(x), np.float32(-60.0)) * np.float32(1.442695041)
+    whole = np.floor(power + np.float32(0.5))
+    rest = (power - whole) * np.float32(0.6931471806)
+    series = np.float32(1 / 24) + rest * np.float32(1 / 120)
+    series = np.float32(0.5) + rest * (np.float32(1 / 6) + rest * series)
+    series = np.float32(1.0) + rest * (np.float32(1.0) + rest * series)
+    return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+
+
+@numba.njit(inline="always", fastmath=True)
+def fast_log(x: Any) -> Any:
+    """log(x) in float32 for a normal x > 0, to five decimals."""
+    bits = np.float32(x).view(np.int32)
+    mantissa = np.int32(bits & 0x007FFFFF | 0x3F800000).view(np.float32)
+    ratio = (mantissa - np.float32(1.0)) / (mantissa + np.float32(1.0))
+    square = ratio * ratio
+    series = np.float32(2 / 5) + square * (np.float32(2 / 7) + square * np.float32(2 / 9))
+    series = np.float32(2.0) + square * (np.float32(2 / 3) + square * series)
+    return np.float32(np.int32((bits >> 23) - 127)) * np.float32(0.6931471806) + ratio * series

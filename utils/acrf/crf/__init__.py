@@ -1,0 +1,1 @@
+"""The augmented conditional random field: shortlists, weights and their training."""

@@ -1,0 +1,93 @@
+"""The ℓ1 ACRF of Hifny and Renals over monophone states, and its training by approximate iterative scaling.
+
+Tables are (gaussians, 2 context + 1, states). Entry [g, j, s] links Gaussian g at frame u to state s at frame
+u + j - context, so a shortlist entry adds one contiguous row to the scores of a whole window of frames.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints, Summable
+from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
+
+
+@dataclass(frozen=True)
+class LinearCrf:
+    gaussians: int
+    context: int  # frames on either side
+    states: int
+    active: Ints  # sorted flat indices of the parameters in the model
+    values: Floats
+
+    @classmethod
+    def empty(cls, gaussians: int, states: int) -> "LinearCrf":
+        return cls(gaussians, 0, states, np.zeros(0, np.uint32), np.zeros(0, np.float32))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.gaussians, 2 * self.context + 1, self.states
+
+    @cached_property
+    def weights(self) -> Floats:
+        weights = np.zeros(self.shape, np.float32)
+        weights.ravel()[self.active] = self.values
+        return weights
+
+    def scores(self, shortlists: Shortlists) -> Floats:
+        """(frames, states): the state terms of eq. 8."""
+        frames = len(shortlists.gaussians)
+        padded = np.zeros((frames + 2 * self.context, self.states), np.float32)
+        add_rows(shortlists, self.weights.reshape(self.gaussians, -1), padded.ravel(), self.states)
+        return padded[self.context : self.context + frames]
+
+    def widened(self, context: int) -> "LinearCrf":
+        """The same scores from a table with room for more context."""
+        gaussian, offset, state = np.unravel_index(self.active, self.shape)
+        active = (gaussian * (2 * context + 1) + offset + context - self.context) * self.states + state
+        return LinearCrf(self.gaussians, context, self.states, active.astype(np.uint32), self.values)
+
+
+@dataclass(frozen=True)
+class FeatureCounts(Summable):
+    """The accumulators of eq. 13 and 14."""
+
+    counts: Floats  # shaped like the weights
+    totals: Floats  # (2,) log probability of the aligned states, and frames
+
+    @classmethod
+    def empty(cls, model: LinearCrf) -> "FeatureCounts":
+        return cls(np.zeros(model.shape, np.float32), np.zeros(2))
+
+    def add(self, shortlists: Shortlists, posteriors: Floats) -> None:
+        """Accumulate state posteriors (frames, states) in place."""
+        gaussians, width, states = self.counts.shape
+        padded = np.pad(posteriors.astype(np.float32, copy=False), ((width // 2, width // 2), (0, 0)))
+        add_to_rows(shortlists, self.counts.reshape(gaussians, -1), padded.ravel(), states)
+
+    def narrowed(self, context: int) -> Floats:
+        middle = self.counts.shape[1] // 2
+        return self.counts[:, middle - context : middle + context + 1]
+
+
+def frame_posteriors(scores: Floats) -> Floats:
+    """The per-frame denominator (Hifny's MPE paper, eq. 7)."""
+    posteriors = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -40))
+    return posteriors / posteriors.sum(axis=1, keepdims=True)
+
+
+def ais_update(
+    model: LinearCrf, numerator: Floats, denominator: Floats, alpha: float, rate: float, smoothing: float
+) -> LinearCrf:
+    """One pass of Algorithm 1: admit parameters by the gradient test, then apply eq. 16 and 17 to all in it.
+
+    `smoothing` joins both counts, so that a feature never seen with a state does not go to minus infinity.
+    """
+    numerator, denominator = numerator.ravel(), denominator.ravel()
+    admitted = np.abs(numerator - denominator) > alpha
+    admitted[model.active] = True
+    active = np.flatnonzero(admitted).astype(np.uint32)
+    ratio = (numerator[active] + np.float32(smoothing)) / (denominator[active] + np.float32(smoothing))
+    values = model.weights.ravel()[active] + np.float32(rate / model.shape[1]) * np.log(ratio)
+    return LinearCrf(model.gaussians, model.context, model.states, active, values)

@@ -1,0 +1,144 @@
+"""The tied-state part of the ACRF: hidden layers over the shortlists, and a low-rank output.
+
+Each Gaussian has a short vector, and a frame is its features beside the posterior-weighted sum of its
+shortlist's vectors. The hidden layers work on groups of three frames, which makes them a third as costly, and
+each sees its own group and the two next to it. Arrays are (time, batch, values).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
+
+GROUP = 3  # frames
+_BYPASS = np.float32(0.7)  # how much of a layer's input joins its output
+Parameters = dict[str, Floats]
+
+
+class Shape(NamedTuple):
+    features: int
+    gaussians: int
+    embedding: int
+    hidden: int
+    layers: int
+    rank: int
+    states: int
+
+
+@dataclass(frozen=True)
+class Network:
+    parameters: Parameters
+    log_priors: Floats  # (states,) a fixed bias in frame-level training, left out of the scores
+
+    @classmethod
+    def initial(cls, shape: Shape, log_priors: Floats) -> "Network":
+        random = np.random.default_rng(0)
+
+        def matrix(inputs: int, outputs: int, scale: float = 1.0) -> Floats:
+            return random.normal(0, scale / inputs**0.5, (inputs, outputs)).astype(np.float32)
+
+        parameters = {"embedding": random.normal(0, 0.1, (shape.gaussians, shape.embedding)).astype(np.float32)}
+        width = GROUP * (shape.features + shape.embedding)
+        for layer in range(shape.layers):
+            parameters[f"hidden{layer}"] = matrix(3 * width, shape.hidden)
+            parameters[f"bias{layer}"] = np.zeros(shape.hidden, np.float32)
+            width = shape.hidden
+        parameters["bottleneck"] = matrix(width, GROUP * shape.rank, 0.5)
+        parameters["output"] = matrix(shape.rank, shape.states, 0.3)
+        parameters["output_bias"] = np.zeros(shape.states, np.float32)
+        return cls(parameters, log_priors.astype(np.float32))
+
+    def scores(self, features: Floats, shortlists: Shortlists) -> Floats:
+        """(frames, states) for one utterance."""
+        if not len(features):
+            return np.zeros((0, len(self.log_priors)), np.float32)
+        rows = np.minimum(np.arange(-(-len(features) // GROUP) * GROUP), len(features) - 1)
+        padded = Shortlists(shortlists.gaussians[rows], shortlists.posteriors[rows])
+        return Pass(self.parameters, features[rows, None], padded).scores[: len(features), 0]
+
+
+class Pass:
+    """A forward pass, which keeps what the backward pass needs."""
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        features: Floats,
+        shortlists: Shortlists,
+        dropout: float = 0.0,
+        random: np.random.Generator | None = None,
+    ) -> None:
+        """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch)."""
+        self._parameters, self._shortlists = parameters, shortlists
+        frames, batch, _ = features.shape
+        embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
+        add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
+        hidden = _grouped(np.concatenate([features, embedded], axis=2))
+        self._layers = []
+        while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
+            window = _with_neighbours(hidden)
+            units = window @ parameters[f"hidden{layer}"]
+            units += parameters[f"bias{layer}"]
+            np.maximum(units, 0, out=units)
+            gain = 1 / np.sqrt(np.einsum("ij,ij->i", units, units)[:, None] / units.shape[1] + 1e-4)
+            units *= gain
+            kept: Floats | float = 1.0
+            if random is not None and dropout:
+                kept = (random.random(units.shape, np.float32) >= dropout) * np.float32(1 / (1 - dropout))
+            output = (units * kept).reshape(frames // GROUP, batch, -1)
+            hidden = output + _BYPASS * hidden if layer else output
+            self._layers.append((window, units, gain, kept))
+        self._top = _flat(hidden)
+        self._low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
+        scores = _flat(self._low_rank) @ parameters["output"]
+        scores += parameters["output_bias"]
+        self.scores = scores.reshape(frames, batch, -1)
+
+    def gradients(self, by_scores: Floats) -> Parameters:
+        """The objective's gradient by each parameter, from its gradient by `scores`."""
+        parameters, (frames, batch, _) = self._parameters, by_scores.shape
+        by_scores = _flat(by_scores)
+        gradients = {"output": _flat(self._low_rank).T @ by_scores, "output_bias": by_scores.sum(axis=0)}
+        by_low_rank = _flat(_grouped((by_scores @ parameters["output"].T).reshape(frames, batch, -1)))
+        gradients["bottleneck"] = self._top.T @ by_low_rank
+        by_hidden = by_low_rank @ parameters["bottleneck"].T
+        for layer, (window, units, gain, kept) in reversed(list(enumerate(self._layers))):
+            by_units = by_hidden * kept
+            by_units -= units * (np.einsum("ij,ij->i", by_units, units)[:, None] / units.shape[1])
+            by_units *= gain * (units > 0)
+            gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = window.T @ by_units, by_units.sum(axis=0)
+            by_window = (by_units @ parameters[f"hidden{layer}"].T).reshape(len(window), 3, -1)
+            by_hidden = by_window[:, 1] + _BYPASS * by_hidden if layer else by_window[:, 1].copy()
+            by_hidden[:-batch] += by_window[batch:, 0]
+            by_hidden[batch:] += by_window[:-batch, 2]
+        gradients["embedding"] = table = np.zeros_like(parameters["embedding"])
+        by_frame = _ungrouped(by_hidden.reshape(frames // GROUP, batch, -1))
+        by_embedded = by_frame[:, :, by_frame.shape[2] - table.shape[1] :].ravel()
+        add_to_rows(self._shortlists, table, by_embedded, table.shape[1])
+        return gradients
+
+
+def _flat(values: Floats) -> Floats:
+    return values.reshape(-1, values.shape[2])
+
+
+def _grouped(frames: Floats) -> Floats:
+    time, batch, width = frames.shape
+    return frames.reshape(-1, GROUP, batch, width).transpose(0, 2, 1, 3).reshape(time // GROUP, batch, -1)
+
+
+def _ungrouped(groups: Floats) -> Floats:
+    time, batch, _ = groups.shape
+    return groups.reshape(time, batch, GROUP, -1).transpose(0, 2, 1, 3).reshape(time * GROUP, batch, -1)
+
+
+def _with_neighbours(groups: Floats) -> Floats:
+    """(time * batch, 3 width): the previous group, this one and the next, with zeros beyond the ends."""
+    time, batch, width = groups.shape
+    window = np.empty((time, batch, 3, width), groups.dtype)
+    window[0, :, 0] = window[-1, :, 2] = 0
+    window[1:, :, 0], window[:, :, 1], window[:-1, :, 2] = groups[:-1], groups, groups[1:]
+    return window.reshape(time * batch, -1)

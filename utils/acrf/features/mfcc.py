@@ -1,0 +1,90 @@
+"""Mel cepstra, computed as Kaldi does with a Hamming window: log energy, then 12 cepstra."""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.compiled import kernel
+
+FRAME_SECONDS = 0.01
+WINDOW_SECONDS = 0.025
+CEPSTRA = 13
+_MEL_BINS = 23
+_LOWEST_HZ = 20.0
+_PREEMPHASIS = 0.97
+_LIFTER = 22
+_FLOOR = np.finfo(np.float32).eps
+_BLOCK = 256  # frames, so that the spectra stay in cache
+
+
+def frame_time(frame: int) -> float:
+    """Seconds at the boundary before a frame: half-way between its centre and the previous frame's."""
+    return frame * FRAME_SECONDS + (WINDOW_SECONDS - FRAME_SECONDS) / 2 if frame else 0.0
+
+
+def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
+    """(frames, 13) from samples with full scale at 1. `dither` is in steps of 16-bit audio."""
+    from scipy.fft import rfft
+
+    window, filters, cosines = _tables(rate)
+    shift = round(rate * FRAME_SECONDS)
+    wave = samples.astype(np.float32) * np.float32(32768)
+    if dither:  # seeded by the audio's length, so neither job order nor file name changes the result
+        noise = np.random.default_rng(len(wave)).random(len(wave), np.float32)
+        wave += (noise - np.float32(0.5)) * np.float32(dither * 12**0.5)
+    cepstra = np.empty((max(0, (len(wave) - len(window)) // shift + 1), CEPSTRA), np.float32)
+    padded = np.zeros((_BLOCK, 2 * (len(filters) // 2 - 1)), np.float32)
+    for start in range(0, len(cepstra), _BLOCK):
+        block = cepstra[start : start + _BLOCK]
+        energy = _cut_frames(wave[start * shift :], shift, window, padded[: len(block)])
+        squares = np.square(rfft(padded[: len(block)]).view(np.float32))
+        block[:] = np.log(np.maximum(squares @ filters, _FLOOR)) @ cosines
+        block[:, 0] = np.log(np.maximum(energy, _FLOOR))
+    return cepstra
+
+
+def mfcc_of_stream(blocks: Iterable[Floats], rate: int, dither: float = 1.0) -> Floats:
+    """`mfcc` of audio that arrives in blocks."""
+    parts, rest = [np.zeros((0, CEPSTRA), np.float32)], np.zeros(0, np.float32)
+    for block in blocks:
+        rest = np.concatenate([rest, block])
+        parts.append(mfcc(rest, rate, dither))
+        rest = rest[len(parts[-1]) * round(rate * FRAME_SECONDS) :]
+    return np.concatenate(parts)
+
+
+@kernel
+def _cut_frames(wave: Floats, shift: int, window: Floats, frames: Floats) -> Floats:
+    """Fill `frames` with centred, pre-emphasised, windowed samples, and return their raw energies."""
+    size = len(window)
+    energies = np.empty(len(frames), np.float32)
+    keep = np.float32(_PREEMPHASIS)
+    for t in range(len(frames)):
+        samples, frame = wave[t * shift : t * shift + size], frames[t]
+        mean = energy = np.float32(0.0)
+        for i in range(size):
+            mean += samples[i]
+        mean /= np.float32(size)
+        for i in range(size):
+            energy += (samples[i] - mean) * (samples[i] - mean)
+        energies[t] = energy
+        frame[0] = (samples[0] - mean) * (1 - keep) * window[0]
+        for i in range(size - 1):
+            frame[i + 1] = (samples[i + 1] - mean - keep * (samples[i] - mean)) * window[i + 1]
+    return energies
+
+
+@cache
+def _tables(rate: int) -> tuple[Floats, Floats, Floats]:
+    """The window; mel filters over interleaved real and imaginary squares; and the liftered DCT."""
+    size = int(rate * WINDOW_SECONDS)
+    padded = 1 << (size - 1).bit_length()
+    mels = 1127 * np.log1p(np.fft.rfftfreq(padded, 1 / rate) / 700)
+    edges = np.linspace(1127 * np.log1p(_LOWEST_HZ / 700), mels[-1], _MEL_BINS + 2)
+    filters = np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
+    order = np.arange(CEPSTRA)
+    cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(np.arange(_MEL_BINS) + 0.5, order))
+    cosines *= 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)
+    return np.hamming(size).astype("f"), np.repeat(filters, 2, axis=0).astype("f"), cosines.astype("f")

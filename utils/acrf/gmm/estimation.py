@@ -1,0 +1,165 @@
+"""Statistics of Gaussians, their maximum-likelihood update, and growing or shrinking mixtures."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints, Summable
+from acrf.compiled import kernel
+from acrf.gmm.mixtures import Gmm, Terms, responsibilities
+from acrf.search.scores import Occupancy
+
+VARIANCE_FLOOR = 0.01  # of the mean variance in that dimension
+NEGLIGIBLE = 1e-4  # a Gaussian with less of a frame than this is not updated by it
+_LEAST_FRAMES = 3.0  # a Gaussian with fewer is removed
+_FRAMES_TO_SPLIT = 20.0  # for each Gaussian that a state ends up with
+_ALLOCATION_POWER = 0.25
+_SPLIT_DISTANCE = 0.2  # standard deviations
+
+
+@dataclass(frozen=True)
+class GmmStats(Summable):
+    """Moments about the Gaussians' own means, which keeps float32 accurate and lets Gaussians pool them."""
+
+    occupancy: Floats  # (gaussians,)
+    first: Floats  # (gaussians, dimensions) sum of (frame - mean)
+    second: Floats  # sum of (frame - mean) squared
+    totals: Floats  # (2,) log-likelihood and frames
+
+    @classmethod
+    def empty(cls, gmm: Gmm) -> "GmmStats":
+        return cls(np.zeros(len(gmm.weights)), np.zeros_like(gmm.means), np.zeros_like(gmm.means), np.zeros(2))
+
+    def add(self, gmm: Gmm, features: Floats, occupancy: Occupancy, rows: Ints | None = None) -> None:
+        """Accumulate in place. `rows` sends each state's statistics to other Gaussians: the first of them."""
+        rows = gmm.offsets if rows is None else rows
+        self.totals[0] += _accumulate(gmm.terms, features, occupancy, rows, self.occupancy, self.first, self.second)
+        self.totals[1] += occupancy.weights.sum(dtype=np.float64)
+
+    @property
+    def log_likelihood(self) -> float:
+        """For each frame."""
+        return float(self.totals[0] / max(self.totals[1], 1))
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """How far each mean should move, and the summed squares about the moved mean."""
+        shift = self.first / np.maximum(self.occupancy, 1e-10)[:, None]
+        return shift, np.maximum(self.second - shift * self.first, 0)
+
+
+@kernel
+def _accumulate(
+    terms: Terms, features: Floats, occupancy: Occupancy, rows: Ints, counts: Floats, first: Floats, second: Floats
+) -> float:
+    shares, total = np.empty(terms.widest, np.float32), 0.0
+    for pair in range(len(occupancy.frames)):
+        t, state, weight = occupancy.frames[pair], occupancy.states[pair], occupancy.weights[pair]
+        total += weight * responsibilities(terms, state, features, t, shares)
+        for m in range(terms.offsets[state + 1] - terms.offsets[state]):
+            if shares[m] > NEGLIGIBLE:
+                g, row, share = terms.offsets[state] + m, rows[state] + m, shares[m] * weight
+                counts[row] += share
+                for d in range(features.shape[1]):
+                    gap = features[t, d] - terms.means[g, d]
+                    first[row, d] += share * gap
+                    second[row, d] += share * gap * gap
+    return total
+
+
+def floored(variances: Floats, occupancy: Floats) -> Floats:
+    typical = np.average(variances, axis=0, weights=occupancy + 1e-10)
+    return np.maximum(variances, np.maximum(VARIANCE_FLOOR * typical, 1e-6))
+
+
+def ml_update(gmm: Gmm, stats: GmmStats, variance_prior: float = 0.0, prune: bool = True) -> Gmm:
+    """One EM step. Each variance also sees `variance_prior` frames of its state's average variance.
+
+    Gaussians with almost no frames are removed if `prune`; a state with almost none stays as it is.
+    """
+    counts = stats.occupancy
+    shift, scatter = stats.moments()
+    state_counts = gmm.per_state(counts)
+    pooled = (gmm.per_state(scatter) / np.maximum(state_counts, 1e-10)[:, None])[gmm.state_of]
+    variances = (scatter + variance_prior * pooled) / np.maximum(counts + variance_prior, 1e-10)[:, None]
+    trained = counts >= _LEAST_FRAMES
+    means = np.where(trained[:, None], gmm.means + shift, gmm.means)
+    variances = floored(np.where(trained[:, None], variances, gmm.variances), counts)
+    starved = (gmm.per_state(trained.astype(int)) == 0)[gmm.state_of]
+    kept = trained | starved | (not prune)
+    weights = np.where(starved, gmm.weights, counts + 1e-3)
+    return Gmm.of(gmm.per_state(kept.astype(int)), weights[kept], means[kept], variances[kept])
+
+
+def allocate(state_counts: Floats, sizes: Ints, most: Ints, total: int) -> Ints:
+    """Grow `sizes` towards `total` Gaussians, by a small power of each state's frames and up to `most`."""
+    sizes, claims = sizes.copy(), state_counts**_ALLOCATION_POWER
+    queue = [(-claims[state] / sizes[state], state) for state in np.flatnonzero(sizes < most).tolist()]
+    heapq.heapify(queue)
+    for _ in range(total - int(sizes.sum())):
+        if not queue:
+            break
+        _, state = heapq.heappop(queue)
+        sizes[state] += 1
+        if sizes[state] < most[state]:
+            heapq.heappush(queue, (-claims[state] / sizes[state], state))
+    return sizes
+
+
+def split(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
+    """Split the heaviest Gaussians, each at most once, until there are `total`."""
+    most = np.minimum(2 * gmm.sizes, state_counts // _FRAMES_TO_SPLIT)
+    sizes = allocate(state_counts, gmm.sizes, most, total)
+    copies = 1 + (_ranks(gmm) < (sizes - gmm.sizes)[gmm.state_of])
+    parent = np.repeat(np.arange(len(copies)), copies)
+    side = np.where(np.diff(parent, prepend=-1) == 0, -1, 1) * (copies[parent] - 1)
+    direction = np.random.default_rng(total).choice([-1, 1], gmm.means.shape) * np.sqrt(gmm.variances)
+    means = gmm.means[parent] + _SPLIT_DISTANCE * side[:, None] * direction[parent]
+    return Gmm.of(sizes, (gmm.weights / copies)[parent], means, gmm.variances[parent])
+
+
+def _ranks(gmm: Gmm) -> Ints:
+    """Each Gaussian's place in its state, heaviest first."""
+    ranks = np.empty(len(gmm.weights), int)
+    ranks[np.lexsort((-gmm.weights, gmm.state_of))] = np.arange(len(ranks)) - gmm.offsets[gmm.state_of]
+    return ranks
+
+
+def merge(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
+    """Merge Gaussians within states, the cheapest pair first, down to `total` or to one a state."""
+    sizes = allocate(state_counts, np.ones(gmm.states, int), gmm.sizes, total)
+    parts = []
+    for state, size in enumerate(sizes):
+        rows = slice(gmm.offsets[state], gmm.offsets[state + 1])
+        weight, mean = gmm.weights[rows, None].astype(float), gmm.means[rows].astype(float)
+        sums = np.hstack([weight, weight * mean, weight * (gmm.variances[rows] + mean**2)])
+        if size == 1:
+            sums = sums.sum(axis=0, keepdims=True)
+        while len(sums) > size:
+            a, b = cheapest_pair(sums)
+            sums[a] += sums[b]
+            sums = np.delete(sums, b, axis=0)
+        parts.append(sums)
+    return Gmm.of(sizes, *gaussians_of(np.concatenate(parts)))
+
+
+def gaussians_of(sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """Counts, means and variances from rows of (count, sum of frames, sum of squares)."""
+    counts = sums[..., 0]
+    means, squares = np.split(sums[..., 1:] / np.maximum(counts, 1e-10)[..., None], 2, axis=-1)
+    return counts, means, np.maximum(squares - means**2, 1e-4)
+
+
+def fit(sums: Floats) -> Floats:
+    """The log-likelihood, less a constant a frame, of one Gaussian fitted to each row of sums."""
+    counts, _, variances = gaussians_of(sums)
+    return -0.5 * counts * np.log(variances).sum(axis=-1)
+
+
+def cheapest_pair(sums: Floats) -> tuple[int, int]:
+    """The two rows that lose the least likelihood by sharing a Gaussian."""
+    alone = fit(sums)
+    loss = alone[:, None] + alone - fit(sums[:, None] + sums)
+    loss[np.tril_indices(len(sums))] = np.inf
+    a, b = divmod(int(loss.argmin()), len(sums))
+    return a, b

@@ -1,0 +1,148 @@
+"""A mixture of diagonal Gaussians for each state, and how it scores frames."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import LOG_ZERO, Floats, Ints, offsets_of, ranges
+from acrf.compiled import fast_exp, fast_log, kernel
+
+_FRAME_BLOCK, _GAUSSIAN_BLOCK = 256, 768  # one product of this size stays in the cache
+
+
+class Terms(NamedTuple):
+    """A `Gmm` in the form that kernels use."""
+
+    offsets: Ints
+    means: Floats
+    precisions: Floats
+    constants: Floats  # log weight and normaliser
+    widest: int  # the most Gaussians in one state
+
+
+@dataclass(frozen=True)
+class Gmm:
+    offsets: Ints  # (states + 1,) each state's range of Gaussians
+    weights: Floats  # (gaussians,) float32, summing to 1 in each state
+    means: Floats  # (gaussians, dimensions) float32
+    variances: Floats
+
+    @classmethod
+    def of(cls, sizes: Ints, weights: Floats, means: Floats, variances: Floats) -> "Gmm":
+        """From each state's number of Gaussians, and weights that need not be normalised."""
+        offsets = offsets_of(sizes)
+        weights = weights / np.repeat(np.add.reduceat(weights, offsets[:-1]), sizes)
+        return cls(offsets, *(np.ascontiguousarray(a, np.float32) for a in (weights, means, variances)))
+
+    @classmethod
+    def single(cls, means: Floats, variances: Floats) -> "Gmm":
+        return cls.of(np.ones(len(means), int), np.ones(len(means)), means, variances)
+
+    @property
+    def states(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def state_of(self) -> Ints:
+        """(gaussians,)"""
+        return np.repeat(np.arange(self.states), self.sizes)
+
+    @cached_property
+    def terms(self) -> Terms:
+        constants = np.log(self.weights) - 0.5 * np.log(2 * np.pi * self.variances).sum(axis=1)
+        return Terms(self.offsets, self.means, 1 / self.variances, constants, int(self.sizes.max()))
+
+    @cached_property
+    def linear(self) -> Floats:
+        """(gaussians, 2 dimensions + 1): times `quadratic_features`, each weighted Gaussian's log density."""
+        _, means, precisions, constants, _ = self.terms
+        bias = constants - 0.5 * (means * means * precisions).sum(axis=1)
+        return np.column_stack([means * precisions, -0.5 * precisions, bias])
+
+    def per_state(self, values: Floats) -> Floats:
+        """Sum values of Gaussians over each state."""
+        return np.add.reduceat(values, self.offsets[:-1], axis=0)
+
+
+def quadratic_features(features: Floats) -> Floats:
+    return np.column_stack([features, features * features, np.ones(len(features), np.float32)])
+
+
+@dataclass(frozen=True)
+class GmmScores:
+    """The log-likelihoods of one utterance's frames."""
+
+    gmm: Gmm
+    features: Floats
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def block(self, start: int, stop: int, states: Ints) -> Floats:
+        sizes = self.gmm.sizes[states]
+        offsets = offsets_of(sizes)
+        linear = self.gmm.linear.take(ranges(self.gmm.offsets[states], sizes), axis=0)
+        cuts = [*np.unique(np.searchsorted(offsets[:-1], np.arange(0, offsets[-1], _GAUSSIAN_BLOCK))), len(states)]
+        scores = np.empty((stop - start, len(states)), np.float32)
+        for at in range(start, stop, _FRAME_BLOCK):
+            frames = quadratic_features(self.features[at : min(at + _FRAME_BLOCK, stop)]).T
+            for low, high in zip(cuts, cuts[1:]):
+                densities = linear[offsets[low] : offsets[high]] @ frames
+                _sum_mixtures(densities, offsets[low : high + 1], scores[at - start :], low)
+        return scores
+
+    def at(self, frames: Ints, states: Ints) -> Floats:
+        return _score_pairs(self.gmm.terms, self.features, frames.astype(np.int32), states.astype(np.int32))
+
+
+@kernel
+def _sum_mixtures(densities: Floats, offsets: Ints, scores: Floats, column: int) -> None:
+    """Log-sum-exp of each state's rows of `densities` (gaussians, frames), into a column of `scores`."""
+    frames = densities.shape[1]
+    peak, total = np.empty(frames, np.float32), np.empty(frames, np.float32)
+    for state in range(len(offsets) - 1):
+        peak[:], total[:] = LOG_ZERO, 0
+        for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
+            for t in range(frames):
+                peak[t] = max(peak[t], densities[g, t])
+        for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
+            for t in range(frames):
+                total[t] += fast_exp(densities[g, t] - peak[t])
+        for t in range(frames):
+            peak[t] += fast_log(total[t])
+        for t in range(frames):
+            scores[t, column + state] = peak[t]
+
+
+@kernel
+def responsibilities(terms: Terms, state: int, features: Floats, frame: int, shares: Floats) -> float:
+    """A frame's log-likelihood in a state. `shares` gets each of the state's Gaussians' posterior."""
+    first, size = terms.offsets[state], terms.offsets[state + 1] - terms.offsets[state]
+    peak, total = np.float32(LOG_ZERO), np.float32(0.0)
+    for m in range(size):
+        distance = np.float32(0.0)
+        for d in range(features.shape[1]):
+            gap = features[frame, d] - terms.means[first + m, d]
+            distance += gap * gap * terms.precisions[first + m, d]
+        shares[m] = terms.constants[first + m] - np.float32(0.5) * distance
+        peak = max(peak, shares[m])
+    for m in range(size):
+        shares[m] = fast_exp(shares[m] - peak)
+        total += shares[m]
+    for m in range(size):
+        shares[m] /= total
+    return peak + np.log(total)
+
+
+@kernel
+def _score_pairs(terms: Terms, features: Floats, frames: Ints, states: Ints) -> Floats:
+    scores, shares = np.empty(len(frames), np.float32), np.empty(terms.widest, np.float32)
+    for pair in range(len(frames)):
+        scores[pair] = responsibilities(terms, states[pair], features, frames[pair], shares)
+    return scores

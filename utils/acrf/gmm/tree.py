@@ -1,0 +1,112 @@
+"""Tying triphone states with a decision tree whose questions come from the data."""
+
+import heapq
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Bools, Floats, Ints
+from acrf.compiled import kernel
+from acrf.gmm.estimation import cheapest_pair, fit, floored, gaussians_of
+from acrf.gmm.mixtures import Gmm
+from acrf.lang.hmm import POSITIONS
+
+
+@dataclass(frozen=True)
+class ContextStats:
+    """One Gaussian's statistics for each triphone state that was seen."""
+
+    contexts: Ints  # sorted flat indices into `Hmm.tying`
+    sums: Floats  # (contexts, 1 + 2 dimensions) count, sum of frames, sum of squares
+
+    @classmethod
+    def of(cls, contexts: Ints, features: Floats) -> "ContextStats":
+        return cls._pooled(contexts, np.column_stack([np.ones(len(features)), features, features**2]))
+
+    @classmethod
+    def _pooled(cls, contexts: Ints, rows: Floats) -> "ContextStats":
+        distinct, groups = np.unique(contexts, return_inverse=True)
+        return cls(distinct, sum_by_group(rows, groups, len(distinct)))
+
+    def __add__(self, other: "ContextStats") -> "ContextStats":
+        return self._pooled(np.concatenate([self.contexts, other.contexts]), np.vstack([self.sums, other.sums]))
+
+
+@kernel
+def sum_by_group(rows: Floats, groups: Ints, size: int) -> Floats:
+    sums = np.zeros((size, rows.shape[1]))
+    for row in range(len(rows)):
+        for d in range(rows.shape[1]):
+            sums[groups[row], d] += rows[row, d]
+    return sums
+
+
+class _Leaf(NamedTuple):
+    state: int  # monophone state
+    sides: tuple[Bools, Bools]  # the left and the right phones that lead here
+    rows: Ints  # of the statistics
+
+
+def find_questions(phone_sums: Floats) -> Bools:
+    """(questions, phones): the groups formed as phones (phones, positions, sums) are merged by likeness."""
+    questions = [np.eye(len(phone_sums), dtype=bool)]
+    for sums in [*phone_sums.transpose(1, 0, 2), phone_sums.sum(axis=1)]:
+        sums, groups = sums.copy(), questions[0].copy()
+        while len(groups) > 2:
+            a, b = cheapest_pair(sums)
+            sums[a] += sums[b]
+            groups[a] |= groups[b]
+            questions.append(groups[a : a + 1].copy())
+            sums, groups = np.delete(sums, b, axis=0), np.delete(groups, b, axis=0)
+    return np.unique(np.concatenate(questions), axis=0)
+
+
+def build_tree(stats: ContextStats, phones: int, states: int, least_frames: float) -> tuple[Ints, Gmm]:
+    """Split the most rewarding leaf until there are `states`. Returns `Hmm.tying` and a Gaussian a state.
+
+    The table is the tree applied to every triphone, so those never seen have states too.
+    """
+    left, phone, right, position = np.unravel_index(stats.contexts, (phones, phones, phones, POSITIONS))
+    neighbours, roots = (left, right), phone * POSITIONS + position
+    root_sums = sum_by_group(stats.sums, roots, phones * POSITIONS)
+    questions = find_questions(root_sums.reshape(phones, POSITIONS, -1))
+    weights = questions.astype(float)
+    leaves: dict[int, _Leaf] = {}
+    queue: list[tuple[float, int, int, int]] = []
+
+    def add(number: int, leaf: _Leaf) -> None:
+        leaves[number] = leaf
+        sums = stats.sums[leaf.rows]
+        total = sums.sum(axis=0)
+        if total[0] < 2 * least_frames:
+            return
+        yes = np.stack([weights @ sum_by_group(sums, side[leaf.rows], phones) for side in neighbours])
+        side, question = np.nonzero(np.minimum(yes[..., 0], total[0] - yes[..., 0]) >= least_frames)
+        gains = fit(yes[side, question]) + fit(total - yes[side, question]) - fit(total)
+        if len(gains):
+            best = gains.argmax()
+            heapq.heappush(queue, (-gains[best], number, side[best], question[best]))
+
+    anything = np.ones(phones, bool)
+    for root in range(phones * POSITIONS):
+        add(root, _Leaf(root, (anything, anything), np.flatnonzero(roots == root)))
+    while queue and len(leaves) < states:
+        _, number, side, question = heapq.heappop(queue)
+        leaf = leaves[number]
+        for child, answer in ((number, questions[question]), (len(leaves), ~questions[question])):
+            sides = (leaf.sides[0] & answer, leaf.sides[1]) if side == 0 else (leaf.sides[0], leaf.sides[1] & answer)
+            add(child, _Leaf(leaf.state, sides, leaf.rows[answer[neighbours[side][leaf.rows]]]))
+
+    tying = np.empty((phones, phones, phones, POSITIONS), np.int32)
+    ordered = sorted(leaves.values(), key=lambda leaf: leaf.state)
+    for state, leaf in enumerate(ordered):
+        tying[:, leaf.state // POSITIONS, :, leaf.state % POSITIONS][np.ix_(*leaf.sides)] = state
+    return tying, single_gaussians(np.array([stats.sums[leaf.rows].sum(axis=0) for leaf in ordered]))
+
+
+def single_gaussians(sums: Floats) -> Gmm:
+    """A Gaussian for each row of sums. One frame's worth of the whole corpus fills in for unseen states."""
+    total = sums.sum(axis=0)
+    counts, means, variances = gaussians_of(sums + total / total[0])
+    return Gmm.single(means, floored(variances, counts))

@@ -1,0 +1,101 @@
+"""The one way in for audio: any format that libsndfile reads, as mono float32 at the rate asked for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from acrf.arrays import Floats
+from acrf.errors import AcrfError
+
+AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".aiff", ".aif", ".au", ".ogg", ".opus", ".mp3")
+_BLOCK = 2**20  # samples read at a time
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A stretch of one recording."""
+
+    path: Path
+    start: float = 0.0  # seconds
+    end: float | None = None  # None: to the end
+    channel: int | None = None  # counted from 0; None: the mean of all
+
+
+def find_audio(folder: Path) -> list[Path]:
+    """Every audio file below a folder, hidden ones aside, in a fixed order."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+    )
+
+
+def probe(path: Path) -> tuple[float, int]:
+    """A recording's length in seconds and its sample rate, from its header."""
+    with _open(path) as file:
+        return file.frames / file.samplerate, file.samplerate
+
+
+def read_audio(clip: Clip, rate: int) -> Floats:
+    return np.concatenate([np.zeros(0, np.float32), *stream_audio(clip, rate)])
+
+
+def stream_audio(clip: Clip, rate: int) -> Iterator[Floats]:
+    """The clip in blocks, with full scale at 1, so that a long recording is never held whole."""
+    with _open(clip.path) as file:
+        if clip.channel is not None and clip.channel >= file.channels:
+            raise AcrfError(f"{clip.path}: has only {file.channels} channel(s). Choose one of those.")
+        first = min(round(clip.start * file.samplerate), file.frames)
+        last = file.frames if clip.end is None else min(round(clip.end * file.samplerate), file.frames)
+        if first:
+            file.seek(first)
+        resampler = soxr.ResampleStream(file.samplerate, rate, 1) if file.samplerate != rate else None
+        for start in range(first, last, _BLOCK):
+            block = file.read(min(_BLOCK, last - start), dtype="float32", always_2d=True)
+            if not len(block):
+                raise AcrfError(f"{clip.path}: the audio is cut short. Replace the file.")
+            samples = _mono(block, clip.channel, str(clip.path))
+            yield resampler.resample_chunk(samples, last=start + _BLOCK >= last) if resampler else samples
+
+
+def conform(samples: Floats, given_rate: float, rate: int) -> Floats:
+    """Samples (n,) or (n, channels) from memory, integer or float, as `read_audio` would give them."""
+    samples = np.asarray(samples)
+    if samples.dtype.kind not in "if" or samples.ndim not in (1, 2) or samples[:1].size > 64:
+        raise AcrfError("samples must be signed integers or floats, shaped (samples,) or (samples, channels).")
+    if given_rate <= 0:
+        raise AcrfError(f"the sample rate must be positive, not {given_rate}.")
+    if samples.dtype.kind == "i":
+        samples = samples / np.float32(np.iinfo(samples.dtype).max + 1)
+    block = samples[:, None] if samples.ndim == 1 else samples
+    mono = _mono(block.astype(np.float32, copy=False), None, "the array")
+    return mono if given_rate == rate else soxr.resample(mono, given_rate, rate)
+
+
+def _mono(block: Floats, channel: int | None, name: str) -> Floats:
+    if not np.isfinite(block).all():
+        raise AcrfError(f"{name}: has NaN or infinite samples. Export the audio again.")
+    if channel is None and block.shape[1] > 1:
+        return block.mean(axis=1)
+    return np.ascontiguousarray(block[:, channel or 0])
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[soundfile.SoundFile]:
+    if not path.is_file():
+        raise AcrfError(f"{path}: no such audio file. Check the path.")
+    try:
+        with soundfile.SoundFile(path) as file:
+            if file.frames == 0:
+                raise AcrfError(f"{path}: holds no samples. Replace or remove the file.")
+            if file.frames >= 2**62:  # libsndfile's "length unknown"
+                raise AcrfError(f"{path}: the audio is cut short. Replace the file.")
+            yield file
+    except soundfile.LibsndfileError as error:
+        reason = error.error_string.rstrip(".")
+        raise AcrfError(f"{path}: cannot be read as audio ({reason}). Convert it to WAV or FLAC.") from None

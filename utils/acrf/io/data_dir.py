@@ -1,0 +1,127 @@
+"""Kaldi data directories: wav.scp, text, utt2spk and, optionally, segments."""
+
+import math
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from acrf.errors import AcrfError
+from acrf.io.audio import Clip
+from acrf.io.files import write_lines
+from acrf.io.text import read_lines
+
+FILES = ("wav.scp", "text", "utt2spk", "segments")
+Table = dict[str, tuple[str, str]]  # id -> the rest of its line, and `file:line`
+
+
+@dataclass(frozen=True)
+class Utterance:
+    id: str
+    speaker: str
+    clip: Clip
+    text: str
+
+
+def read_table(path: Path, encoding: str, problems: list[str]) -> Table:
+    """Lines of `id rest`. Of two lines with one id, the first is kept."""
+    table: Table = {}
+    for number, line in read_lines(path, encoding):
+        key, rest = [*line.split(None, 1), ""][:2]
+        if key in table:
+            problems.append(f"{path}:{number}: the id '{key}' was used at {table[key][1]}. Rename or remove one.")
+        else:
+            table[key] = rest, f"{path}:{number}"
+    return table
+
+
+def read_data_dir(folder: Path, problems: list[str], encoding: str = "") -> list[Utterance]:
+    """The utterances that are complete. What is wrong with the others is added to `problems`."""
+    recordings, texts = (read_table(folder / name, encoding, problems) for name in ("wav.scp", "text"))
+    speakers, segments = (
+        read_table(folder / name, encoding, problems) if (folder / name).exists() else None
+        for name in ("utt2spk", "segments")
+    )
+    listed, listing = (recordings, "wav.scp") if segments is None else (segments, "segments")
+    for key in listed.keys() - texts.keys():
+        problems.append(f"{listed[key][1]}: utterance '{key}' has no line in text. Add it, or remove this line.")
+    utterances = []
+    for key, (text, place) in texts.items():
+        try:
+            if key not in listed:
+                raise AcrfError(f"{place}: utterance '{key}' has no audio in {listing}. Add it, or remove this line.")
+            recording, start, end = (key, 0.0, None) if segments is None else _segment(*segments[key], recordings)
+            path, channel = _audio_source(*recordings[recording], folder)
+            speaker = recording if speakers is None else speakers.get(key, ("",))[0]
+            if not speaker:
+                raise AcrfError(f"{place}: utterance '{key}' has no speaker in utt2spk. Add it there.")
+            utterances.append(Utterance(key, speaker.split()[0], Clip(path, start, end, channel), text))
+        except AcrfError as problem:
+            problems.append(str(problem))
+    return sorted(utterances, key=lambda utterance: utterance.id)
+
+
+def _segment(line: str, place: str, recordings: Table) -> tuple[str, float, float | None]:
+    try:
+        recording, *times = line.split()
+        start, end = (float(time.replace(",", ".")) for time in times)
+    except ValueError:
+        raise AcrfError(f"{place}: expected `utterance recording start end`. Correct the line.") from None
+    if not (0 <= start < math.inf and (start < end < math.inf or end == -1)):
+        raise AcrfError(f"{place}: a segment cannot run from {start} to {end} s. Correct the times.")
+    if recording not in recordings:
+        raise AcrfError(f"{place}: recording '{recording}' is not in wav.scp. Add it, or remove this line.")
+    return recording, start, None if end == -1 else end
+
+
+def _audio_source(entry: str, place: str, folder: Path) -> tuple[Path, int | None]:
+    """A file and a channel. Pipes that only convert a file's format are read as that file, never run."""
+
+    def locate(name: str) -> Path | None:
+        candidates = (base / name for base in [folder, *folder.absolute().parents[:3], Path.cwd()])
+        return next((path.absolute() for path in candidates if len(path.name) < 256 and path.is_file()), None)
+
+    if not entry.endswith("|"):
+        if path := locate(entry) or locate(entry.strip("\"'")):
+            return path, None
+        raise AcrfError(f"{place}: no audio file '{entry}'. Correct the path, or remove this line.")
+    try:
+        program, *arguments = shlex.split(entry[:-1])
+    except ValueError:
+        program, arguments = "", []
+    program, channel = Path(program).name, None
+    marker = {"sph2pipe": "-c", "sox": "remix"}.get(program)
+    if marker in arguments[:-1] and arguments[(at := arguments.index(marker)) + 1].isdigit():
+        channel = max(int(arguments[at + 1]) - 1, 0)
+        del arguments[at : at + 2]
+    files = [path for argument in arguments if argument != "-" and (path := locate(argument))]
+    edits = (program == "sox" and arguments[-1:] != ["-"]) or (program == "sph2pipe" and {"-t", "-s"} & {*arguments})
+    if program not in ("sph2pipe", "flac", "sox") or len(files) != 1 or edits or "|" in arguments:
+        raise AcrfError(
+            f"{place}: this pipe is not a plain sph2pipe, flac or sox conversion of a file that exists, and "
+            "acrf does not run commands. Write the audio to a file, and list that."
+        )
+    return files[0], channel
+
+
+def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:
+    utterances = sorted(utterances, key=lambda utterance: utterance.id)
+    if any(u.clip.start or u.clip.end is not None for u in utterances):
+        names: dict[str, str] = {}  # a recording takes the name of its first utterance
+        lines = [
+            f"{u.id} {names.setdefault(_entry(u.clip), u.id)} {u.clip.start:.4f} {u.clip.end or -1:.4f}"
+            for u in utterances
+        ]
+        write_lines(folder / "segments", lines)
+        write_lines(folder / "wav.scp", (f"{name} {entry}" for entry, name in names.items()))
+    else:
+        (folder / "segments").unlink(missing_ok=True)
+        write_lines(folder / "wav.scp", (f"{u.id} {_entry(u.clip)}" for u in utterances))
+    write_lines(folder / "text", (f"{u.id} {u.text}".rstrip() for u in utterances))
+    write_lines(folder / "utt2spk", (f"{u.id} {u.speaker}" for u in utterances))
+
+
+def _entry(clip: Clip) -> str:
+    if clip.channel is None:
+        return str(clip.path)
+    return f"sox {shlex.quote(str(clip.path))} -t wav - remix {clip.channel + 1} |"

@@ -1,0 +1,93 @@
+"""The one way in for users' text: any common encoding and line ending, gzipped or not."""
+
+import codecs
+import gzip
+import json
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from acrf.errors import AcrfError
+
+MOST_BYTES = 2**31  # of one file, after decompression
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, encoding: str = "") -> str:
+    """A file's text, in composed Unicode with plain newlines. `encoding` is for files that are not Unicode."""
+    text = _decode(path, _read_bytes(path), encoding)
+    if "\0" in text:
+        raise AcrfError(f"{path}: this is not a text file. Check the path, or save the file as plain text.")
+    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return unicodedata.normalize("NFC", text)
+
+
+def read_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, stripped, with its number."""
+    for number, line in enumerate(read_text(path, encoding).split("\n"), 1):
+        if line := line.strip():
+            yield number, line
+
+
+def read_json(path: Path) -> Any:
+    """A JSON file that acrf wrote."""
+    try:
+        return json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise AcrfError(f"{path}:{error.lineno}: the file is damaged. Delete it and run again.") from None
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            data = bytearray()
+            while block := stream.read(2**20):
+                data += block
+                if len(data) > MOST_BYTES:
+                    raise AcrfError(f"{path}: more than {MOST_BYTES >> 20} MB of text. Split or prune it.")
+            return bytes(data)
+    except FileNotFoundError:
+        raise AcrfError(f"{path}: no such file. Check the path.") from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise AcrfError(f"{path}: the gzip data is cut short or damaged. Fetch the file again.") from None
+    except OSError as error:
+        raise AcrfError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+
+
+def _decode(path: Path, data: bytes, encoding: str) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked is None and 0 in data[:200]:  # UTF-16 with no mark: spaces and ASCII have a zero byte
+        marked = "utf-16-le" if data[1:400:2].count(0) >= data[0:400:2].count(0) else "utf-16-be"
+    line = 1
+    for candidate in [marked] if marked else filter(None, ["utf-8", encoding]):
+        try:
+            return data.decode(candidate)
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+        except LookupError:
+            raise AcrfError(f"'{encoding}' is not an encoding. Use a name such as cp1252.") from None
+    if not marked and not encoding and _plainly_western(data):
+        return data.decode("cp1252")
+    raise AcrfError(
+        f"{path}:{line}: this is not {marked or encoding or 'UTF-8'} text, and its encoding is ambiguous. "
+        "Save it as UTF-8, or name the encoding: --set corpus.encoding=cp1252 for training, "
+        "--encoding cp1252 elsewhere."
+    )
+
+
+def _plainly_western(data: bytes) -> bool:
+    """Whether the Latin code pages agree on every byte, and accents are too sparse for another alphabet."""
+    western = data.decode("cp1252", "replace")
+    agreed = "\ufffd" not in western and western == data.decode("cp1250", "replace")
+    return agreed and not re.search(rb"[\xc0-\xff]{3}", data)

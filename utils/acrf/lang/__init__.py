@@ -1,0 +1,1 @@
+"""Lexicons, n-gram models, HMM topology, and the graphs built from them."""

@@ -1,0 +1,160 @@
+"""The graph that the decoder searches: a lexicon composed with an n-gram model, labelled with phones.
+
+Each history of the language model is the root of a prefix tree of the words that it predicts. Weights are
+pushed towards the root (language model look-ahead), and once a word is told apart its tail is shared between
+histories. The decoder adds phone context as it goes, so one graph serves every acoustic model.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints, offsets_of, ranges, run_starts
+from acrf.errors import AcrfError
+from acrf.io.arpa import END, START, LanguageModel
+from acrf.lang.hmm import SILENCE
+from acrf.lang.lexicon import Lexicon
+from acrf.lang.ngram import NEVER, NgramIndex
+
+NO_WORD = -1
+FINISHED = -1  # the target of an arc that ends the utterance
+_DENSE_LIMIT = 200_000  # up to this many (history, word) pairs, all are listed and nothing backs off
+
+
+@dataclass(frozen=True)
+class DecodingGraph:
+    words: list[str]
+    start: int
+    first_arc: Ints  # (nodes + 1,)
+    backoff_node: Ints  # (nodes,) or -1
+    backoff_weight: Floats
+    phone: Ints  # (arcs,)
+    word: Ints  # on a word's last phone, else NO_WORD
+    target: Ints
+    weight: Floats  # log probability
+
+
+class _Grammar(NamedTuple):
+    """A language model as an automaton whose states are histories."""
+
+    start: int
+    backoff_state: Ints
+    backoff_weight: Floats
+    source: Ints  # (arcs,)
+    word: Ints  # into the model's vocabulary
+    target: Ints
+    weight: Floats
+
+
+def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
+    """Words of the model that the lexicon lacks are left out. Silence may come between any two words."""
+    grammar = _grammar(model)
+    in_lexicon = np.array([lexicon.index.get(word, -1) for word in model.vocabulary])
+    for number, word in enumerate(model.vocabulary):
+        if word in (START, END) or (word in lexicon.index and not any(lexicon.spell_out([in_lexicon[number]]))):
+            in_lexicon[number] = -1
+    if (in_lexicon < 0).all():
+        raise AcrfError("no word of the language model is in the lexicon. Check that the two belong together.")
+    states = np.arange(len(grammar.backoff_state))
+    possible = grammar.weight > NEVER / 2
+    ends = np.flatnonzero(possible & (grammar.word == model.vocabulary.index(END)))
+    arcs = [
+        (states, SILENCE, NO_WORD, states, math.log(silence_prob / (1 - silence_prob))),
+        (grammar.source[ends], SILENCE, NO_WORD, FINISHED, grammar.weight[ends]),
+    ]
+    spoken = np.flatnonzero(possible & (in_lexicon[grammar.word] >= 0))
+    tree_arcs, nodes = _prefix_trees(grammar, spoken, in_lexicon[grammar.word[spoken]], lexicon)
+    source, phone, word, target, weight = (
+        np.concatenate(column) for column in zip(*(np.broadcast_arrays(*group) for group in arcs + tree_arcs))
+    )
+    used = np.unique(in_lexicon[in_lexicon >= 0])
+    word = np.where(word == NO_WORD, NO_WORD, np.searchsorted(used, word))
+    order = np.argsort(source, kind="stable")
+    inner = (0, nodes - len(states))
+    return DecodingGraph(
+        [lexicon.words[number] for number in used],
+        grammar.start,
+        offsets_of(np.bincount(source, minlength=nodes)).astype(np.int32),
+        np.pad(grammar.backoff_state, inner, constant_values=-1).astype(np.int32),
+        np.pad(grammar.backoff_weight, inner).astype(np.float32),
+        phone[order].astype(np.int16),
+        word[order].astype(np.int32),
+        target[order].astype(np.int32),
+        weight[order].astype(np.float32),
+    )
+
+
+def _grammar(model: LanguageModel) -> _Grammar:
+    index = NgramIndex(model)
+    tables = [table.words[index.find(table.words) >= 0] for table in model.orders]
+    histories = [np.unique(words[:, :-1], axis=0) for words in tables[1:]]
+    state_of = np.full(len(index.log_prob) + 1, -1)  # by n-gram number; the last place is for "not found"
+    numbers = np.concatenate([[0], *(index.find(words) for words in histories)])
+    state_of[numbers] = np.arange(len(numbers))
+
+    def settle(grams: Ints) -> tuple[Ints, Floats]:
+        """The longest suffix of each row that is a state, and the back-off weights paid to reach it."""
+        state, paid = np.full(len(grams), -1), np.zeros(len(grams))
+        for dropped in range(max(0, grams.shape[1] - len(tables) + 1), grams.shape[1] + 1):
+            rows = np.flatnonzero(state < 0)
+            found = index.find(grams[rows, dropped:])
+            state[rows] = state_of[found]
+            paid[rows] += np.where((found >= 0) & (state[rows] < 0), index.backoff[found], 0)
+        return state, paid
+
+    size = len(model.vocabulary)
+    backoff_state, backoff_weight = np.full(len(numbers), -1), index.backoff[numbers]
+    if len(numbers) * size <= _DENSE_LIMIT:
+        tables[1:] = [
+            np.column_stack([np.repeat(words, size, axis=0), np.tile(np.arange(size), len(words))])
+            for words in histories
+        ]
+    else:
+        for words in histories:
+            states = state_of[index.find(words)]
+            backoff_state[states], paid = settle(words[:, 1:])
+            backoff_weight[states] += paid
+    columns = []
+    for words in tables:
+        target, paid = settle(words)
+        paid[words[:, -1] == model.vocabulary.index(END)] = 0
+        columns.append((state_of[index.find(words[:, :-1])], words[:, -1], target, index.score(words) + paid))
+    start = settle(np.array([[model.vocabulary.index(START)]]))[0][0] if START in model.vocabulary else 0
+    return _Grammar(int(start), backoff_state, backoff_weight, *(np.concatenate(c) for c in zip(*columns)))
+
+
+def _prefix_trees(grammar: _Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) -> tuple[list, int]:
+    """Spell out the grammar's arcs one phone at a time, for all histories at once."""
+    variants = np.diff(lexicon.first_pronunciation)
+    word_of = np.repeat(np.arange(len(variants)), variants)
+    lengths = np.diff(lexicon.first_phone)
+    pronunciation = ranges(lexicon.first_pronunciation[words], variants[words])
+    arcs = np.repeat(arcs, variants[words])
+    node, target = grammar.source[arcs], grammar.target[arcs]
+    unpaid = grammar.weight[arcs] + lexicon.log_probs[pronunciation]
+    nodes, made = len(grammar.backoff_state), []
+    for depth in range(lengths[pronunciation].max()):
+        phone = lexicon.sequences[lexicon.first_phone[pronunciation] + depth]
+        last = lengths[pronunciation] == depth + 1
+        made.append((node[last], phone[last], word_of[pronunciation[last]], target[last], unpaid[last]))
+        rest = np.flatnonzero(~last)
+        if not len(rest):
+            break
+        rest = rest[np.lexsort((phone[rest], node[rest]))]
+        node, phone, pronunciation, target, unpaid = (a[rest] for a in (node, phone, pronunciation, target, unpaid))
+        starts = run_starts(node, phone)
+        sizes = np.diff(starts, append=len(node))
+        best = np.maximum.reduceat(unpaid, starts)
+        # A branch with one word left is known by that word and where it leads, so that tails are shared.
+        tails = pronunciation[starts] * len(grammar.backoff_state) + target[starts]
+        _, first, child = np.unique(
+            np.where(sizes == 1, tails, -1 - starts), return_index=True, return_inverse=True
+        )
+        made.append((node[starts], phone[starts], NO_WORD, nodes + child, best))
+        kept = ranges(starts[first], sizes[first])
+        unpaid = (unpaid - np.repeat(best, sizes))[kept]
+        node, pronunciation, target = np.repeat(nodes + child, sizes)[kept], pronunciation[kept], target[kept]
+        nodes += len(first)
+    return made, nodes

@@ -1,0 +1,125 @@
+"""Pronunciation lexicons."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints, offsets_of
+from acrf.errors import AcrfError
+from acrf.io.files import write_lines
+from acrf.io.text import read_lines
+
+SILENCE_NAME = "SIL"
+NOISE_NAME = "SPN"  # the garbage phone, for words with no pronunciation
+NON_SPEECH = (SILENCE_NAME, NOISE_NAME)  # the first phones of every inventory; never scored
+Pronunciation = tuple[str, ...]
+Entries = dict[str, dict[Pronunciation, float]]  # word -> pronunciation -> probability
+
+_ARPABET_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.I)
+_NUMBER = re.compile(r"\d*[.,]\d+(e-?\d+)?|\d+e-\d+|1", re.I)
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    phones: list[str]  # NON_SPEECH first
+    words: list[str]
+    first_pronunciation: Ints  # (words + 1,)
+    first_phone: Ints  # (pronunciations + 1,) offsets into `sequences`
+    sequences: Ints
+    log_probs: Floats  # (pronunciations,)
+
+    @classmethod
+    def build(cls, entries: Entries, phones: list[str] | None = None) -> "Lexicon":
+        """`phones` fixes the inventory; by default it is whatever the entries use."""
+        variants = [variant for options in entries.values() for variant in options.items()]
+        used = {phone for pronunciation, _ in variants for phone in pronunciation}
+        phones = phones or [*NON_SPEECH, *sorted(used - set(NON_SPEECH))]
+        index = {phone: number for number, phone in enumerate(phones)}
+        return cls(
+            phones,
+            list(entries),
+            offsets_of([len(options) for options in entries.values()]),
+            offsets_of([len(pronunciation) for pronunciation, _ in variants]),
+            np.array([index[phone] for pronunciation, _ in variants for phone in pronunciation], np.int16),
+            np.log(np.array([probability for _, probability in variants], np.float32)),
+        )
+
+    @classmethod
+    def of_phones(cls, phones: list[str]) -> "Lexicon":
+        """Each speech phone as a word, which makes phone recognition a case of word recognition."""
+        return cls.build({phone: {(phone,): 1.0} for phone in phones[len(NON_SPEECH) :]}, phones)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    def pronunciations(self, word: int) -> list[tuple[list[int], float]]:
+        """The phones and the log probability of each way to say a word."""
+        return [
+            (self.sequences[self.first_phone[at] : self.first_phone[at + 1]].tolist(), float(self.log_probs[at]))
+            for at in range(self.first_pronunciation[word], self.first_pronunciation[word + 1])
+        ]
+
+    def spell_out(self, words: Iterable[int]) -> list[int]:
+        """The phones of the words' first pronunciations."""
+        return [phone for word in words for phone in self.pronunciations(word)[0][0]]
+
+    def entries(self, words: Iterable[str] | None = None) -> Entries:
+        return {
+            word: {
+                tuple(self.phones[phone] for phone in phones): math.exp(log_prob)
+                for phones, log_prob in self.pronunciations(self.index[word])
+            }
+            for word in (self.words if words is None else words)
+        }
+
+
+def read_lexicon(path: Path, encoding: str = "", keep_stress: bool = False) -> Entries:
+    """Lines of `word [probabilities] phone...`, as CMUdict, Kaldi, Sphinx and MFA write them."""
+    return parse_lexicon(read_lines(path, encoding), str(path), keep_stress)
+
+
+def parse_lexicon(lines: Iterable[tuple[int, str]], source: str, keep_stress: bool = False) -> Entries:
+    entries: Entries = {}
+    for number, line in lines:
+        if line.startswith((";;", "# ", "#\t", "##", "//")) or line == "#":
+            continue
+        word, *phones = re.sub(r"\s#(\s.*)?$", "", line).split()
+        numbers = []
+        while len(phones) > 1 and _NUMBER.fullmatch(phones[0]):  # MFA adds three silence figures
+            numbers.append(float(phones.pop(0).replace(",", ".")))
+        if not phones or (len(phones) == 1 and phones[0] != "1" and _NUMBER.fullmatch(phones[0])):
+            raise AcrfError(
+                f"{source}:{number}: '{word[:40]}' has no phones. Write the word, then its phones, "
+                "with spaces or tabs between them."
+            )
+        if numbers and not 0 < numbers[0] <= 1:
+            raise AcrfError(f"{source}:{number}: {numbers[0]} is not a probability. Use a value in (0, 1].")
+        pronunciation = tuple(_plain_phone(phone, keep_stress) for phone in phones)
+        options = entries.setdefault(re.sub(r"(?<=.)\(\d+\)$", "", word), {})
+        options.setdefault(pronunciation, numbers[0] if numbers else 1.0)
+    if not entries:
+        raise AcrfError(f"{source}: the lexicon is empty. Give it one `word phone phone ...` a line.")
+    return entries
+
+
+def _plain_phone(phone: str, keep_stress: bool) -> str:
+    if phone.upper() in NON_SPEECH:
+        return phone.upper()
+    return phone[:-1] if not keep_stress and _ARPABET_VOWEL.fullmatch(phone) else phone
+
+
+def write_lexicon(path: Path, entries: Mapping[str, Mapping[Pronunciation, float]]) -> None:
+    write_lines(
+        path,
+        (
+            f"{word}\t{'' if probability == 1 else f'{probability:.6f} '}{' '.join(pronunciation)}"
+            for word, options in entries.items()
+            for pronunciation, probability in options.items()
+        ),
+    )

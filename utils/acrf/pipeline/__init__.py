@@ -1,0 +1,1 @@
+"""What runs a recipe: settings, stage records, jobs, logs and the report."""

@@ -1,0 +1,54 @@
+"""From a data directory's utterances to normalised cepstra, a speaker at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.corpora.corpus import by_speaker
+from acrf.errors import AcrfError
+from acrf.features.front_end import normalise_speaker
+from acrf.features.mfcc import CEPSTRA, mfcc_of_stream
+from acrf.io.audio import stream_audio
+from acrf.io.data_dir import Utterance, read_data_dir
+from acrf.pipeline.jobs import log
+
+_GROUP_SECONDS = 600  # a speaker with more is treated as several, which bounds memory and balances jobs
+
+
+def read_utterances(folder: Path) -> list[Utterance]:
+    """A data directory that must be in order."""
+    problems: list[str] = []
+    utterances = read_data_dir(folder, problems)
+    if problems:
+        raise AcrfError("\n".join(problems[:10]))
+    return utterances
+
+
+def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: int) -> list[list[list[Utterance]]]:
+    """Shards of about equal length, each a list of speakers' utterances."""
+    groups = []
+    for spoken in by_speaker(utterances):
+        ends = np.cumsum([seconds[utterance.id] for utterance in spoken])
+        pieces = int(ends[-1] // _GROUP_SECONDS) + 1
+        piece_of = np.minimum(ends * pieces // (ends[-1] + 1e-6), pieces - 1)
+        groups += filter(None, ([u for u, at in zip(spoken, piece_of) if at == piece] for piece in range(pieces)))
+    shards: list[list[list[Utterance]]] = [[] for _ in range(min(most, len(groups)))]
+    loads = np.zeros(len(shards))
+    for length, group in sorted(((sum(seconds[u.id] for u in g), g) for g in groups), key=lambda item: -item[0]):
+        shards[loads.argmin()].append(group)
+        loads[loads.argmin()] += length + 1e-3
+    return shards
+
+
+def speaker_cepstra(utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0) -> list[Floats]:
+    """Normalised together. An utterance whose audio cannot be read gets no frames, and a warning."""
+    cepstra = []
+    for utterance in utterances:
+        try:
+            cepstra.append(mfcc_of_stream(stream_audio(utterance.clip, round(rate / speed)), rate, dither))
+        except AcrfError as problem:
+            log.warning(f"{utterance.id} is skipped: {problem}")
+            cepstra.append(np.zeros((0, CEPSTRA), np.float32))
+    return normalise_speaker(cepstra)

@@ -1,0 +1,161 @@
+"""Running one function on every shard, with a log for each job.
+
+Jobs get paths and small settings only. Shards do not depend on the number of workers, so neither do results.
+"""
+
+import logging
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from acrf.errors import AcrfError
+from acrf.io import hdf5, store
+
+log = logging.getLogger("acrf")
+Loaded = TypeVar("Loaded")
+
+
+@dataclass(frozen=True)
+class Shards:
+    """The files `<prefix>.0.h5`, `<prefix>.1.h5` and so on."""
+
+    prefix: Path
+    count: int
+
+    def __getitem__(self, shard: int) -> Path:
+        return self.prefix.with_name(f"{self.prefix.name}.{shard}.h5")
+
+    def __iter__(self) -> Iterator[Path]:
+        return (self[shard] for shard in range(self.count))
+
+
+class Outcome(NamedTuple):
+    value: Any
+    warnings: list[str]
+    cpu_seconds: float  # 0 if the job ran in the stage's own process, which counts it
+    peak_rss_mb: float
+
+
+def load_cached(path: Path, cls: type[Loaded]) -> Loaded:
+    """A worker's jobs mostly want the same model, so it keeps the last few."""
+    status = path.stat() if path.exists() else None
+    return _load(path, cls, status and (status.st_mtime_ns, status.st_ino))
+
+
+@lru_cache(maxsize=3)
+def _load(path: Path, cls: Any, _version: object) -> Any:
+    return store.load(path, cls)
+
+
+def run_jobs(
+    function: Callable[..., Any], arguments: Sequence[Any], logs: Sequence[Path], workers: int
+) -> Iterator[Outcome]:
+    """`function(shard, *arguments)` for each shard that has a log file, in order."""
+    from joblib import Parallel, delayed
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    tasks = (
+        delayed(_run_job)(function, shard, arguments, path, hdf5.provenance.get(), os.getpid())
+        for shard, path in enumerate(logs)
+    )
+    try:
+        yield from Parallel(workers, return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None)(tasks)
+    except TerminatedWorkerError:
+        raise AcrfError(
+            "a worker process died, perhaps for lack of memory. Finished work is kept: "
+            "run the same command again, with a smaller --nj if memory was short."
+        ) from None
+
+
+def _run_job(
+    function: Callable[..., Any], shard: int, arguments: Sequence[Any], log_path: Path, provenance: str, parent: int
+) -> Outcome:
+    separate = os.getpid() != parent
+    if separate:
+        _die_with(parent)
+        reset_peak_memory()
+    hdf5.provenance.set(provenance)
+    started = time.process_time()
+    with logging_to(log_path) as warnings, one_blas_thread():
+        try:
+            value = function(shard, *arguments)
+        except Exception:
+            log.exception("the job failed")
+            raise
+        seconds = time.process_time() - started
+        log.info("finished in %.2f CPU seconds", seconds)
+    return Outcome(value, warnings, seconds if separate else 0.0, peak_memory())
+
+
+@cache
+def _die_with(parent: int) -> None:
+    """A killed run must leave no workers behind."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+_blas = cache(ThreadpoolController)
+
+
+def one_blas_thread() -> Any:
+    """Workers already fill the cores, and BLAS's results can depend on its number of threads."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+class _Collector(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno == logging.WARNING:
+            self.messages.append(record.getMessage())
+
+
+@contextmanager
+def logging_to(path: Path) -> Iterator[list[str]]:
+    """Send the library's log to one file only, and collect its warnings."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file, collector = logging.FileHandler(path, encoding="utf-8"), _Collector()
+    file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    before = log.handlers, log.propagate, log.level
+    log.handlers, log.propagate = [file, collector], False
+    log.setLevel(logging.INFO)
+    try:
+        yield collector.messages
+    finally:
+        log.handlers, log.propagate = before[:2]
+        log.setLevel(before[2])
+        file.close()
+
+
+def reset_peak_memory() -> None:
+    """Only Linux can; elsewhere a stage's peak includes those of the stages before it."""
+    if os.access("/proc/self/clear_refs", os.W_OK):
+        Path("/proc/self/clear_refs").write_text("5")
+
+
+def peak_memory() -> float:
+    """This process's, in MB."""
+    if (status := Path("/proc/self/status")).exists() and "VmHWM:" in (text := status.read_text()):
+        return int(text.split("VmHWM:")[1].split()[0]) / 2**10
+    if sys.platform == "win32":
+        return 0.0
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,80 @@
+"""A stage's record, `exp/<name>/stage.json`, and whether it still holds."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from acrf.errors import AcrfError
+from acrf.io.files import write_json
+from acrf.io.hdf5 import FORMAT_VERSION
+from acrf.io.text import read_json
+from acrf.pipeline.work import Work, fingerprint
+
+
+@dataclass
+class Record:
+    name: str
+    stage: int | None  # None for a step outside the chain, or one run under another name
+    run_id: str  # new each time the stage starts afresh
+    settings: dict[str, Any]  # by `section.key`
+    inputs: dict[str, str]  # the run_id of each stage that it read
+    watched: dict[str, str | None]  # the fingerprint of each file that it read
+    status: str = "running"  # or "failed" or "done"
+    error: str = ""
+    finished: list[str] = field(default_factory=list)  # iterations
+    files: dict[str, str] = field(default_factory=dict)  # where each output now is, relative to exp/
+    outputs: list[str] = field(default_factory=list)  # what it has put in its directory
+    versions: int = 0  # of files handed out
+    history: list[dict[str, Any]] = field(default_factory=list)  # figures of each iteration
+    notes: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    wall_seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    peak_rss_mb: float = 0.0
+    format_version: int = FORMAT_VERSION
+
+    def save(self, exp: Path) -> None:
+        write_json(exp / self.name / "stage.json", asdict(self))
+
+
+def read_record(exp: Path, name: str) -> Record | None:
+    path = exp / name / "stage.json"
+    if not path.is_file():
+        return None
+    values = read_json(path)
+    try:
+        if values["format_version"] > FORMAT_VERSION:
+            raise AcrfError(f"{path}: was written by a newer release. Upgrade acrf.")
+        return Record(**values)
+    except (TypeError, KeyError):
+        raise AcrfError(f"{path}: the file is damaged. Delete it and run again.") from None
+
+
+def all_records(exp: Path) -> list[Record]:
+    records = filter(None, (read_record(exp, path.parent.name) for path in exp.glob("*/stage.json")))
+    return sorted(records, key=lambda record: (record.stage is None, record.stage, record.name))
+
+
+def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
+    """The stage that stands in the way of using `name`, which may be an earlier one, and why."""
+    record = read_record(work.exp, name)
+    if record is None:
+        return name, "has not been run"
+    for source, run_id in record.inputs.items():
+        if problem := why_not_done(work, source):
+            return problem
+        if getattr(read_record(work.exp, source), "run_id", None) != run_id:
+            return name, f"is stale: exp/{source} has been run again since"
+    for key, value in record.settings.items() if record.stage is not None else ():
+        section, setting = key.split(".")
+        if (now := getattr(getattr(work.settings, section), setting)) != value:
+            return name, f"is stale: {key} was {value!r} and is now {now!r}"
+    for path, before in record.watched.items():
+        now = fingerprint(work.root / path)
+        if now != before and not (now is None and Path(path).is_absolute()):  # a corpus may be unplugged
+            return name, f"is stale: {path} has changed"
+    if record.status != "done":
+        return name, "did not finish"
+    if missing := [output for output in record.outputs if not (work.exp / name / output).exists()]:
+        return name, f"has lost {missing[0]}"
+    return None

@@ -1,0 +1,234 @@
+"""Settings: their types and ranges are here; their values and meanings are in conf/default.toml."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+from acrf.errors import AcrfError
+from acrf.io.text import read_text
+
+Count = Annotated[int, 1, 10**6]
+Size = Annotated[int, 0, 10**7]  # 0 has a meaning of its own, such as "follow the amount of data"
+Share = Annotated[float, 0, 1]
+Positive = Annotated[float, 1e-6, 1e6]
+Amount = Annotated[float, 0, 1e6]
+
+
+@dataclass(frozen=True)
+class CorpusSettings:
+    source: str
+    lexicon: str
+    lm: str
+    encoding: str
+    keep_stress: bool
+    channel: Annotated[int, 0, 64]
+    held_out: Annotated[float, 0.001, 0.3]
+    train_minutes: Amount
+    phone_lm_order: Annotated[int, 1, 5]
+    word_lm_order: Annotated[int, 1, 5]
+
+
+@dataclass(frozen=True)
+class MfccSettings:
+    sample_rate: Annotated[int, 8000, 48000]
+    dither: Annotated[float, 0, 100]
+    shards: Annotated[int, 1, 10000]
+
+
+@dataclass(frozen=True)
+class GmmSettings:
+    gaussians: Size
+    iterations: Count
+    realign_every: Count
+    method: Literal["viterbi", "baum-welch"]
+    variance_prior: Amount
+
+
+@dataclass(frozen=True)
+class TiedSettings(GmmSettings):
+    states: Size
+    least_frames: Count
+
+
+@dataclass(frozen=True)
+class SatSettings(TiedSettings):
+    enabled: bool
+    splice: Annotated[int, 1, 10]
+    dimensions: Annotated[int, 2, 120]
+    mllt_iterations: Count
+
+
+@dataclass(frozen=True)
+class EigenSettings:
+    enabled: bool
+    iterations: Count
+    beta: Positive
+    keep: Annotated[float, 0.01, 1]
+    mean_threshold: Count
+    variance_threshold: Count
+    weight_threshold: Count
+
+
+@dataclass(frozen=True)
+class MpeSettings:
+    enabled: bool
+    iterations: Count
+    acoustic_scale: Annotated[float, 0.001, 1]
+    boost: Annotated[float, 0, 10]
+    lm_order: Annotated[int, 1, 3]
+    tau: Amount
+    e: Positive
+    beam: Positive
+    lattice_beam: Positive
+
+
+@dataclass(frozen=True)
+class ShortlistSettings:
+    size: Annotated[int, 1, 200]
+    exponent: Annotated[float, 0.001, 10]
+    gaussians: Size
+    speeds: list[Annotated[float, 0.5, 2]]
+
+
+@dataclass(frozen=True)
+class AcrfSettings:
+    contexts: list[Annotated[int, 0, 30]]
+    iterations: Count
+    least_gain: Amount
+    alpha: Amount
+    rate: Positive
+    smoothing: Positive
+    denominator: Literal["frame", "sequence"]
+    gmm_feature: bool
+
+
+@dataclass(frozen=True)
+class NetworkSettings:
+    enabled: bool
+    embedding: Annotated[int, 1, 1024]
+    hidden: Annotated[int, 0, 4096]
+    layers: Annotated[int, 1, 12]
+    rank: Annotated[int, 1, 1024]
+    epochs: Count
+    rate: Annotated[float, 1e-6, 1]
+    dropout: Annotated[float, 0, 0.9]
+    noise: Share
+
+
+@dataclass(frozen=True)
+class DecodeSettings:
+    systems: list[str]
+    units: list[Literal["phone", "word"]]
+    phone_beam: Positive
+    word_beam: Positive
+    lattice_beam: Positive
+    most_active: Annotated[int, 100, 10**6]
+    minimum_risk: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    corpus: CorpusSettings
+    mfcc: MfccSettings
+    mono: GmmSettings
+    tied: TiedSettings
+    sat: SatSettings
+    eigen: EigenSettings
+    mpe: MpeSettings
+    shortlists: ShortlistSettings
+    acrf: AcrfSettings
+    network: NetworkSettings
+    decode: DecodeSettings
+
+
+_SECTIONS = get_type_hints(Settings)
+HINTS = {
+    f"{section}.{key}": hint
+    for section, cls in _SECTIONS.items()
+    for key, hint in get_type_hints(cls, include_extras=True).items()
+}
+
+
+def build_settings(values: Mapping[str, Any]) -> Settings:
+    """From a checked value for every `section.key`."""
+    return Settings(
+        **{name: cls(**{f.name: values[f"{name}.{f.name}"] for f in fields(cls)}) for name, cls in _SECTIONS.items()}
+    )
+
+
+def read_conf(path: Path) -> dict[str, Any]:
+    """A TOML file's settings, checked, by `section.key`."""
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise AcrfError(f"{path}: {error}. Write settings as in conf/default.toml.") from None
+    lines = [line.split("=")[0].split("#")[0].strip() for line in text.split("\n")]
+    values = {}
+    for section, table in document.items():
+        start = lines.index(f"[{section}]") if f"[{section}]" in lines else 0
+        for key, value in table.items() if isinstance(table, dict) else [("", table)]:
+            name = f"{section}.{key}".rstrip(".")
+            line = next((n for n in range(start, len(lines)) if lines[n] in (key or section, name)), start) + 1
+            values[name] = checked(name, value, f"{path}:{line}")
+    return values
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`section.key=value` as given to --set. Quotes and brackets may be left out."""
+    values = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise AcrfError(f"--set {assignment}: expected section.key=value, such as tied.states=1500.")
+        value = _literal(text)
+        if get_origin(HINTS.get(name)) is list and not isinstance(value, list):
+            value = [_literal(item.strip()) for item in text.strip("[]").split(",") if item.strip()]
+        elif HINTS.get(name) is str and not isinstance(value, str):
+            value = text
+        values[name] = checked(name, value, "--set")
+    return values
+
+
+def _literal(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
+
+
+def checked(name: str, value: Any, place: str) -> Any:
+    if name not in HINTS:
+        nearest = difflib.get_close_matches(name, HINTS, 1, 0)[0]
+        raise AcrfError(f"{place}: there is no setting '{name}'. Did you mean '{nearest}'?")
+    try:
+        value = _conform(value, HINTS[name])
+        if name == "acrf.contexts" and (not value or value != sorted(set(value))):
+            raise ValueError("a rising list, such as [0, 3, 9]")
+        if name in ("decode.systems", "decode.units") and not value:
+            raise ValueError("a list with something in it")
+    except ValueError as expected:
+        raise AcrfError(f"{place}: {name} cannot be {value!r}. It must be {expected}.") from None
+    return value
+
+
+def _conform(value: Any, hint: Any) -> Any:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is list:
+        if not isinstance(value, list):
+            raise ValueError("a list in square brackets")
+        return [_conform(item, arguments[0]) for item in value]
+    if origin is Literal:
+        if value not in arguments:
+            raise ValueError("one of " + ", ".join(arguments))
+    elif origin is Annotated:
+        kind, low, high = arguments
+        if type(value) not in (int, kind) or not low <= value <= high:
+            raise ValueError(f"a {'whole ' if kind is int else ''}number from {low:g} to {high:g}")
+        return kind(value)
+    elif type(value) is not hint:
+        raise ValueError("true or false" if hint is bool else "text in quotes")
+    return value

@@ -1,0 +1,115 @@
+"""A work directory: where data/ and exp/ are, and the options that it remembers."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from acrf.errors import AcrfError
+from acrf.io.files import write_json
+from acrf.io.text import read_json
+from acrf.pipeline.settings import Settings, build_settings, checked, read_conf
+
+NAMED_CORPORA = ("demo", "an4", "mini-librispeech")
+NAMED_LEXICONS = ("", "letters", "cmudict")
+_PATHS = {"corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate")}
+
+
+def built_in_recipe() -> Path:
+    """The folder with steps/, local/ and conf/: inside an installed package, or else the checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / "recipe" if (package / "recipe" / "steps").is_dir() else package.parents[1]
+
+
+@dataclass(frozen=True)
+class Work:
+    root: Path
+    recipe: Path
+    settings: Settings
+    options: dict[str, Any]  # what the user chose: {"conf": path or None, "set": {name: value}}
+
+    @classmethod
+    def open(
+        cls, root: Path, recipe: Path | None = None, conf: Path | None = None, values: Mapping[str, Any] | None = None
+    ) -> "Work":
+        """Settings come from the defaults, then the conf file, then remembered values, then `values`.
+
+        Naming a conf file forgets the values of earlier runs, apart from which corpus they used.
+        """
+        root, recipe = root.absolute(), recipe or built_in_recipe()
+        memory = root / "exp" / "options.json"
+        options = read_json(memory) if memory.exists() else {"conf": None, "set": {}}
+        if conf is not None:
+            conf = conf if conf.exists() or not (recipe / conf).exists() else recipe / conf
+            kept = {k: v for k, v in options["set"].items() if k in _PATHS and k not in read_conf(conf)}
+            options = {"conf": str(conf.resolve()), "set": kept}
+        values = _resolved({name: checked(name, value, "setting") for name, value in (values or {}).items()}, Path())
+        if values.get("corpus.source", before := options["set"].get("corpus.source")) != before and before:
+            options["set"] = {name: value for name, value in options["set"].items() if name not in _PATHS}
+        options["set"] |= values
+        merged = read_conf(built_in_recipe() / "conf" / "default.toml")
+        files = [recipe / "conf" / "default.toml", *([Path(options["conf"])] if options["conf"] else [])]
+        layers = [_resolved(read_conf(path), path.parent) for path in files] + [options["set"]]
+        source = [layer["corpus.source"] for layer in [merged, *layers] if "corpus.source" in layer][-1]
+        if source == "demo":
+            layers.insert(1, read_conf(recipe / "conf" / "demo.toml"))
+        for layer in layers:
+            merged |= layer
+        return cls(root, recipe, build_settings(merged), options)
+
+    @property
+    def data(self) -> Path:
+        return self.root / "data"
+
+    @property
+    def exp(self) -> Path:
+        return self.root / "exp"
+
+    def remember(self) -> None:
+        write_json(self.exp / "options.json", self.options)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system holds the lock, so a run that is killed leaves none behind."""
+        from filelock import FileLock, Timeout
+
+        try:
+            self.exp.mkdir(parents=True, exist_ok=True)
+            held = FileLock(self.exp / ".lock").acquire(timeout=0)
+        except Timeout:
+            raise AcrfError(f"{self.root}: another run is using it. Wait, or choose another --work.") from None
+        except OSError as error:
+            raise AcrfError(f"{self.root}: cannot write here ({error.strerror}). Choose another --work.") from None
+        with held:
+            yield
+
+
+def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
+    """Paths made absolute, so that they mean the same from any directory later."""
+
+    def is_path(name: str, value: str) -> bool:
+        return name in _PATHS and value not in _PATHS[name]
+
+    return {k: str((base / Path(v).expanduser()).resolve()) if is_path(k, v) else v for k, v in values.items()}
+
+
+def fingerprint(path: Path) -> str | None:
+    """Of a file's content, or of the names, sizes and times of a folder's files. None if it does not exist."""
+    if path.is_file():
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    if not path.is_dir():
+        return None
+    digest = hashlib.sha256()
+    for folder, folders, names in os.walk(path):
+        if (Path(folder) / "exp" / ".lock").exists():  # a work directory inside the corpus
+            folders[:] = set(folders) - {"exp", "data"}
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for file_path in sorted(Path(folder) / name for name in names if not name.startswith(".")):
+            if file_path.is_file():
+                status = file_path.stat()
+                digest.update(repr((str(file_path.relative_to(path)), status.st_size, int(status.st_mtime))).encode())
+    return digest.hexdigest()[:16]

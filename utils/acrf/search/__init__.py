@@ -1,0 +1,1 @@
+"""Search over state scores, whichever model made them."""

@@ -1,0 +1,116 @@
+"""Forced alignment: the best path through a transcript's graph.
+
+Frames are taken a block at a time, and only the states that the beam can reach in that block are scored.
+Time and memory therefore grow with the recording's length, not with its square.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import LOG_ZERO, Floats, Ints
+from acrf.compiled import kernel
+from acrf.lang.hmm import POSITIONS
+from acrf.lang.triphone_graph import TriphoneGraph
+from acrf.search.scores import Scores
+
+_BLOCK = 96  # frames
+
+
+class Path(NamedTuple):
+    alignment: Ints  # (frames,) monophone states
+    arcs: Ints  # (frames,) arcs of the graph
+    score: float
+
+
+def viterbi(
+    graph: TriphoneGraph, states: Ints, transitions: Floats, scores: Scores, beam: float, most_arcs: int = 4000
+) -> Path | None:
+    """None if no path within the beam reaches the end.
+
+    `states` is (arcs, positions), and `transitions` is (phones, positions, 2) as in `Hmm`, already scaled.
+    """
+    phones = np.ascontiguousarray(graph.triphones[:, 1])
+    last_out = np.zeros(graph.nodes, np.int64)
+    np.maximum.at(last_out, graph.source, np.arange(len(phones)) + 1)
+    reach = np.maximum.accumulate(np.maximum(last_out[graph.target], np.arange(len(phones)) + 1))
+    tokens = np.full((len(phones), POSITIONS), LOG_ZERO)
+    node_score, node_arc = np.full(graph.nodes, LOG_ZERO), np.full(graph.nodes, -1, np.int32)
+    node_score[0] = 0.0
+    low, high, blocks = 0, int(last_out[0]), []
+    for start in range(0, len(scores), _BLOCK):
+        stop = min(start + _BLOCK, len(scores))
+        limit = high
+        for _ in range(_BLOCK // POSITIONS + 1):
+            limit = reach[limit - 1]
+        needed, columns = np.unique(states[low:limit], return_inverse=True)
+        back = np.empty((stop - start, limit - low), np.int32)
+        blocks.append((start, low, back))
+        low, high = _advance(
+            graph.source, graph.target, graph.weight, phones, reach, transitions,
+            scores.block(start, stop, needed), columns.reshape(-1, POSITIONS),
+            tokens, node_score, node_arc, back, low, high, beam,
+        )  # fmt: skip
+        if high - low > most_arcs:
+            return None
+    if not blocks or node_score[-1] < LOG_ZERO / 2:
+        return None
+    arcs, positions = np.empty((2, len(scores)), np.int32)
+    arc, position = int(node_arc[-1]), POSITIONS - 1
+    for start, low, back in reversed(blocks):
+        arc, position = _trace_back(back, low, arc, position, arcs[start:], positions[start:])
+    return Path((phones[arcs] * POSITIONS + positions).astype(np.int16), arcs, float(node_score[-1]))
+
+
+@kernel
+def _advance(
+    source: Ints, target: Ints, weight: Floats, phones: Ints, reach: Ints, transitions: Floats,
+    scores: Floats, columns: Ints,
+    tokens: Floats, node_score: Floats, node_arc: Ints, back: Ints, low: int, high: int, beam: float,
+) -> tuple[int, int]:  # fmt: skip
+    """Pass tokens through one block of frames, and return the range of arcs still alive.
+
+    A back-pointer has bit k set if position k was entered in that frame; the higher bits name the arc before.
+    """
+    first = low
+    for t in range(len(scores)):
+        best = LOG_ZERO
+        for arc in range(low, high):
+            phone, pointer = phones[arc], 0
+            for k in range(POSITIONS - 1, -1, -1):
+                stay = tokens[arc, k] + transitions[phone, k, 0]
+                if k:
+                    enter = tokens[arc, k - 1] + transitions[phone, k - 1, 1]
+                else:
+                    enter = node_score[source[arc]] + weight[arc]
+                if enter > stay:
+                    pointer |= 1 << k
+                tokens[arc, k] = max(enter, stay) + scores[t, columns[arc - first, k]]
+                best = max(best, tokens[arc, k])
+            back[t, arc - first] = pointer | (node_arc[source[arc]] + 1) << POSITIONS
+        for arc in range(low, high):
+            node_score[source[arc]] = node_score[target[arc]] = LOG_ZERO
+        new_low, new_high = high, low + 1
+        for arc in range(low, high):
+            if max(tokens[arc, 0], tokens[arc, 1], tokens[arc, 2]) < best - beam:
+                tokens[arc, 0] = tokens[arc, 1] = tokens[arc, 2] = LOG_ZERO
+                continue
+            new_low, new_high = min(new_low, arc), max(new_high, arc + 1)
+            leave = tokens[arc, 2] + transitions[phones[arc], 2, 1]
+            if leave > max(node_score[target[arc]], LOG_ZERO / 2):
+                node_score[target[arc]], node_arc[target[arc]] = leave, arc
+                new_high = max(new_high, reach[arc])
+        low, high = new_low, min(new_high, first + len(columns))
+    return low, high
+
+
+@kernel
+def _trace_back(back: Ints, first: int, arc: int, position: int, arcs: Ints, positions: Ints) -> tuple[int, int]:
+    for t in range(len(back) - 1, -1, -1):
+        arcs[t], positions[t] = arc, position
+        pointer = back[t, arc - first]
+        if pointer >> position & 1:
+            position -= 1
+            if position < 0:
+                arc, position = (pointer >> POSITIONS) - 1, POSITIONS - 1
+    return arc, position

@@ -1,0 +1,1 @@
+"""Models put together into systems that align, adapt and decode."""

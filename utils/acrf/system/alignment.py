@@ -1,0 +1,40 @@
+"""Aligning an utterance to its transcript with a GMM."""
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.gmm.mixtures import GmmScores
+from acrf.lang.hmm import POSITIONS, Hmm
+from acrf.lang.triphone_graph import TriphoneGraph
+from acrf.search.forward_backward import bind, forward_backward
+from acrf.search.scores import Occupancy, Scores, WeightedScores
+from acrf.search.viterbi import Path, viterbi
+from acrf.system.model import GMM_SCALE, System
+
+_BEAMS = (20.0, 80.0, 1000.0)  # each is tried when the one before finds no path
+_MOST_CELLS = 30_000_000  # frames times states, for forward-backward
+
+
+def best_alignment(graph: TriphoneGraph, hmm: Hmm, scores: Scores, transition_scale: float) -> Path | None:
+    """None if the audio is too short for the transcript, or hopelessly unlike it."""
+    states, transitions = hmm.triphone_states(graph.triphones), hmm.transitions * transition_scale
+    return next(filter(None, (viterbi(graph, states, transitions, scores, beam) for beam in _BEAMS)), None)
+
+
+def align(system: System, graph: TriphoneGraph, features: Floats) -> Path | None:
+    hmm, gmm = system.untied
+    return best_alignment(graph, hmm, WeightedScores([GmmScores(gmm, features)], [GMM_SCALE]), GMM_SCALE)
+
+
+def soft_alignment(system: System, graph: TriphoneGraph, features: Floats) -> Occupancy | None:
+    """Baum-Welch's state posteriors. None if the utterance is too long, or too unlikely, to sum over."""
+    if len(features) * len(graph.source) * POSITIONS > _MOST_CELLS:
+        return None
+    states, columns = np.unique(system.hmm.triphone_states(graph.triphones), return_inverse=True)
+    scores = GmmScores(system.gmm, features).block(0, len(features), states).astype(np.float64)
+    bound = bind(graph, columns.reshape(-1, POSITIONS), system.hmm.transitions)
+    posteriors, log_partition = forward_backward(bound, scores[:, :, None])
+    if not np.isfinite(log_partition[0]):
+        return None
+    frames, used, _ = np.nonzero(posteriors > 1e-3)
+    return Occupancy.of(frames, states[used], posteriors[frames, used, 0])

@@ -1,0 +1,71 @@
+"""Decoding an utterance with any system: features to a lattice, and the lattice to words."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.gmm.mixtures import GmmScores
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.search.decoder import Beams, decode
+from acrf.search.lattice import Lattice
+from acrf.search.mbr import Consensus, minimum_risk
+from acrf.search.rescoring import AlignedLattice
+from acrf.search.scores import WeightedScores
+from acrf.system.model import System
+
+UNITS = ("phone", "word")
+_MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
+
+# Where tuning starts: each stream's scale, the transitions' scale, and the penalty.
+_STARTING_POINTS = {
+    ("gmm",): {"phone": (0.2, 0.2, 0.0), "word": (0.07, 0.07, 0.0)},
+    ("monophone",): {"phone": (0.6, 0.5, 0.0), "word": (0.2, 0.2, 0.0)},
+    ("monophone", "gmm"): {"phone": (0.3, 0.1, 0.3, 0.0), "word": (0.06, 0.05, 0.1, 0.0)},
+    ("monophone", "tied"): {"phone": (0.1, 0.5, 0.5, 0.0), "word": (0.02, 0.15, 0.15, 0.0)},
+    ("monophone", "tied", "gmm"): {"phone": (0.1, 0.4, 0.04, 0.4, 0.0), "word": (0.02, 0.1, 0.025, 0.15, 0.0)},
+}
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What is tuned on dev, for one system and one unit. The language model's scale is 1."""
+
+    scales: Floats  # each of the system's streams, then the transitions
+    penalty: float  # for each word or phone
+    posterior_scale: float = 0.0  # of path scores in minimum Bayes risk decoding; 0: take the best path
+    risk_penalty: float = 0.0  # the penalty there
+    calibration: Floats = field(default_factory=lambda: np.array([1.0, 0.0]))  # of a confidence's logit
+
+    @classmethod
+    def untuned(cls, streams: list[str], unit: str) -> "Weights":
+        *scales, penalty = _STARTING_POINTS[tuple(streams)][unit]
+        return cls(np.array(scales), penalty)
+
+    def path_scores(self, lattice: Lattice) -> Floats:
+        return lattice.arc_scores(self.scales, self.penalty)
+
+    def posterior_scores(self, lattice: Lattice) -> Floats:
+        if not self.posterior_scale:
+            return self.path_scores(lattice)
+        return self.posterior_scale * lattice.arc_scores(self.scales, self.risk_penalty)
+
+
+def make_lattice(
+    system: System, graph: DecodingGraph, features: Floats, weights: Weights, beams: Beams
+) -> AlignedLattice:
+    """Search with the tied states, then score the lattice's arcs with the whole model, stream by stream."""
+    streams = system.streams(features)
+    combined = WeightedScores(streams, weights.scales[:-1].tolist())
+    scores = combined.block(0, len(features), np.arange(system.hmm.states))
+    lattice = decode(graph, system.hmm, scores, weights.scales[-1], weights.penalty, beams)
+    if system.eigentriphones:
+        hmm, gmm = system.untied
+        return AlignedLattice(lattice, hmm, [GmmScores(gmm, features)], weights.scales)
+    return AlignedLattice(lattice, system.hmm, streams, weights.scales)
+
+
+def best_words(lattice: Lattice, weights: Weights) -> Consensus:
+    """The words of least risk, or the best path's if there is no posterior scale, with their posteriors."""
+    lattice = lattice.pruned(weights.posterior_scores(lattice), _MBR_BEAM)
+    return minimum_risk(lattice, weights.posterior_scores(lattice), improve=weights.posterior_scale > 0)

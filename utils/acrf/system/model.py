@@ -1,0 +1,70 @@
+"""A system: what `exp/<system>/final.h5` holds, and how it turns features into state scores."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.crf.linear import LinearCrf
+from acrf.crf.network import Network
+from acrf.crf.shortlists import Codebook
+from acrf.features.front_end import FrontEnd
+from acrf.gmm.eigentriphones import Eigentriphones
+from acrf.gmm.mixtures import Gmm, GmmScores
+from acrf.lang.hmm import Hmm
+from acrf.search.scores import Scores, ScoreTable
+
+GMM_SCALE = 0.1  # brings log-likelihoods into the range of language model scores
+
+
+@dataclass(frozen=True)
+class Adapter:
+    """The models that find a new speaker's fMLLR transform. Both use the system's tied states."""
+
+    unadapted: Gmm  # for the first pass
+    adapted: Gmm  # what the transform aims at
+
+
+@dataclass(frozen=True)
+class Acrf:
+    codebook: Codebook
+    monophone: LinearCrf  # the papers' model
+    tied: Network | None = None
+    uses_gmm: bool = False  # whether the GMM's log-likelihood is a feature too
+
+
+@dataclass(frozen=True)
+class System:
+    front_end: FrontEnd
+    hmm: Hmm
+    gmm: Gmm
+    word_pause: float = 0.5  # the probability of silence after a word
+    phone_pause: float = 0.05  # and after any phone
+    adapter: Adapter | None = None
+    eigentriphones: Eigentriphones | None = None
+    acrf: Acrf | None = None
+
+    @cached_property
+    def untied(self) -> tuple[Hmm, Gmm]:
+        """The GMM system with each eigentriphone member as a state of its own. Tied states keep their numbers."""
+        return self.eigentriphones.expand(self.hmm, self.gmm) if self.eigentriphones else (self.hmm, self.gmm)
+
+    @property
+    def stream_names(self) -> list[str]:
+        if self.acrf is None:
+            return ["gmm"]
+        return ["monophone", *["tied"] * (self.acrf.tied is not None), *["gmm"] * self.acrf.uses_gmm]
+
+    def streams(self, features: Floats) -> list[Scores]:
+        """The unscaled scores of the tied states, a stream for each of `stream_names`."""
+        streams: list[Scores] = []
+        if self.acrf:
+            shortlists = self.acrf.codebook.shortlists(features)
+            streams.append(ScoreTable(self.acrf.monophone.scores(shortlists), self.hmm.monophone_states))
+            if self.acrf.tied:
+                streams.append(ScoreTable(self.acrf.tied.scores(features, shortlists)))
+        if "gmm" in self.stream_names:
+            scores = GmmScores(self.gmm, features)
+            streams.append(ScoreTable(scores.block(0, len(features), np.arange(self.gmm.states))))
+        return streams
