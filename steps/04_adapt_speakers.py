@@ -56,7 +56,7 @@ def main(stage: Stage) -> None:
     for iteration in stage.iterations("sat", settings.iterations):
         if iteration % settings.realign_every == 0:
             realign(stage)
-        if iteration in (2, 4, 7, 12):
+        if iteration in (3, 7, 13, 20):
             learn_transforms(stage)
         reestimate(stage, settings, iteration / settings.iterations, gaussians)
     stage.once("align", realign, stage)

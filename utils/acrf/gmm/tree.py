@@ -11,6 +11,7 @@ from acrf.compiled import kernel
 from acrf.gmm.estimation import cheapest_pair, fit, floored, gaussians_of
 from acrf.gmm.mixtures import Gmm
 from acrf.lang.hmm import POSITIONS
+from acrf.lang.lexicon import NON_SPEECH
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def find_questions(phone_sums: Floats) -> Bools:
 def build_tree(stats: ContextStats, phones: int, states: int, least_frames: float) -> tuple[Ints, Gmm]:
     """Split the most rewarding leaf until there are `states`. Returns `Hmm.tying` and a Gaussian a state.
 
-    The table is the tree applied to every triphone, so those never seen have states too.
+    The table is the tree applied to every triphone, so those never seen have states too. Silence is not
+    split: its variants would learn the training pauses' noises, and then invent phones to reach them.
     """
     left, phone, right, position = np.unravel_index(stats.contexts, (phones, phones, phones, POSITIONS))
     neighbours, roots = (left, right), phone * POSITIONS + position
@@ -79,7 +81,7 @@ def build_tree(stats: ContextStats, phones: int, states: int, least_frames: floa
         leaves[number] = leaf
         sums = stats.sums[leaf.rows]
         total = sums.sum(axis=0)
-        if total[0] < 2 * least_frames:
+        if total[0] < 2 * least_frames or leaf.state < len(NON_SPEECH) * POSITIONS:
             return
         yes = np.stack([weights @ sum_by_group(sums, side[leaf.rows], phones) for side in neighbours])
         side, question = np.nonzero(np.minimum(yes[..., 0], total[0] - yes[..., 0]) >= least_frames)

@@ -51,7 +51,7 @@ def load_cached(path: Path, cls: type[Loaded]) -> Loaded:
     return _load(path, cls, status and (status.st_mtime_ns, status.st_ino))
 
 
-@lru_cache(maxsize=3)
+@lru_cache(maxsize=4)
 def _load(path: Path, cls: Any, _version: object) -> Any:
     return store.load(path, cls)
 

@@ -37,7 +37,7 @@ def training_hours(stage: Stage) -> float:
 
 
 def states_for(stage: Stage, settings: TiedSettings) -> int:
-    return settings.states or min(round(900 * training_hours(stage) ** 0.55), 6000)
+    return settings.states or min(round(1050 * training_hours(stage) ** 0.55), 6000)
 
 
 def gaussians_for(stage: Stage, settings: TiedSettings) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import kernel
-from acrf.lang.hmm import POSITIONS
+from acrf.lang.hmm import POSITIONS, SILENCE
 
 _PHONE_COST = 2.0  # stands in for the language model
 
@@ -60,3 +60,7 @@ def _fill(scores: Floats, monophone_states: Ints, transitions: Floats, within: F
                 else:
                     for r in range(phones):
                         now[phone, k, r] = max(stay + later[phone, k, r], leave + enter[r])
+                    if phone == SILENCE:
+                        # Only the last silence is followed by silence. If it could promise more speech,
+                        # a long pause would let it push every other token out of the beam.
+                        now[phone, k, SILENCE] = stay + later[phone, k, SILENCE]

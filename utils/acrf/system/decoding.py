@@ -19,7 +19,7 @@ _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 
 # Where tuning starts: each stream's scale, the transitions' scale, and the penalty.
 _STARTING_POINTS = {
-    ("gmm",): {"phone": (0.2, 0.2, 0.0), "word": (0.07, 0.07, 0.0)},
+    ("gmm",): {"phone": (0.13, 0.06, 0.5), "word": (0.07, 0.07, 0.7)},
     ("monophone",): {"phone": (0.6, 0.5, 0.0), "word": (0.2, 0.2, 0.0)},
     ("monophone", "gmm"): {"phone": (0.3, 0.1, 0.3, 0.0), "word": (0.06, 0.05, 0.1, 0.0)},
     ("monophone", "tied"): {"phone": (0.1, 0.5, 0.5, 0.0), "word": (0.02, 0.15, 0.15, 0.0)},

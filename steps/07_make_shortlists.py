@@ -1,0 +1,124 @@
+#!/usr/bin/env python3
+"""Stage 7: turn each frame into a shortlist of Gaussian posteriors.
+
+Reads   exp/mpe/final.h5, exp/mpe/ali.*.h5, exp/mpe/fmllr.*.h5, and the audio for copies at other speeds
+Writes  exp/shortlists/codebook.h5, exp/shortlists/{train,dev,speed0.9,...}.*.h5
+
+An archive holds all that stage 8 learns from: shortlists, features, alignments and words.
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from acrf.crf.shortlists import Codebook
+from acrf.gmm.estimation import merge
+from acrf.io import store
+from acrf.io.archive import writing_archive
+from acrf.lang.triphone_graph import transcript_graph
+from acrf.pipeline.cepstra import read_utterances, speaker_cepstra
+from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.speech import NOT_ALIGNED, Speaker, Speech
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import accumulate_ml, current_system
+from acrf.system.adaptation import fit_transform
+from acrf.system.alignment import align
+from acrf.system.model import System
+
+STEP = Step("shortlists", settings=("shortlists",), after=("mpe", "eigen", "sat", "tied"))
+
+
+def main(stage: Stage) -> None:
+    stage.inherit("final", "ali", "fmllr")
+    stage.once("codebook", make_codebook, stage)
+    train, dev, codebook = Speech.of(stage), Speech.of(stage, "dev"), stage.file("codebook")
+    for _ in stage.iterations("train", 1):
+        stage.run(list_train, train, codebook, stage.new_shards("train"))
+    for _ in stage.iterations("dev", 1):
+        stage.run(list_dev, dev, codebook, stage.new_shards("dev", "dev"), part="dev")
+    copies = {f"speed{speed:g}": speed for speed in stage.settings.shortlists.speeds if speed != 1}
+    for name, speed in copies.items():
+        for _ in stage.iterations(name, 1):
+            stage.run(list_at_speed, train, codebook, stage.new_shards(name), stage.work.data / "train", speed)
+    stage.record.notes["copies"] = list(copies)
+
+
+def make_codebook(stage: Stage) -> None:
+    settings, gmm = stage.settings.shortlists, current_system(stage).gmm
+    if 0 < settings.gaussians < len(gmm.weights):
+        stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
+        gmm = merge(gmm, gmm.per_state(stats.occupancy), settings.gaussians)
+    stage.report(gaussians=len(gmm.weights))
+    store.save(stage.new_file("codebook"), Codebook(gmm.means, gmm.variances, settings.size, settings.exponent))
+
+
+def list_train(shard: int, speech: Speech, codebook: Path, output: Shards) -> None:
+    write_shortlists(speech.speakers(shard), codebook, output[shard])
+
+
+def list_dev(shard: int, speech: Speech, codebook: Path, output: Shards) -> None:
+    """Dev gets alignments too, for stage 8's stop rule."""
+    system = tied_system(speech)
+    first_pass = replace(system, gmm=system.adapter.unadapted) if system.adapter else system
+    speakers = (aligned(speaker, first_pass, speech) for speaker in speech.speakers(shard))
+    write_shortlists((aligned(adapted(speaker, system), system, speech) for speaker in speakers), codebook, output[shard])
+
+
+def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, folder: Path, speed: float) -> None:
+    """Played at another speed, a speaker is a new speaker. Stretched alignments are enough to adapt to them."""
+    system, listed = tied_system(speech), {utterance.id: utterance for utterance in read_utterances(folder)}
+
+    def at_speed(speaker: Speaker) -> Speaker:
+        front_end, copies = system.front_end, []
+        sources = [listed[utterance.id] for utterance in speaker.aligned]
+        for old, cepstra in zip(speaker.aligned, speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed)):
+            stretched = old.alignment[np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)]
+            copies.append(replace(old, cepstra=cepstra, alignment=stretched))
+        return aligned(adapted(Speaker(speaker.key, copies), system), system, speech)
+
+    write_shortlists((at_speed(speaker) for speaker in speech.speakers(shard) if speaker.aligned), codebook, output[shard])
+
+
+def tied_system(speech: Speech) -> System:
+    """The maximum-likelihood Gaussians, where the system has kept them: adaptation aims at those."""
+    system = speech.system
+    return replace(system, eigentriphones=None, gmm=system.adapter.adapted if system.adapter else system.gmm)
+
+
+def adapted(speaker: Speaker, system: System) -> Speaker:
+    if system.adapter is None:
+        return speaker
+    raw, occupancy = speaker.frames(adapted=False), speaker.occupancy(system.hmm)
+    transform = fit_transform(system.hmm, system.gmm, raw, occupancy, speaker.utterances[0].transform, 2)
+    return Speaker(speaker.key, [replace(utterance, transform=transform) for utterance in speaker.utterances])
+
+
+def aligned(speaker: Speaker, system: System, speech: Speech) -> Speaker:
+    utterances = []
+    for utterance in speaker.utterances:
+        path = align(system, transcript_graph(utterance.words, speech.lexicon, system.word_pause), utterance.features)
+        utterances.append(replace(utterance, alignment=path.alignment if path else NOT_ALIGNED))
+    return Speaker(speaker.key, utterances)
+
+
+def write_shortlists(speakers: Iterable[Speaker], codebook_path: Path, path: Path) -> None:
+    codebook = load_cached(codebook_path, Codebook)
+    with writing_archive(path, "shortlists") as archive:
+        for speaker in speakers:
+            for utterance in speaker.aligned:
+                gaussians, posteriors = codebook.shortlists(utterance.features)
+                archive.add(
+                    utterance.id,
+                    gaussians=gaussians.astype(np.min_scalar_type(len(codebook.means))),
+                    posteriors=posteriors.astype(np.float16),
+                    features=utterance.features.astype(np.float16),
+                    alignment=utterance.alignment,
+                    words=utterance.words,
+                )

@@ -1,0 +1,81 @@
+"""Shuffled, disturbed minibatches of equally long chunks, from a stream of utterances."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints
+from acrf.crf.shortlists import Shortlists
+
+_POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
+
+
+class Example(NamedTuple):
+    """One utterance, a row a frame."""
+
+    features: Floats
+    gaussians: Ints
+    posteriors: Floats
+    states: Ints
+
+
+class Batch(NamedTuple):
+    features: Floats  # (time, batch, dimensions)
+    shortlists: Shortlists  # a row for each (time, batch)
+    states: Ints  # (time, batch, blended)
+    shares: Floats  # (batch, blended) how much of each chunk in a blend
+
+
+def chunked(examples: Iterable[Example], length: int, size: int, random: np.random.Generator) -> Iterator[Example]:
+    """Examples shaped (length, size, ...). Utterances are laid end to end and cut anywhere."""
+    pool: list[Example] = []
+    held = 0
+
+    def drain() -> Iterator[Example]:
+        columns = [np.concatenate(column) for column in zip(*pool)]
+        starts = random.permutation(-(-held // (length * size)) * size) * length
+        for rows in starts.reshape(-1, size):
+            frames = (np.arange(length)[:, None] + rows) % held
+            yield Example(*(column[frames] for column in columns))
+
+    for example in examples:
+        pool.append(example)
+        held += len(example.states)
+        if held >= _POOL_FRAMES:
+            yield from drain()
+            pool, held = [], 0
+    if held:
+        yield from drain()
+
+
+def plain(chunks: Example) -> Batch:
+    size = chunks.gaussians.shape[2]
+    shortlists = Shortlists(
+        chunks.gaussians.reshape(-1, size).astype(np.int32), chunks.posteriors.reshape(-1, size).astype(np.float32)
+    )
+    shares = np.ones((chunks.states.shape[1], 1), np.float32)
+    return Batch(chunks.features.astype(np.float32), shortlists, chunks.states[:, :, None].astype(np.int32), shares)
+
+
+def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:
+    """Each chunk under a random affine map, like a speaker whose transform is a little wrong."""
+    _, size, width = batch.features.shape
+    maps = random.standard_normal((size, width + 1, width), np.float32) * np.float32(noise / width**0.5)
+    error = (batch.features.transpose(1, 0, 2) @ maps[:, 1:]).transpose(1, 0, 2) + maps[:, 0] * np.float32(width**0.5)
+    return batch._replace(features=batch.features + error)
+
+
+def blended(batch: Batch, strength: float, random: np.random.Generator) -> Batch:
+    """Mixup (Zhang and others 2018): each chunk blended with the next, inputs and targets alike."""
+    time, size, _ = batch.features.shape
+    own = random.beta(strength, strength, size).astype(np.float32)[:, None]
+    own = np.maximum(own, 1 - own)
+    gaussians, posteriors = (values.reshape(time, size, -1) for values in batch.shortlists)
+    shortlists = Shortlists(
+        np.concatenate([gaussians, np.roll(gaussians, 1, 1)], axis=2).reshape(time * size, -1),
+        np.concatenate([own * posteriors, (1 - own) * np.roll(posteriors, 1, 1)], axis=2).reshape(time * size, -1),
+    )
+    features = own * batch.features + (1 - own) * np.roll(batch.features, 1, 1)
+    states = np.concatenate([batch.states, np.roll(batch.states, 1, 1)], axis=2)
+    return Batch(features, shortlists, states, np.hstack([own, 1 - own]))

@@ -1,0 +1,41 @@
+"""What a CRF's denominator takes from the training alignments: state priors, or a graph of phone sequences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acrf.arrays import Floats, Ints, Summable
+from acrf.lang.hmm import POSITIONS, Hmm, contexts_of, phone_segments
+from acrf.lang.triphone_graph import phone_bigram, phone_loop
+from acrf.search.forward_backward import StateGraph, bind
+
+_PRIOR_FLOOR = 10.0  # frames
+
+
+@dataclass(frozen=True)
+class ContextCounts(Summable):
+    frames: Ints  # (phones, phones, phones, positions)
+    spoken: Ints  # (phones, phones, phones, 1) how often each triphone occurred
+
+    @classmethod
+    def empty(cls, phones: int) -> "ContextCounts":
+        return cls(*(np.zeros((phones, phones, phones, last), np.int64) for last in (POSITIONS, 1)))
+
+    def add(self, alignment: Ints) -> None:
+        contexts = contexts_of(alignment, len(self.frames))
+        np.add.at(self.frames.ravel(), contexts, 1)
+        np.add.at(self.spoken.ravel(), contexts[phone_segments(alignment)[1][:-1]] // POSITIONS, 1)
+
+    def log_priors(self, hmm: Hmm) -> Floats:
+        counts = np.bincount(hmm.tying.ravel(), self.frames.ravel(), hmm.states) + _PRIOR_FLOOR
+        return np.log(counts / counts.sum()).astype(np.float32)
+
+    def graph(self, hmm: Hmm, transition_scale: float = 1.0) -> StateGraph:
+        """A phone bigram over every triphone whose three states were seen together."""
+        spoken = self.spoken.ravel()
+        triphones = np.column_stack(np.unravel_index(np.arange(len(spoken)), self.spoken.shape[:3]))
+        states = hmm.triphone_states(triphones)
+        kinds = np.unique(states, axis=0, return_inverse=True)[1].ravel()
+        kept = np.bincount(kinds, spoken)[kinds] > 0
+        loop = phone_loop(phone_bigram(triphones, spoken, hmm.phones), triphones[kept])
+        return bind(loop, states[kept], hmm.transitions * transition_scale, open_ended=True)

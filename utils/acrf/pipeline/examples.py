@@ -1,0 +1,40 @@
+"""Reading stage 7's archives, which are all that ACRF training learns from."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from acrf.crf.batches import Example
+from acrf.crf.denominator import ContextCounts
+from acrf.crf.shortlists import Shortlists
+from acrf.io.archive import Archive, Entry
+from acrf.lang.hmm import Hmm
+from acrf.pipeline.jobs import Shards
+
+
+def shortlists_of(entry: Entry) -> Shortlists:
+    return Shortlists(entry["gaussians"].astype(np.int32), entry["posteriors"].astype(np.float32))
+
+
+def entries(path: Path) -> Iterator[Entry]:
+    with Archive(path, "shortlists") as archive:
+        yield from archive.values()
+
+
+def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
+    counts = ContextCounts.empty(phones)
+    for entry in entries(archives[shard]):
+        counts.add(entry["alignment"])
+    return counts
+
+
+def shuffled_examples(paths: Sequence[Path], hmm: Hmm, random: np.random.Generator) -> Iterator[Example]:
+    """The utterances of all the archives, in random order, labelled with `hmm`'s states."""
+    with ExitStack() as files:
+        archives = [files.enter_context(Archive(path, "shortlists")) for path in paths]
+        keys = [(archive, key) for archive in archives for key in archive]
+        for at in random.permutation(len(keys)):
+            entry = keys[at][0][keys[at][1]]
+            yield Example(entry["features"], entry["gaussians"], entry["posteriors"], hmm.states_of(entry["alignment"]))
