@@ -52,7 +52,7 @@ def main(stage: Stage) -> None:
 
     lm_path = corpus.lm if not settings.lm else None if settings.lm == "estimate" else Path(settings.lm)
     word_lm = read_arpa(lm_path, settings.encoding) if lm_path else None
-    entries = choose_lexicon(corpus, word_lm, settings)
+    entries = choose_lexicon(stage, corpus, word_lm)
     speller = Speller(entries)
     texts = {u.text: speller.sentence(u.text) for utterances in corpus.sets.values() for u in utterances}
     train = [texts[utterance.text] for utterance in corpus.sets["train"]]
@@ -78,7 +78,7 @@ def main(stage: Stage) -> None:
         data / "lang" / "missing_words.txt",
         (f"{word}\t{count}\t{' '.join(*guessed[word])}" for word, count in missing.most_common()),
     )
-    stage.record.notes = {"corpus": root.name, "synthetic": settings.source == "demo", "layout": corpus.layout}
+    stage.record.notes |= {"corpus": root.name, "synthetic": settings.source == "demo", "layout": corpus.layout}
     for name, utterances in corpus.sets.items():
         minutes, speakers = sum(seconds[u.clip] for u in utterances) / 60, len({u.speaker for u in utterances})
         say(f"  {name}: {len(utterances)} utterances, {speakers} speakers, {minutes:.1f} minutes")
@@ -137,7 +137,8 @@ def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings)
     corpus.sets = {name: sets[name] for name in SETS if sets.get(name)}
 
 
-def choose_lexicon(corpus: Corpus, lm: LanguageModel | None, settings: CorpusSettings) -> Entries:
+def choose_lexicon(stage: Stage, corpus: Corpus, lm: LanguageModel | None) -> Entries:
+    settings = stage.settings.corpus
     texts = [utterance.text for utterances in corpus.sets.values() for utterance in utterances]
     train = [utterance.text for utterance in corpus.sets["train"]]
     if corpus.phone_classes is not None:
@@ -148,6 +149,7 @@ def choose_lexicon(corpus: Corpus, lm: LanguageModel | None, settings: CorpusSet
         return cmu_entries(settings.keep_stress)
     if choice == "letters":
         say("  no lexicon: letters are the units")
+        stage.record.notes["letters"] = True
         return letter_entries(texts, lm.vocabulary if lm else [], train)
     return read_lexicon(Path(choice), settings.encoding, settings.keep_stress)
 

@@ -29,7 +29,7 @@ from acrf.pipeline.lattices import lattice_arrays
 from acrf.pipeline.settings import MpeSettings
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import current_system, update_system
+from acrf.pipeline.training import current_system, phone_graph, update_system
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
@@ -43,31 +43,19 @@ def main(stage: Stage) -> None:
     settings = stage.settings.mpe
     stage.inherit("final", "ali", "fmllr")
     for _ in stage.iterations("lattices", 1):
-        store.save(stage.new_file("graph"), phone_graph(stage))
+        # A weak model of phones leaves many errors to learn from, which a word model would hide.
+        store.save(stage.new_file("graph"), phone_graph(stage, settings.lm_order))
         stage.run(make_lattices, Speech.of(stage), stage.file("graph"), stage.new_shards("lattices"), settings)
     for _ in stage.iterations("train", settings.iterations):
         stats = stage.accumulate(accumulate_mpe, Speech.of(stage), stage.shards("lattices"), settings)
         stage.report(expected_accuracy=stats.totals[0] / stats.totals[1])
-        gmm = ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e, stage.settings.tied.variance_prior)
+        gmm = ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e)
         update_system(stage, gmm=gmm, acrf=None)
-
-
-def phone_graph(stage: Stage) -> DecodingGraph:
-    """A weak model of phones leaves many errors to learn from, which a word model would hide."""
-    speech = Speech.of(stage)
-    phones = speech.lexicon.phones
-    sentences = (
-        [phones[phone] for phone in phone_segments(utterance.alignment)[0] if phone >= len(NON_SPEECH)]
-        for shard in range(stage.shard_count())
-        for utterance in speech.aligned(shard)
-    )
-    lm = ngram.estimate(sentences, stage.settings.mpe.lm_order, phones[len(NON_SPEECH) :])
-    return compile_graph(Lexicon.of_phones(phones), lm, speech.system.phone_pause)
 
 
 def make_lattices(shard: int, speech: Speech, graph_path: Path, output: Shards, settings: MpeSettings) -> None:
     system, graph = speech.system, load_cached(graph_path, DecodingGraph)
-    beams, scale = Beams(settings.beam, settings.lattice_beam, 2000), settings.acoustic_scale
+    beams, scale = Beams(settings.beam, settings.lattice_beam, 1500), settings.lattice_scale
     with writing_archive(output[shard], "lattices") as archive:
         for utterance in speech.aligned(shard):
             scores = GmmScores(system.gmm, utterance.features)
@@ -86,11 +74,10 @@ def accumulate_mpe(shard: int, speech: Speech, lattices: Shards, settings: MpeSe
             features = utterance.features
             aligned = AlignedLattice(Lattice(**archive[utterance.id]), hmm, [GmmScores(gmm, features)], scales)
             accuracies = arc_accuracies(aligned.lattice, utterance.alignment)
-            scores = aligned.lattice.arc_scores(scales, 0.0) - settings.boost * accuracies
+            scores = aligned.lattice.arc_scores(scales, 0.0)
             accuracy, derivatives = expected_accuracy(aligned.lattice, scores, accuracies)
             frames, states, weights = aligned.occupancy(derivatives, 2e-3)
             for side, signed in ((stats.numerator, weights), (stats.denominator, -weights)):
                 side.add(gmm, features, Occupancy(frames[signed > 0], states[signed > 0], signed[signed > 0]), rows)
-            stats.ml.add(gmm, features, Occupancy.of_path(hmm.states_of(utterance.alignment)), rows)
             stats.totals[:] += accuracy, np.count_nonzero(phone_segments(utterance.alignment)[0])
     return stats

@@ -66,8 +66,7 @@ def list_train(shard: int, speech: Speech, codebook: Path, output: Shards) -> No
 def list_dev(shard: int, speech: Speech, codebook: Path, output: Shards) -> None:
     """Dev gets alignments too, for stage 8's stop rule."""
     system = tied_system(speech)
-    first_pass = replace(system, gmm=system.adapter.unadapted) if system.adapter else system
-    speakers = (aligned(speaker, first_pass, speech) for speaker in speech.speakers(shard))
+    speakers = (aligned(speaker, system.first_pass, speech) for speaker in speech.speakers(shard))
     write_shortlists((aligned(adapted(speaker, system), system, speech) for speaker in speakers), codebook, output[shard])
 
 

@@ -10,8 +10,8 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-import zlib
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +20,10 @@ from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.lang.decoding_graph import compile_graph
 from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.finished import transforms_name
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
-from acrf.pipeline.scoring import decode_stamp, decoded_systems, language_files, read_scores, write_scores
+from acrf.pipeline.scoring import decode_stamp, decoded_systems, decoded_units, language_files, read_scores, write_scores
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step, say
 from acrf.search.decoder import Beams
@@ -37,11 +38,12 @@ MOST_DEV_PASSES = 3
 def main(stage: Stage) -> None:
     work = stage.work
     parts = [part for part in stage.notes_of("mfcc")["shards"] if part != "train"]
-    # Where transcripts are phones, as in TIMIT, there are no words to decode.
-    units = ["phone"] if read_phone_classes(work.data) else list(dict.fromkeys(stage.settings.decode.units))
+    units = decoded_units(work)
     stage.once("graphs", compile_graphs, stage, units)
     for system in decoded_systems(work):
         for _ in stage.iterations(system, 1):
+            for part, unit in product(parts, units):
+                prepare(stage, system, part, unit)
             if stage.afresh or not all(read_scores(work, system, part, unit) for part in parts for unit in units):
                 weights = tune(stage, system, units)
                 for unit in units:
@@ -73,7 +75,7 @@ def prepare(stage: Stage, system: str, part: str, unit: str) -> Task:
     task = Task(Speech.of(stage, part, folder / "final.h5"), unit, stage.file(f"graph-{unit}"), lattices, classes)
     if (adapter := task.speech.system.adapter) is None:
         return task
-    name = f"fmllr-{part}-{unit}-{zlib.crc32(adapter.adapted.means.tobytes()):08x}"
+    name = transforms_name(adapter, part, unit)
     if not stage.has(name):
         stage.run(adapt_speakers, task, stage.new_shards(name, part), part=part)
     return replace(task, speech=replace(task.speech, transforms=stage.shards(name, part)))

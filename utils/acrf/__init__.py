@@ -1,1 +1,25 @@
-"""acrf"""
+"""A speech recogniser and forced aligner that trains from scratch on a laptop CPU.
+
+The names here are the public interface, described in docs/python.md. The sub-packages may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from acrf.errors import AcrfError
+
+if TYPE_CHECKING:
+    from acrf.api.model import Model, load
+    from acrf.api.results import Alignment, Alternative, Token, Transcript
+    from acrf.api.training import read_archive, train
+
+__version__ = "0.1.0"
+__all__ = ["AcrfError", "Alignment", "Alternative", "Model", "Token", "Transcript", "load", "read_archive", "train"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `acrf --help` does not wait for numba."""
+    if name not in __all__:
+        raise AttributeError(f"module 'acrf' has no attribute '{name}'")
+    module = {"Model": "model", "load": "model", "read_archive": "training", "train": "training"}.get(name, "results")
+    return getattr(import_module(f"acrf.api.{module}"), name)

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
-from acrf.io.arpa import END, START, LanguageModel
+import numpy as np
+
+from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import NOISE_NAME, NON_SPEECH, Entries, Lexicon, parse_lexicon
+from acrf.lang.ngram import NEVER
 from acrf.lang.spelling import Speller, letters_of
 
 _ENGLISH_COVERAGE = 0.85  # of running words; other languages share far fewer with CMUdict
@@ -55,6 +58,19 @@ def respelt(model: LanguageModel, words: Iterable[str]) -> tuple[LanguageModel, 
         if match is None and letters_of(word):
             unknown.append(word)
     return replace(model, vocabulary=vocabulary), unknown
+
+
+def with_words(model: LanguageModel, words: Iterable[str]) -> LanguageModel:
+    """The model with any of `words` that it lacks as unigrams, each as likely as its rarest word."""
+    known, unigrams = set(model.vocabulary), model.orders[0]
+    new = [word for word in words if word not in known]
+    rarest = unigrams.log_prob[unigrams.log_prob > NEVER / 2].min()
+    extended = Ngrams(
+        np.arange(len(known) + len(new), dtype=np.int32)[:, None],
+        np.pad(unigrams.log_prob, (0, len(new)), constant_values=rarest),
+        np.pad(unigrams.backoff, (0, len(new))),
+    )
+    return LanguageModel(model.vocabulary + new, [extended, *model.orders[1:]])
 
 
 def phone_sentence(lexicon: Lexicon, words: Iterable[int]) -> list[str]:

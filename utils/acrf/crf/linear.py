@@ -4,7 +4,7 @@ Tables are (gaussians, 2 context + 1, states). Entry [g, j, s] links Gaussian g 
 u + j - context, so a shortlist entry adds one contiguous row to the scores of a whole window of frames.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -91,3 +91,9 @@ def ais_update(
     ratio = (numerator[active] + np.float32(smoothing)) / (denominator[active] + np.float32(smoothing))
     values = model.weights.ravel()[active] + np.float32(rate / model.shape[1]) * np.log(ratio)
     return LinearCrf(model.gaussians, model.context, model.states, active, values)
+
+
+def with_momentum(new: LinearCrf, current: LinearCrf, previous: LinearCrf, momentum: float) -> LinearCrf:
+    """Add a share of the step before. Not in the paper: neighbouring frames are correlated, which slows AIS."""
+    step = current.widened(new.context).weights - previous.widened(new.context).weights
+    return replace(new, values=new.values + np.float32(momentum) * step.ravel()[new.active])

@@ -13,28 +13,27 @@ from acrf.gmm.mixtures import Gmm
 class DiscriminativeStats(Summable):
     numerator: GmmStats
     denominator: GmmStats
-    ml: GmmStats  # the prior of I-smoothing
     totals: Floats  # (2,) the criterion, and the count that it is quoted against
 
     @classmethod
     def empty(cls, gmm: Gmm) -> "DiscriminativeStats":
-        return cls(GmmStats.empty(gmm), GmmStats.empty(gmm), GmmStats.empty(gmm), np.zeros(2))
+        return cls(GmmStats.empty(gmm), GmmStats.empty(gmm), np.zeros(2))
 
 
-def ebw_update(gmm: Gmm, stats: DiscriminativeStats, tau: float, e: float, variance_prior: float = 0.0) -> Gmm:
-    """Move means and variances. `tau` frames of the ML estimate join the numerator; `e` sets the damping.
+def ebw_update(gmm: Gmm, stats: DiscriminativeStats, tau: float, e: float) -> Gmm:
+    """Move means and variances. `tau` frames of the present Gaussian join the numerator; `e` sets the damping.
 
-    The ML estimate leans on the present Gaussian by `variance_prior` frames, as in ML training.
+    I-smoothing towards a fresh ML estimate would measure variances about the eigentriphones' own means, which
+    fit the training frames too well.
     """
-    numerator, denominator, ml = stats.numerator, stats.denominator, stats.ml
-    prior = (tau / (ml.occupancy + variance_prior + 1e-3))[:, None]
+    numerator, denominator = stats.numerator, stats.denominator
     count = (numerator.occupancy - denominator.occupancy + tau)[:, None]
-    first = numerator.first - denominator.first + prior * ml.first
-    second = numerator.second - denominator.second + prior * (ml.second + (variance_prior + 1e-3) * gmm.variances)
+    first = numerator.first - denominator.first
+    second = numerator.second - denominator.second + tau * gmm.variances
     # The new variance is positive once D passes the larger root of (second + D var)(count + D) = first².
     a, b, c = gmm.variances, second + count * gmm.variances, second * count - first**2
     least = ((np.sqrt(np.maximum(b * b - 4 * a * c, 0)) - b) / (2 * a)).max(axis=1)
     damping = np.maximum(np.maximum(2 * least, e * denominator.occupancy), 1e-3)[:, None]
     shift = first / (count + damping)
-    variances = floored((second + damping * gmm.variances) / (count + damping) - shift**2, ml.occupancy)
+    variances = floored((second + damping * gmm.variances) / (count + damping) - shift**2, gmm.weights)
     return replace(gmm, means=(gmm.means + shift).astype(np.float32), variances=variances.astype(np.float32))

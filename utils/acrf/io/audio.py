@@ -13,7 +13,7 @@ from acrf.arrays import Floats
 from acrf.errors import AcrfError
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".aiff", ".aif", ".au", ".ogg", ".opus", ".mp3")
-_BLOCK = 2**20  # samples read at a time
+BLOCK = 2**20  # samples read at a time
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,12 @@ def stream_audio(clip: Clip, rate: int) -> Iterator[Floats]:
         if first:
             file.seek(first)
         resampler = soxr.ResampleStream(file.samplerate, rate, 1) if file.samplerate != rate else None
-        for start in range(first, last, _BLOCK):
-            block = file.read(min(_BLOCK, last - start), dtype="float32", always_2d=True)
+        for start in range(first, last, BLOCK):
+            block = file.read(min(BLOCK, last - start), dtype="float32", always_2d=True)
             if not len(block):
                 raise AcrfError(f"{clip.path}: the audio is cut short. Replace the file.")
             samples = _mono(block, clip.channel, str(clip.path))
-            yield resampler.resample_chunk(samples, last=start + _BLOCK >= last) if resampler else samples
+            yield resampler.resample_chunk(samples, last=start + BLOCK >= last) if resampler else samples
 
 
 def conform(samples: Floats, given_rate: float, rate: int) -> Floats:

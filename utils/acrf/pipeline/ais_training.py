@@ -8,7 +8,7 @@ import numpy as np
 
 from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
-from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors
+from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors, with_momentum
 from acrf.io import store
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import Hmm
@@ -86,13 +86,17 @@ def _fit(posteriors: Floats, alignment: Floats) -> Floats:
     return np.array([np.log(posteriors[np.arange(len(alignment)), alignment] + 1e-10).sum(), len(alignment)])
 
 
-def ais_step(stage: Stage, train: Shards, dev: Shards, context: int, rate: float) -> float:
+def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     """One iteration of Algorithm 1. Returns dev's log probability for each frame."""
     settings, inputs = stage.settings.acrf, AisInputs.of(stage)
     denominator = stage.accumulate(accumulate_denominator, train, inputs, context)
     numerator = load_cached(stage.file("numerator"), FeatureCounts).narrowed(context)
-    model = inputs.model.widened(context)
-    model = ais_update(model, numerator, denominator.counts, settings.alpha, rate, settings.smoothing)
+    rate = min(settings.rate, (2 * context + 1) ** 0.5)  # narrow windows overshoot at a high rate
+    model = ais_update(inputs.model.widened(context), numerator, denominator.counts, settings.alpha, rate, settings.smoothing)
+    previous = store.load(stage.file("previous"), LinearCrf)
+    if settings.momentum and len(previous.active):
+        model = with_momentum(model, inputs.model, previous, settings.momentum)
+    stage.keep("monophone", "previous")
     store.save(stage.new_file("monophone"), model)
     total, frames = sum(stage.run(fit_to_dev, dev, AisInputs.of(stage), part="dev"))
     stage.report(

@@ -126,7 +126,7 @@ def _clear(folder: Path, old: Record | None) -> None:
     (folder / "stage.json").unlink()
     shutil.rmtree(folder / "partial", ignore_errors=True)
     decoded = ("phones.txt", "words.txt", "phones.json", "words.json", "lattices.*.h5", "weights.*.h5")
-    written = [folder / Path(name).name for name in old.outputs] + list(folder.glob("log/*.log"))
+    written = [folder / name for name in old.outputs if Path(name).name == name] + list(folder.glob("log/*.log"))
     for path in written + [path for pattern in decoded for path in folder.glob(f"decode_*/{pattern}")]:
         path.unlink(missing_ok=True)
 

@@ -1,5 +1,6 @@
 """Reading stage 7's archives, which are all that ACRF training learns from."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -30,11 +31,16 @@ def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
     return counts
 
 
-def shuffled_examples(paths: Sequence[Path], hmm: Hmm, random: np.random.Generator) -> Iterator[Example]:
-    """The utterances of all the archives, in random order, labelled with `hmm`'s states."""
+def shuffled_examples(
+    paths: Sequence[Path], realigned: Sequence[Path], hmm: Hmm, share: float, random: np.random.Generator
+) -> Iterator[Example]:
+    """A share of the archives' utterances in random order, labelled with `hmm`'s states."""
     with ExitStack() as files:
         archives = [files.enter_context(Archive(path, "shortlists")) for path in paths]
-        keys = [(archive, key) for archive in archives for key in archive]
-        for at in random.permutation(len(keys)):
-            entry = keys[at][0][keys[at][1]]
-            yield Example(entry["features"], entry["gaussians"], entry["posteriors"], hmm.states_of(entry["alignment"]))
+        labels = [files.enter_context(Archive(path, "alignments")) for path in realigned] or archives
+        keys = [(archive, aligned, key) for archive, aligned in zip(archives, labels) for key in aligned]
+        for at in random.permutation(len(keys))[: math.ceil(share * len(keys))]:
+            archive, aligned, key = keys[at]
+            entry = archive[key]
+            states = hmm.states_of((entry if aligned is archive else aligned[key])["alignment"])
+            yield Example(entry["features"], entry["gaussians"], entry["posteriors"], states)

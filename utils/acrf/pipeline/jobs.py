@@ -56,6 +56,13 @@ def _load(path: Path, cls: Any, _version: object) -> Any:
     return store.load(path, cls)
 
 
+def available_cores() -> int:
+    """Within any limit that a container or a batch system sets."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 def run_jobs(
     function: Callable[..., Any], arguments: Sequence[Any], logs: Sequence[Path], workers: int
 ) -> Iterator[Outcome]:

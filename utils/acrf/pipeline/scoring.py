@@ -10,7 +10,9 @@ import numpy as np
 from acrf.io.files import write_json, write_lines
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
-from acrf.pipeline.record import read_record
+from acrf.corpora.corpus import SETS
+from acrf.pipeline.lattices import read_phone_classes
+from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.stage import is_enabled
 from acrf.pipeline.work import Work, fingerprint
 from acrf.search.edit_distance import Errors
@@ -19,6 +21,11 @@ from acrf.system.tuning import normalised_cross_entropy
 
 def decoded_systems(work: Work) -> list[str]:
     return [name for name in dict.fromkeys(work.settings.decode.systems) if is_enabled(work.settings, name)]
+
+
+def decoded_units(work: Work) -> list[str]:
+    """Where transcripts are phones, as in TIMIT, there are no words to decode."""
+    return ["phone"] if read_phone_classes(work.data) else sorted(set(work.settings.decode.units))
 
 
 def language_files(work: Work) -> list[Path]:
@@ -54,3 +61,11 @@ def read_scores(work: Work, system: str, part: str, unit: str) -> dict[str, Any]
     path = work.exp / system / f"decode_{part}" / f"{unit}s.json"
     scores = read_json(path) if path.exists() else None
     return scores if scores and scores["stamp"] == decode_stamp(work, system) else None
+
+
+def all_scores(work: Work) -> dict[tuple[str, str, str], dict[str, Any]]:
+    """Every current decode, by (system, set, unit), with the systems in the order of the chain."""
+    names = [r.name for r in all_records(work.exp) if is_enabled(work.settings, r.name)]
+    decoded = [name for name in names if any((work.exp / name).glob("decode_*")) and not why_not_done(work, name)]
+    keys = ((name, part, unit) for name in decoded for part in SETS[1:] for unit in decoded_units(work))
+    return {key: scores for key in keys if (scores := read_scores(work, *key))}

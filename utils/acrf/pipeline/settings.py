@@ -77,7 +77,7 @@ class MpeSettings:
     enabled: bool
     iterations: Count
     acoustic_scale: Annotated[float, 0.001, 1]
-    boost: Annotated[float, 0, 10]
+    lattice_scale: Annotated[float, 0.001, 1]
     lm_order: Annotated[int, 1, 3]
     tau: Amount
     e: Positive
@@ -100,6 +100,7 @@ class AcrfSettings:
     least_gain: Amount
     alpha: Amount
     rate: Positive
+    momentum: Annotated[float, 0, 0.95]
     smoothing: Positive
     denominator: Literal["frame", "sequence"]
     gmm_feature: bool
@@ -116,6 +117,10 @@ class NetworkSettings:
     rate: Annotated[float, 1e-6, 1]
     dropout: Annotated[float, 0, 0.9]
     noise: Share
+    mixup: Annotated[float, 0, 2]
+    realign: bool
+    sequence: list[Literal["cml", "mpe"]]
+    sequence_share: Annotated[float, 0.01, 1]
 
 
 @dataclass(frozen=True)

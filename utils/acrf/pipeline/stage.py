@@ -10,7 +10,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -25,6 +25,7 @@ from acrf.pipeline.settings import Settings
 from acrf.pipeline.work import Work
 
 Stats = TypeVar("Stats")
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -93,15 +94,18 @@ class Stage:
         self.new_file(name)
         return self.shards(name, part)
 
-    def drop(self, *names: str) -> None:
-        """Leave working files out of the finished stage."""
-        for name in names:
-            self.record.files.pop(name, None)
+    def keep(self, name: str, other: str) -> None:
+        """Make the current version of `name` the current version of `other` too."""
+        self.record.files[other] = self.record.files[name]
 
-    def own(self, name: str) -> Path:
-        """A plain file in the stage's directory, to be removed when the stage is run again."""
-        self.record.outputs = sorted({*self.record.outputs, name})
-        return self.dir / name
+    def keep_only(self, *names: str) -> None:
+        """Leave all other working files out of the finished stage."""
+        self.record.files = {name: path for name, path in self.record.files.items() if name in names}
+
+    def own(self, name: str, at_top: bool = False) -> Path:
+        """A plain output in the stage's directory, or in exp/ itself. The stage is not done without it."""
+        self.record.outputs = sorted({*self.record.outputs, f"../{name}" if at_top else name})
+        return (self.work.exp if at_top else self.dir) / name
 
     # Jobs
 
@@ -129,6 +133,10 @@ class Stage:
             total = stats if total is None else total + stats
             path.unlink()
         return total
+
+    def progress(self, items: Iterable[Item], unit: str) -> Iterable[Item]:
+        """Count items on a terminal, for work that is not a set of jobs."""
+        return tqdm(items, f"  {self._label}", leave=False, disable=None, unit=unit)
 
     # Iterations
 

@@ -10,6 +10,9 @@ from acrf.gmm.estimation import GmmStats, ml_update, split
 from acrf.gmm.tree import ContextStats, build_tree
 from acrf.io import store
 from acrf.io.archive import writing_archive
+from acrf.lang import ngram
+from acrf.lang.decoding_graph import DecodingGraph, compile_graph
+from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, contexts_of, phone_segments
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached, log
@@ -132,3 +135,16 @@ def count_triphones(shard: int, speech: Speech) -> Floats:
         starts = phone_segments(utterance.alignment)[1][:-1]
         np.add.at(counts, contexts_of(utterance.alignment, phones)[starts] // POSITIONS, 1)
     return counts
+
+
+def phone_graph(stage: Stage, order: int) -> DecodingGraph:
+    """For recognising phones, with an n-gram model of the current alignments."""
+    speech = Speech.of(stage)
+    phones = speech.lexicon.phones
+    sentences = (
+        [phones[phone] for phone in phone_segments(utterance.alignment)[0] if phone >= len(NON_SPEECH)]
+        for shard in range(stage.shard_count())
+        for utterance in speech.aligned(shard)
+    )
+    lm = ngram.estimate(sentences, order, phones[len(NON_SPEECH) :])
+    return compile_graph(Lexicon.of_phones(phones), lm, speech.system.phone_pause)

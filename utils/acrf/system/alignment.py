@@ -1,29 +1,31 @@
-"""Aligning an utterance to its transcript with a GMM."""
+"""Aligning an utterance to its transcript."""
 
 import numpy as np
 
 from acrf.arrays import Floats
 from acrf.gmm.mixtures import GmmScores
-from acrf.lang.hmm import POSITIONS, Hmm
+from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import TriphoneGraph
 from acrf.search.forward_backward import bind, forward_backward
-from acrf.search.scores import Occupancy, Scores, WeightedScores
+from acrf.search.scores import Occupancy, WeightedScores
 from acrf.search.viterbi import Path, viterbi
+from acrf.system.decoding import Weights
 from acrf.system.model import GMM_SCALE, System
+from acrf.system.segmentation import LONGEST
 
 _BEAMS = (20.0, 80.0, 1000.0)  # each is tried when the one before finds no path
 _MOST_CELLS = 30_000_000  # frames times states, for forward-backward
 
 
-def best_alignment(graph: TriphoneGraph, hmm: Hmm, scores: Scores, transition_scale: float) -> Path | None:
-    """None if the audio is too short for the transcript, or hopelessly unlike it."""
-    states, transitions = hmm.triphone_states(graph.triphones), hmm.transitions * transition_scale
-    return next(filter(None, (viterbi(graph, states, transitions, scores, beam) for beam in _BEAMS)), None)
-
-
 def align(system: System, graph: TriphoneGraph, features: Floats) -> Path | None:
-    hmm, gmm = system.untied
-    return best_alignment(graph, hmm, WeightedScores([GmmScores(gmm, features)], [GMM_SCALE]), GMM_SCALE)
+    """None if the audio is too short for the transcript, or hopelessly unlike it."""
+    if system.acrf and len(features) <= 2 * LONGEST:  # an ACRF's scores are all held at once
+        hmm, streams = system.hmm, system.streams(features)
+        scales = Weights.untuned(system.stream_names, "word").scales.tolist()
+    else:
+        hmm, streams, scales = system.untied[0], [GmmScores(system.untied[1], features)], [GMM_SCALE] * 2
+    states, scores = hmm.triphone_states(graph.triphones), WeightedScores(streams, scales[:-1])
+    return next(filter(None, (viterbi(graph, states, hmm.transitions * scales[-1], scores, b) for b in _BEAMS)), None)
 
 
 def soft_alignment(system: System, graph: TriphoneGraph, features: Floats) -> Occupancy | None:

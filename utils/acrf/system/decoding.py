@@ -14,16 +14,15 @@ from acrf.search.rescoring import AlignedLattice
 from acrf.search.scores import WeightedScores
 from acrf.system.model import System
 
-UNITS = ("phone", "word")
 _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 
 # Where tuning starts: each stream's scale, the transitions' scale, and the penalty.
 _STARTING_POINTS = {
-    ("gmm",): {"phone": (0.13, 0.06, 0.5), "word": (0.07, 0.07, 0.7)},
-    ("monophone",): {"phone": (0.6, 0.5, 0.0), "word": (0.2, 0.2, 0.0)},
-    ("monophone", "gmm"): {"phone": (0.3, 0.1, 0.3, 0.0), "word": (0.06, 0.05, 0.1, 0.0)},
-    ("monophone", "tied"): {"phone": (0.1, 0.5, 0.5, 0.0), "word": (0.02, 0.15, 0.15, 0.0)},
-    ("monophone", "tied", "gmm"): {"phone": (0.1, 0.4, 0.04, 0.4, 0.0), "word": (0.02, 0.1, 0.025, 0.15, 0.0)},
+    ("gmm",): {"phone": (0.125, 0.06, 0.6), "word": (0.07, 0.06, 1.0)},
+    ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
+    ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},
+    ("monophone", "tied"): {"phone": (0.04, 0.22, 0.1, 0.6), "word": (0.01, 0.1, 0.1, 0.7)},
+    ("monophone", "tied", "gmm"): {"phone": (0.04, 0.19, 0.03, 0.1, 0.6), "word": (0.01, 0.07, 0.025, 0.1, 0.7)},
 }
 
 

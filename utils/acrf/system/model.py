@@ -51,6 +51,12 @@ class System:
         return self.eigentriphones.expand(self.hmm, self.gmm) if self.eigentriphones else (self.hmm, self.gmm)
 
     @property
+    def first_pass(self) -> "System":
+        """The plain GMM system for features that are not adapted."""
+        gmm = self.adapter.unadapted if self.adapter else self.gmm
+        return System(self.front_end, self.hmm, gmm, self.word_pause, self.phone_pause)
+
+    @property
     def stream_names(self) -> list[str]:
         if self.acrf is None:
             return ["gmm"]

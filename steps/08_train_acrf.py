@@ -1,0 +1,91 @@
+#!/usr/bin/env python3
+"""Stage 8: train the augmented conditional random field.
+
+Reads   exp/shortlists/
+Writes  exp/acrf/final.h5
+
+The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The tied-state
+part is then trained frame by frame, and on whole phone sequences. Stage 9 tunes how much each counts.
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from acrf.crf.linear import LinearCrf
+from acrf.crf.network import Network
+from acrf.crf.shortlists import Codebook
+from acrf.io import store
+from acrf.lang.hmm import POSITIONS
+from acrf.pipeline.ais_training import AisInputs, accumulate_numerator, ais_step, dev_phone_errors
+from acrf.pipeline.examples import count_contexts
+from acrf.pipeline.jobs import Shards
+from acrf.pipeline.network_training import NetworkTraining
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import current_system, phone_graph, update_system
+from acrf.system.model import Acrf
+
+STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
+
+
+def main(stage: Stage) -> None:
+    source = stage.work.exp / str(stage.source)
+    train = {name: Shards(source / name, stage.shard_count()) for name in ["train", *stage.notes_of(source.name)["copies"]]}
+    dev, codebook = Shards(source / "dev", stage.shard_count("dev")), store.load(source / "codebook.h5", Codebook)
+    stage.inherit("final", "ali", "fmllr")
+    stage.once("numerator", start, stage, codebook, train["train"])
+    grow_context(stage, train["train"], dev)
+    if stage.settings.network.enabled:
+        train_tied_part(stage, NetworkTraining(stage, train, dev), codebook)
+    tied = store.load(stage.file("tied"), Network) if stage.has("tied") else None
+    acrf = Acrf(codebook, store.load(stage.file("monophone"), LinearCrf), tied, stage.settings.acrf.gmm_feature)
+    update_system(stage, acrf=acrf, eigentriphones=None)
+    stage.keep_only("final", "ali", "fmllr")
+
+
+def start(stage: Stage, codebook: Codebook, train: Shards) -> None:
+    """An empty model. Alignments are fixed, so one numerator, at the widest context, serves every pass."""
+    phones = current_system(stage).hmm.phones
+    store.save(stage.new_file("counts"), stage.accumulate(count_contexts, train, phones))
+    store.save(stage.new_file("graph"), phone_graph(stage, 2))
+    store.save(stage.new_file("monophone"), LinearCrf.empty(len(codebook.means), phones * POSITIONS))
+    stage.keep("monophone", "previous")
+    numerator = stage.accumulate(accumulate_numerator, train, AisInputs.of(stage), stage.settings.acrf.contexts[-1])
+    store.save(stage.new_file("numerator"), numerator)
+
+
+def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
+    """A pass of AIS for each context. A pass ends when dev stops gaining, and so does growth."""
+    settings = stage.settings.acrf
+    fits: dict[str, list[float]] = stage.record.notes.setdefault("dev_fits", {})  # after each step of each pass
+    best = -float("inf")
+    for context in settings.contexts:
+        steps = fits.setdefault(str(context), [])
+        for _ in stage.iterations(f"context{context}", settings.iterations):
+            if steps and steps[-1] - max([best, *steps[:-1]]) < settings.least_gain:
+                continue
+            steps.append(ais_step(stage, train, dev, context))
+            if steps[-1] < max([best, *steps[:-1]]):  # undo the step, and its momentum
+                stage.keep("previous", "monophone")
+        stage.once(f"context{context}-dev", report_error_rate, stage, dev)
+        if max(steps) - best < settings.least_gain:
+            break
+        best = max(steps)
+
+
+def report_error_rate(stage: Stage, dev: Shards) -> None:
+    inputs, lexicon = AisInputs.of(stage), stage.work.exp / "mfcc" / "lexicon.h5"
+    *errors, phones = sum(stage.run(dev_phone_errors, dev, inputs, stage.file("graph"), lexicon, part="dev"))
+    stage.report(context=inputs.model.context, dev_phone_error_rate=100 * min(errors) / max(phones, 1))
+
+
+def train_tied_part(stage: Stage, training: NetworkTraining, codebook: Codebook) -> None:
+    settings = stage.settings.network
+    stage.once("network", training.start, codebook)
+    for epoch in stage.iterations("epoch", settings.epochs):
+        training.frame_epoch(epoch)
+    if settings.realign and settings.sequence:
+        stage.once("realign", training.realign)
+    for number, criterion in enumerate(settings.sequence, 1):
+        stage.once(f"{criterion}{number}", training.sequence_pass, number, criterion)

@@ -1,0 +1,116 @@
+#!/usr/bin/env python3
+"""Stage 10: report the results, and pack the best system into one file.
+
+Reads   exp/*/decode_*/, exp/*/stage.json
+Writes  exp/RESULTS.md, exp/results.json, exp/report.html, exp/final.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from typing import Any
+
+import numpy as np
+
+from acrf.errors import AcrfError
+from acrf.io import store
+from acrf.io.arpa import read_arpa
+from acrf.io.files import write_json, write_text
+from acrf.io.hdf5 import FORMAT_VERSION
+from acrf.io.text import read_json
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.boundaries import boundary_errors
+from acrf.pipeline.cepstra import read_utterances
+from acrf.pipeline.finished import speech_of
+from acrf.pipeline.record import all_records, why_not_done
+from acrf.pipeline.report import figures, text
+from acrf.pipeline.report.page import html_report
+from acrf.pipeline.scoring import all_scores, decoded_systems
+from acrf.pipeline.stage import Stage, Step, is_enabled, say
+from acrf.pipeline.work import Work
+from acrf.system.decoding import Weights
+from acrf.system.model import System
+from acrf.system.recogniser import Decoding, Recogniser
+
+STEP = Step("report", needs=lambda _: ["decode"])
+
+
+def main(stage: Stage) -> None:
+    work = stage.work
+    scores = all_scores(work)
+    if not (best := figures.best_systems(scores)):
+        raise AcrfError(f"{work.exp}: nothing has been decoded. Name a system that is switched on in decode.systems.")
+    boundaries = measure_boundaries(stage)
+    on_dev = [row for row in boundaries if row["set"] == "dev"]
+    # An ACRF's wide context blurs boundaries. Unless known times say otherwise, the best ML model aligns.
+    usual = next(name for name in ("sat", "tied", "mono") if is_enabled(work.settings, name) and not why_not_done(work, name))
+    aligner = max(on_dev, key=lambda row: row["within_20_ms"])["system"] if on_dev else usual
+    store.save(stage.own("final.h5", at_top=True), pack(stage, best, aligner))
+
+    stage.save_record()
+    records = {r.name: r for r in all_records(work.exp) if is_enabled(work.settings, r.name)}
+    corpus = records["data"].notes if "data" in records else {}
+    results = {
+        "format_version": FORMAT_VERSION,
+        "corpus": corpus.get("corpus", "data"),
+        "synthetic": corpus.get("synthetic", False),
+        "model": str(work.exp / "final.h5"),
+        "best": best,
+        "aligner": aligner,
+        "results": figures.result_rows(scores, records),
+        "boundaries": boundaries,
+        "stages": figures.stage_rows(records),
+    }
+    listed = work.data / text.reported_set(results)
+    speakers = {u.id: u.speaker for u in read_utterances(listed)}
+    write_json(stage.own("results.json", at_top=True), results)
+    write_text(stage.own("RESULTS.md", at_top=True), text.markdown(results))
+    write_text(stage.own("report.html", at_top=True), html_report(results, scores, records, speakers))
+
+
+def measure_boundaries(stage: Stage) -> list[dict[str, Any]]:
+    rows = []
+    for part in ("dev", "test"):
+        known = stage.work.data / part / "phones.ctm"
+        for system in decoded_systems(stage.work) if known.exists() else []:
+            errors = np.concatenate(stage.run(boundary_errors, speech_of(stage.work.exp / system, part), known, part=part))
+            if len(errors):
+                share, mean = round(100 * (errors <= 0.02).mean(), 2), round(1000 * errors.mean(), 2)
+                rows.append({"system": system, "set": part, "within_20_ms": share, "mean_error_ms": mean})
+    return rows
+
+
+def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
+    exp, settings = stage.work.exp, stage.settings.decode
+    decodings = {
+        unit: Decoding(
+            system,
+            store.load(exp / "decode" / f"graph-{unit}.h5", DecodingGraph),
+            store.load(exp / system / "decode_dev" / f"weights.{unit}.h5", Weights),
+            settings.phone_beam if unit == "phone" else settings.word_beam,
+            settings.lattice_beam,
+            settings.most_active,
+        )
+        for unit, system in sorted(best.items())
+    }
+    return Recogniser(
+        {name: store.load(exp / name / "final.h5", System) for name in sorted({*best.values(), aligner})},
+        decodings,
+        aligner,
+        store.load(exp / "mfcc" / "lexicon.h5", Lexicon),
+        read_arpa(stage.work.data / "lang" / "words.arpa"),
+        stage.settings.corpus.keep_stress,
+        letters=(exp / "data").is_dir() and stage.notes_of("data").get("letters", False),
+    )
+
+
+def when_done(work: Work) -> None:
+    results = read_json(work.exp / "results.json")
+    say("\n" + text.markdown_table(text.rate_table(results)) + "\n")
+    say("\n".join([*text.remarks(results), f"More: {work.exp / 'report.html'}"]))
+    if results["synthetic"]:
+        say("Next, on real speech: ./run.sh --corpus mini-librispeech (or an4, or a folder of your own).")
+    say(text.last_line(results))

@@ -1,0 +1,1 @@
+"""The recogniser that users load, and training from Python."""

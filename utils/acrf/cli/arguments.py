@@ -1,0 +1,108 @@
+"""The command line's grammar. It imports nothing heavy, so that --help is quick."""
+
+import ast
+import os
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from pathlib import Path
+
+from acrf import __version__
+
+FORMATS = ("text", "ctm", "json", "srt", "textgrid")
+EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    if len(argv) > 1 and argv[0] == "step" and Path(argv[1]).is_file():
+        return _step_parser(Path(argv[1])).parse_args(argv[2:])
+    parser = ArgumentParser("acrf", description="Train a speech recogniser and forced aligner, and use it.")
+    parser.add_argument("--version", action="version", version=f"acrf {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, handler: str, summary: str) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        added.set_defaults(handler=handler)
+        return added
+
+    run = command("run", "recipe.run", "train and test a model: every stage, from a corpus to exp/final.h5")
+    run.prog = os.environ.get("ACRF_PROGRAM", run.prog)
+    _add_work_options(run)
+    run.add_argument("--stage", type=int, metavar="N", help="run stage N and those after it afresh")
+    run.add_argument("--stop-stage", type=int, metavar="N", help="stop after stage N")
+    run.add_argument("--recipe", type=Path, help=SUPPRESS)
+    init = command("init", "recipe.init", "copy the recipe into a folder, to edit")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    _add_transcribe(command("transcribe", "transcribe.main", "turn recordings into text"))
+    _add_align(command("align", "align.main", "find the times of words and phones in transcribed recordings"))
+    inspect = command("inspect", "inspect.main", "say what an archive, a model or an exp directory holds")
+    inspect.add_argument("path", type=Path, metavar="PATH")
+    inspect.add_argument("utterance", nargs="?", metavar="UTTERANCE", help="describe only this one")
+    inspect.add_argument("--plot", type=Path, nargs="?", const=Path(), metavar="PNG", help="draw the utterance")
+    export = command("export", "exchange.export", "write what a system made in Kaldi's or sclite's formats")
+    export.add_argument("kind", choices=EXCHANGED)
+    export.add_argument("system", type=Path, metavar="SYSTEM_DIR", help="such as exp/sat")
+    export.add_argument("output", type=Path, metavar="OUT_DIR")
+    export.add_argument("--data", metavar="SET", help="train, dev or test (default: test; train for alignments)")
+    export.add_argument("--phones", action="store_true", help="of the phone decode, not the word decode")
+    importing = command("import", "exchange.import_", "read Kaldi's or sclite's files into an archive or a text file")
+    importing.add_argument("kind", choices=EXCHANGED)
+    importing.add_argument("input", type=Path, metavar="FILE", help="an ark, an scp, a text lattice archive or a trn")
+    importing.add_argument("output", type=Path, metavar="OUT")
+    return parser.parse_args(argv)
+
+
+def _step_parser(script: Path) -> ArgumentParser:
+    story = ast.get_docstring(ast.parse(script.read_text(encoding="utf-8")))
+    parser = ArgumentParser(f"steps/{script.name}", description=story, formatter_class=RawDescriptionHelpFormatter)
+    _add_work_options(parser)
+    parser.add_argument("--source", metavar="NAME", help="start from exp/NAME, not from the stage before")
+    parser.add_argument("--name", help="write to exp/NAME, and do not remember these settings")
+    parser.set_defaults(handler="recipe.step", script=script, recipe=script.parents[1])
+    return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
+    return int(text)
+
+
+def _add_work_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--corpus", metavar="DIR|NAME", help="a folder, or demo (the default), an4 or mini-librispeech")
+    add("--lexicon", metavar="FILE", help="pronunciations; or cmudict, or letters")
+    add("--lm", metavar="FILE", help="a word language model in ARPA format")
+    add("--conf", type=Path, metavar="FILE", help="settings that differ from conf/default.toml")
+    add("--set", action="append", default=[], metavar="section.key=value", help="one setting; may be repeated")
+    add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
+    add("--nj", type=_count, metavar="N", help="jobs at a time (default: one a core)")
+
+
+def _add_model_options(parser: ArgumentParser, speakers: str) -> None:
+    add = parser.add_argument
+    add("--speakers", choices=("folder", "file", "one"), help=f"who adapts together (default: {speakers})")
+    add("--utt2spk", type=Path, metavar="FILE", help="lines of `file-stem speaker`")
+    add("--lexicon", type=Path, metavar="FILE", help="use these pronunciations, not the model's")
+    add("--channel", type=_count, metavar="N", help="use only this channel, counted from 1")
+    add("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
+    add("--nj", type=_count, metavar="N", help="speakers at a time (default: one a core)")
+
+
+def _add_transcribe(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, metavar="MODEL", help="exp/final.h5")
+    add("audio", type=Path, nargs="+", metavar="AUDIO_OR_DIR", help="folders are searched recursively")
+    add("--phones", action="store_true", help="recognise phones, not words")
+    add("--format", choices=FORMATS, type=str.lower, default="text")
+    add("--output", type=Path, metavar="DIR", help="write a file for each recording here, and print nothing")
+    add("--n-best", type=_count, default=0, metavar="N", help="list so many alternatives, in text and json")
+    add("--lm", type=Path, metavar="FILE", help="use this ARPA language model, not the model's")
+    _add_model_options(parser, "a folder's utt2spk; else the parent folder, for files found in one; else each file")
+
+
+def _add_align(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, metavar="MODEL", help="exp/final.h5")
+    add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with .txt, .lab or .TextGrid beside it")
+    add("output", type=Path, metavar="OUT_DIR")
+    _add_model_options(parser, "the corpus's utt2spk; else the parent folder")

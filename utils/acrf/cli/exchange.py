@@ -1,0 +1,100 @@
+"""`acrf export` and `acrf import`"""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from acrf.cli.outputs import OutputFolder
+from acrf.errors import AcrfError
+from acrf.io import kaldi, store
+from acrf.io.archive import Archive, writing_archive
+from acrf.io.files import write_lines
+from acrf.io.text import read_json
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.lang.hmm import POSITIONS
+from acrf.pipeline.finished import speech_of, weights_of
+from acrf.pipeline.lattices import lattice_arrays
+from acrf.pipeline.speech import Speech, Spoken
+from acrf.search.lattice import Lattice
+from acrf.search.lattice_text import lattice_lines, read_lattices
+from acrf.search.scores import WeightedScores
+
+_FILES = {
+    "features": ("feats.ark", "feats.scp"),
+    "alignments": ("ali.ark", "ali.scp", "states.txt"),
+    "scores": ("scores.ark", "scores.scp", "states.txt"),
+    "lattices": ("lattices.txt", "words.txt"),
+    "trn": ("ref.trn", "hyp.trn"),
+}
+
+
+def export(arguments: Namespace) -> None:
+    kind, folder, unit = arguments.kind, arguments.system, "phone" if arguments.phones else "word"
+    part = arguments.data or ("train" if kind == "alignments" else "test")
+    if kind == "alignments" and part != "train":
+        raise AcrfError("only train has alignments. For other recordings, use acrf align.")
+    speech, decoded = speech_of(folder, part, unit), folder / f"decode_{part}"
+    if kind in ("lattices", "trn") and not (decoded / f"{unit}s.json").exists():
+        raise AcrfError(f"{decoded}: has no {unit} decode. Run stage 9 with {folder.name} in decode.systems.")
+    output = OutputFolder(arguments.output, _FILES[kind])
+    paths = [output.claim(name) for name in _FILES[kind]]
+    scales = weights_of(folder, speech.system, unit).scales
+    relative = scales / scales[:-1].sum()  # so that a GMM's scores are its log-likelihoods
+    if kind == "trn":
+        rows = read_json(decoded / f"{unit}s.json")["utterances"]
+        for path, side in zip(paths, ("reference", "hypothesis")):
+            kaldi.write_trn(path, {row["id"]: row[side] for row in rows})
+    elif kind == "lattices":
+        words = store.load(folder.absolute().parent / "decode" / f"graph-{unit}.h5", DecodingGraph).words
+        write_lines(paths[0], _lattice_text(sorted(decoded.glob(f"lattices.{unit}.*.h5")), relative))
+        write_lines(paths[1], (f"{word} {number}" for number, word in enumerate(["<eps>", *words])))
+    else:
+        spoken = (u for shard in range(speech.cepstra.count) for u in speech.utterances(shard))
+        arrays = ((u.id, _array(kind, speech, u, relative)) for u in spoken)
+        kaldi.write_ark(paths[0], ((key, array) for key, array in arrays if len(array)))
+        if kind != "features":
+            phones, parents = speech.lexicon.phones, speech.system.hmm.monophone_states
+            write_lines(paths[2], (f"{s} {phones[m // POSITIONS]} {m % POSITIONS}" for s, m in enumerate(parents)))
+    print(f"Wrote {', '.join(map(str, paths))}")
+    if kind in ("scores", "lattices"):
+        print(f"Use an acoustic scale of {scales[:-1].sum():.4f}.")
+
+
+def _array(kind: str, speech: Speech, utterance: Spoken, scales: np.ndarray) -> np.ndarray:
+    system = speech.system
+    if kind == "alignments":
+        return system.hmm.states_of(utterance.alignment).astype(np.int32)
+    if kind == "features":
+        return utterance.features
+    scores = WeightedScores(system.streams(utterance.features), scales[:-1].tolist())
+    return scores.block(0, len(scores), np.arange(system.hmm.states))
+
+
+def _lattice_text(paths: list[Path], scales: np.ndarray) -> Iterator[str]:
+    for path in paths:
+        with Archive(path, "lattices") as archive:
+            for key, entry in archive.items():
+                yield from lattice_lines(key, Lattice(**entry), entry["acoustic"] @ scales)
+
+
+def import_(arguments: Namespace) -> None:
+    kind, source, target = arguments.kind, arguments.input, arguments.output
+    if target.exists():
+        raise AcrfError(f"{target}: exists already. Remove it, or choose another name.")
+    if kind == "trn":
+        write_lines(target, (f"{key} {text}".rstrip() for key, text in kaldi.read_trn(source).items()))
+    elif kind == "lattices":
+        with writing_archive(target, "lattices") as archive:
+            for key, lattice in read_lattices(source):
+                archive.add(key, **lattice_arrays(lattice))
+    else:
+        name, shapes = "states" if kind == "alignments" else kind, set()
+        with writing_archive(target, f"imported {kind}") as archive:
+            for key, array in kaldi.read_arrays(source):
+                shapes.add(array.shape[1:])
+                if len(shapes) > 1 or array.ndim != (1 if kind == "alignments" else 2):
+                    raise AcrfError(f"{source}: '{key}' has the shape {array.shape}. Is this a file of {kind}?")
+                archive.add(key, **{name: array.astype(np.int32 if kind == "alignments" else np.float32)})
+    print(f"Wrote {target}")

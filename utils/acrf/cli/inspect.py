@@ -1,0 +1,137 @@
+"""`acrf inspect`"""
+
+from argparse import Namespace
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from acrf.errors import AcrfError
+from acrf.io import hdf5, store
+from acrf.io.archive import Archive
+from acrf.pipeline.chain import load_script, numbered_steps
+from acrf.pipeline.record import Record, all_records, why_not_done
+from acrf.pipeline.scoring import all_scores
+from acrf.pipeline.stage import is_enabled
+from acrf.pipeline.work import Work
+from acrf.system.model import System
+from acrf.system.recogniser import Recogniser
+
+_WARNINGS_SHOWN = 5
+
+
+def main(arguments: Namespace) -> None:
+    path: Path = arguments.path
+    if arguments.plot and not arguments.utterance:
+        raise AcrfError("--plot draws one utterance. Give its id: acrf inspect exp/sat UTTERANCE --plot")
+    if not path.is_dir() and not arguments.plot:
+        describe_file(path, arguments.utterance)
+        return
+    path = path.absolute()
+    exp = next((p for p in (path / "exp", path, *path.parents[:3]) if any(p.glob("*/stage.json")) and p.name == "exp"), None)
+    if exp is None:
+        raise AcrfError(f"{path}: is not an exp directory, or part of one. Give an .h5 file, or a run's exp.")
+    work = Work.open(exp.parent)
+    name = next(iter(path.relative_to(exp).parts), None) if path.is_relative_to(exp) else None
+    if arguments.utterance:
+        from acrf.cli.utterance import describe_utterance
+
+        describe_utterance(work, name if name != "final.h5" else None, arguments.utterance, arguments.plot)
+    else:
+        describe_run(work, name)
+
+
+def describe_run(work: Work, only: str | None) -> None:
+    records = {record.name: record for record in all_records(work.exp)}
+    names = [load_script(path).STEP.name for path in numbered_steps(work.recipe).values()]
+    print(f"{work.exp}: corpus {work.settings.corpus.source}")
+    print(f"{'stage':<16}{'wall s':>8}{'CPU s':>8}{'peak MB':>9}{'warnings':>10}  state")
+    for name in dict.fromkeys([*names, *records]):
+        if only in (None, name):
+            label, record = f"{names.index(name):>2} {name}" if name in names else f"   {name}", records.get(name)
+            figures = record and (
+                f"{record.wall_seconds:8.0f}{record.cpu_seconds:8.0f}{record.peak_rss_mb:9.0f}{len(record.warnings):10}"
+            )
+            print(f"{label:<16}{figures or '':35}  {_state(work, name, record)}")
+    for record in records.values():
+        if only in (None, record.name):
+            for warning in record.warnings[: None if only else _WARNINGS_SHOWN]:
+                print(f"warning in {record.name}: {warning}")
+            for figures in record.history if only else ():
+                print(", ".join(f"{key.replace('_', ' ')} {value}" for key, value in figures.items()))
+    for (system, part, unit), scores in all_scores(work).items():
+        if only in (None, system):
+            print(f"{system} {part} {unit} error rate: {scores['summary']['error_rate']:.2f} %")
+
+
+def _state(work: Work, name: str, record: Record | None) -> str:
+    if not is_enabled(work.settings, name):
+        return "switched off"
+    if record is None:
+        return "not run"
+    if record.status == "failed":
+        return f"failed: {record.error}"
+    problem = why_not_done(work, name)
+    if problem is None:
+        return "done"
+    if problem[0] != name:
+        return f"stale: {problem[0]} {problem[1]}"
+    return "running or interrupted" if problem[1] == "did not finish" else problem[1].removeprefix("is ")
+
+
+def describe_file(path: Path, utterance: str | None) -> None:
+    with hdf5.open_file(path) as file, hdf5.reporting_damage(path):
+        kind, step = hdf5.get_text(file, "kind"), hdf5.made_by(file).get("step")
+        origin = f", made by step '{step}'" if step else ""
+        print(f"{path}: {kind}, format version {file.attrs['format_version']}, {path.stat().st_size / 1e6:.1f} MB{origin}")
+        if utterance:
+            _describe_entry(path, utterance)
+        elif kind == "recogniser":
+            _describe_recogniser(store.load(path, Recogniser))
+        elif kind == "system":
+            _describe_system(store.load(path, System))
+        else:
+            if "ids" in file:
+                ids = hdf5.read_strings(file["ids"])
+                print(f"{len(ids)} utterances: {' '.join(ids[:3])}{' ...' * (len(ids) > 3)}")
+            file.visititems(_describe_node)
+
+
+def _describe_node(name: str, node: h5py.HLObject) -> None:
+    if isinstance(node, h5py.Dataset) and name != "ids" and not name.endswith("/offsets"):
+        print(f"  {name.removesuffix('/data')}: {node.dtype} {node.shape}")
+
+
+def _describe_entry(path: Path, utterance: str) -> None:
+    with Archive(path) as archive:
+        if utterance not in archive:
+            raise AcrfError(f"{path}: has no utterance '{utterance}'. It may be in another shard.")
+        for name, array in archive[utterance].items():
+            print(f"{name}: {array.dtype} {array.shape}\n{np.array2string(array, precision=3, threshold=60)}")
+
+
+def _describe_recogniser(recogniser: Recogniser) -> None:
+    lexicon = recogniser.lexicon
+    print(f"lexicon: {len(lexicon.words)} words; {len(lexicon.phones)} phones: {' '.join(lexicon.phones)}")
+    print(f"word language model: {', '.join(f'{len(t.words)} {n}-grams' for n, t in enumerate(recogniser.word_lm.orders, 1))}")
+    for unit, decoding in recogniser.decodings.items():
+        streams = [*recogniser.systems[decoding.system].stream_names, "transitions"]
+        scales = ", ".join(f"{name} {scale:.3f}" for name, scale in zip(streams, decoding.weights.scales))
+        print(f"{unit}s: by '{decoding.system}'; scales {scales}; penalty {decoding.weights.penalty:.2f}")
+    print(f"alignment: by '{recogniser.aligner}'")
+    for name, system in recogniser.systems.items():
+        print(f"system '{name}':")
+        _describe_system(system)
+
+
+def _describe_system(system: System) -> None:
+    front_end, adapted = system.front_end, "adapted by fMLLR" if system.adapter else "not adapted"
+    print(f"  {front_end.dimensions} features at {front_end.sample_rate} Hz, {adapted}")
+    print(f"  {system.hmm.phones} phones, {system.hmm.states} states, {len(system.gmm.weights)} Gaussians")
+    if eigen := system.eigentriphones:
+        print(f"  {len(eigen.members)} triphone states with their own means, from {eigen.ranks.sum()} eigentriphones")
+    if acrf := system.acrf:
+        print(f"  shortlists of {acrf.codebook.size} from {len(acrf.codebook.means)} Gaussians")
+        print(f"  monophone-state part: context ±{acrf.monophone.context}, {len(acrf.monophone.active)} parameters")
+        if acrf.tied:
+            print(f"  tied-state part: {sum(values.size for values in acrf.tied.parameters.values())} parameters")

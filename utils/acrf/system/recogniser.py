@@ -1,0 +1,32 @@
+"""What `exp/final.h5` holds: all that is needed to transcribe and to align."""
+
+from dataclasses import dataclass
+
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.lang.lexicon import Lexicon
+from acrf.io.arpa import LanguageModel
+from acrf.system.decoding import Weights
+from acrf.system.model import System
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """How to decode one unit. The best system on dev need not be the same for phones as for words."""
+
+    system: str
+    graph: DecodingGraph
+    weights: Weights
+    beam: float
+    lattice_beam: float
+    most_active: int
+
+
+@dataclass(frozen=True)
+class Recogniser:
+    systems: dict[str, System]
+    decodings: dict[str, Decoding]  # by unit
+    aligner: str  # the system that aligns
+    lexicon: Lexicon
+    word_lm: LanguageModel
+    keep_stress: bool  # how a lexicon that the user brings is to be read
+    letters: bool  # whether the units are letters

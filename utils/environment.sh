@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# Makes .venv in the checkout with the locked versions, unless it is up to date. `test` adds the test tools.
+# Set PYTHON to choose the interpreter.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+extras=demo,plot${1:+,$1}
+stamp=$venv/.installed-${1:-run}
+wanted="$root $(cat "$root/pyproject.toml" "$root/conf/versions.lock" | cksum)"
+
+[[ -f $stamp && $(<"$stamp") == "$wanted" && -x $venv/bin/python ]] && exit 0
+
+fail() {
+    echo "acrf: error: $1" >&2
+    exit 1
+}
+
+if [[ ! -x $venv/bin/python || ! -x $venv/bin/pip ]]; then
+    for python in ${PYTHON:-python3 python3.13 python3.12 python3.11 python} ""; do
+        [[ -n $python ]] || fail "Python 3.11 or newer is needed. Install it, or set PYTHON to its path."
+        "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && break
+    done
+    "$python" -m venv --clear "$venv" >&2 || fail "could not make $venv. On Debian or Ubuntu, install python3-venv."
+fi
+echo "Installing packages into $venv; this happens once." >&2
+"$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+    --constraint "$root/conf/versions.lock" --editable "$root[$extras]" >&2 ||
+    fail "pip could not install the packages. Check the network, and run the same command again."
+echo "$wanted" | tee "$venv/.installed-run" >"$stamp"
