@@ -73,7 +73,9 @@ class Synthesiser:
             at += 1
         return 0
 
-    def speak(self, text: str, voice: str = "m1", speed: int = 160, pitch: int = 50) -> tuple[np.ndarray, list[Interval]]:
+    def speak(
+        self, text: str, voice: str = "m1", speed: int = 160, pitch: int = 50
+    ) -> tuple[np.ndarray, list[Interval]]:
         """Samples at `RATE`, and the phones without pauses."""
         self.blocks, self.starts = [], []
         self.library.espeak_SetVoiceByName(f"en-us+{voice}".encode())
@@ -105,7 +107,9 @@ def fetch(_name: str, folder: Path) -> Path:
         for voice in voices.split():
             for number in range(SENTENCES[part]):
                 text, path = make_sentence(random), partial / part / voice / f"{voice}-{number:02d}.wav"
-                samples, phones = synthesiser.speak(text, voice, int(random.integers(135, 175)), int(random.integers(35, 65)))
+                samples, phones = synthesiser.speak(
+                    text, voice, int(random.integers(135, 175)), int(random.integers(35, 65))
+                )
                 lead, tail = random.integers(RATE // 5, RATE // 2, 2)
                 samples = np.pad(0.3 * samples / np.abs(samples).max(), (lead, tail))
                 write_text(path.with_suffix(".txt"), text + "\n")

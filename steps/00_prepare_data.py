@@ -159,7 +159,9 @@ def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries) -> LanguageMo
     if not any(word in entries for word in lm.vocabulary):
         raise AcrfError(f"{path}: none of its words is in the lexicon. Check that the two belong together.")
     if unknown:
-        log.warning(f"{path}: {len(unknown)} words are not in the lexicon and cannot be recognised: {name_some(unknown)}")
+        log.warning(
+            f"{path}: {len(unknown)} words are not in the lexicon and cannot be recognised: {name_some(unknown)}"
+        )
     return lm
 
 

@@ -80,7 +80,9 @@ def make_mfcc(
     with writing_archive(output[shard], "cepstra") as archive:
         for speaker, keys in enumerate(ids[shard]):
             utterances = [listed[key] for key in keys]
-            for utterance, cepstra in zip(utterances, speaker_cepstra(utterances, settings.sample_rate, settings.dither)):
+            for utterance, cepstra in zip(
+                utterances, speaker_cepstra(utterances, settings.sample_rate, settings.dither)
+            ):
                 words = np.array([index[word] for word in utterance.text.split()], np.int32)
                 archive.add(utterance.id, cepstra=cepstra, words=words, speaker=[speaker])
                 frames += len(cepstra)

@@ -35,14 +35,16 @@ def main(stage: Stage) -> None:
         assert system.eigentriphones
         stats = stage.accumulate(accumulate_members, Speech.of(stage))
         model = estimate(system.eigentriphones, system.hmm, system.gmm, stats, options)
-        stage.report(log_likelihood=stats.log_likelihood, members=len(model.members), eigentriphones=int(model.ranks.sum()))
+        stage.report(
+            log_likelihood=stats.log_likelihood, members=len(model.members), eigentriphones=int(model.ranks.sum())
+        )
         update_system(stage, eigentriphones=model)
 
 
 def clone_triphones(stage: Stage) -> None:
     """Each speech triphone seen often enough starts as a copy of its tied states."""
     hmm = current_system(stage).hmm
-    counts = sum(stage.run(count_triphones, Speech.of(stage)))
+    counts = stage.total(count_triphones, Speech.of(stage))
     seen = np.flatnonzero(counts >= stage.settings.eigen.mean_threshold)
     seen = seen[seen // hmm.phones % hmm.phones >= len(NON_SPEECH)]
     contexts = (seen[:, None] * POSITIONS + np.arange(POSITIONS)).ravel()

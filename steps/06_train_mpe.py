@@ -20,10 +20,8 @@ from acrf.gmm.ebw import DiscriminativeStats, ebw_update
 from acrf.gmm.mixtures import GmmScores
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
-from acrf.lang import ngram
-from acrf.lang.decoding_graph import DecodingGraph, compile_graph
+from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import phone_segments
-from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.lattices import lattice_arrays
 from acrf.pipeline.settings import MpeSettings

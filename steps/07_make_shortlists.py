@@ -67,7 +67,9 @@ def list_dev(shard: int, speech: Speech, codebook: Path, output: Shards) -> None
     """Dev gets alignments too, for stage 8's stop rule."""
     system = tied_system(speech)
     speakers = (aligned(speaker, system.first_pass, speech) for speaker in speech.speakers(shard))
-    write_shortlists((aligned(adapted(speaker, system), system, speech) for speaker in speakers), codebook, output[shard])
+    write_shortlists(
+        (aligned(adapted(speaker, system), system, speech) for speaker in speakers), codebook, output[shard]
+    )
 
 
 def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, folder: Path, speed: float) -> None:
@@ -77,12 +79,16 @@ def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, fo
     def at_speed(speaker: Speaker) -> Speaker:
         front_end, copies = system.front_end, []
         sources = [listed[utterance.id] for utterance in speaker.aligned]
-        for old, cepstra in zip(speaker.aligned, speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed)):
+        for old, cepstra in zip(
+            speaker.aligned, speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed)
+        ):
             stretched = old.alignment[np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)]
             copies.append(replace(old, cepstra=cepstra, alignment=stretched))
         return aligned(adapted(Speaker(speaker.key, copies), system), system, speech)
 
-    write_shortlists((at_speed(speaker) for speaker in speech.speakers(shard) if speaker.aligned), codebook, output[shard])
+    write_shortlists(
+        (at_speed(speaker) for speaker in speech.speakers(shard) if speaker.aligned), codebook, output[shard]
+    )
 
 
 def tied_system(speech: Speech) -> System:

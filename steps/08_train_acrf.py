@@ -31,7 +31,9 @@ STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
 
 def main(stage: Stage) -> None:
     source = stage.work.exp / str(stage.source)
-    train = {name: Shards(source / name, stage.shard_count()) for name in ["train", *stage.notes_of(source.name)["copies"]]}
+    train = {
+        name: Shards(source / name, stage.shard_count()) for name in ["train", *stage.notes_of(source.name)["copies"]]
+    }
     dev, codebook = Shards(source / "dev", stage.shard_count("dev")), store.load(source / "codebook.h5", Codebook)
     stage.inherit("final", "ali", "fmllr")
     stage.once("numerator", start, stage, codebook, train["train"])
@@ -76,7 +78,7 @@ def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
 
 def report_error_rate(stage: Stage, dev: Shards) -> None:
     inputs, lexicon = AisInputs.of(stage), stage.work.exp / "mfcc" / "lexicon.h5"
-    *errors, phones = sum(stage.run(dev_phone_errors, dev, inputs, stage.file("graph"), lexicon, part="dev"))
+    *errors, phones = stage.total(dev_phone_errors, dev, inputs, stage.file("graph"), lexicon, part="dev")
     stage.report(context=inputs.model.context, dev_phone_error_rate=100 * min(errors) / max(phones, 1))
 
 

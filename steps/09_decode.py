@@ -23,7 +23,14 @@ from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.finished import transforms_name
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
-from acrf.pipeline.scoring import decode_stamp, decoded_systems, decoded_units, language_files, read_scores, write_scores
+from acrf.pipeline.scoring import (
+    decode_stamp,
+    decoded_systems,
+    decoded_units,
+    language_files,
+    read_scores,
+    write_scores,
+)
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step, say
 from acrf.search.decoder import Beams
@@ -64,7 +71,9 @@ def compile_graphs(stage: Stage, units: list[str]) -> None:
     mono = store.load(stage.work.exp / "mono" / "final.h5", System)
     for unit in units:
         lm = read_arpa(stage.work.data / "lang" / f"{unit}s.arpa")
-        words, pause = (lexicon, mono.word_pause) if unit == "word" else (Lexicon.of_phones(lexicon.phones), mono.phone_pause)
+        words, pause = (
+            (lexicon, mono.word_pause) if unit == "word" else (Lexicon.of_phones(lexicon.phones), mono.phone_pause)
+        )
         store.save(stage.new_file(f"graph-{unit}"), compile_graph(words, lm, pause))
 
 
@@ -83,7 +92,9 @@ def prepare(stage: Stage, system: str, part: str, unit: str) -> Task:
 
 def beams(stage: Stage, unit: str) -> Beams:
     settings = stage.settings.decode
-    return Beams(settings.phone_beam if unit == "phone" else settings.word_beam, settings.lattice_beam, settings.most_active)
+    return Beams(
+        settings.phone_beam if unit == "phone" else settings.word_beam, settings.lattice_beam, settings.most_active
+    )
 
 
 def tune(stage: Stage, system: str, units: list[str]) -> dict[str, Weights]:

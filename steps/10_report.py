@@ -46,7 +46,9 @@ def main(stage: Stage) -> None:
     boundaries = measure_boundaries(stage)
     on_dev = [row for row in boundaries if row["set"] == "dev"]
     # An ACRF's wide context blurs boundaries. Unless known times say otherwise, the best ML model aligns.
-    usual = next(name for name in ("sat", "tied", "mono") if is_enabled(work.settings, name) and not why_not_done(work, name))
+    usual = next(
+        name for name in ("sat", "tied", "mono") if is_enabled(work.settings, name) and not why_not_done(work, name)
+    )
     aligner = max(on_dev, key=lambda row: row["within_20_ms"])["system"] if on_dev else usual
     store.save(stage.own("final.h5", at_top=True), pack(stage, best, aligner))
 
@@ -76,7 +78,9 @@ def measure_boundaries(stage: Stage) -> list[dict[str, Any]]:
     for part in ("dev", "test"):
         known = stage.work.data / part / "phones.ctm"
         for system in decoded_systems(stage.work) if known.exists() else []:
-            errors = np.concatenate(stage.run(boundary_errors, speech_of(stage.work.exp / system, part), known, part=part))
+            errors = np.concatenate(
+                stage.run(boundary_errors, speech_of(stage.work.exp / system, part), known, part=part)
+            )
             if len(errors):
                 share, mean = round(100 * (errors <= 0.02).mean(), 2), round(1000 * errors.mean(), 2)
                 rows.append({"system": system, "set": part, "within_20_ms": share, "mean_error_ms": mean})

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,5 +40,5 @@ def run_starts(*columns: Ints) -> Ints:
 class Summable:
     """Statistics held in a dataclass, which add field by field."""
 
-    def __add__(self: Any, other: Self) -> Self:
+    def __add__(self: Any, other: Any) -> Any:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))

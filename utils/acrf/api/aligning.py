@@ -43,7 +43,9 @@ def align_speaker(
         if not text.words:
             results.append(AcrfError(f"{recording.name}: its transcript has no words. Write what is said."))
         elif (timing.word < 0).all():
-            results.append(AcrfError(f"{recording.name}: is too short for its transcript, or unlike it. Check the two."))
+            results.append(
+                AcrfError(f"{recording.name}: is too short for its transcript, or unlike it. Check the two.")
+            )
         else:
             support = phone_support(system, features, timing.alignment)
             guessed = [word for word in text.words if word not in vocabulary.lexicon.index]
@@ -61,7 +63,7 @@ def _spell(transcript: str, vocabulary: Vocabulary) -> _Text:
 def _adapt(system: System, lexicon: Lexicon, words: list[Ints], normalised: list[Floats]) -> Floats | None:
     if system.adapter is None:
         return None
-    raw, states = [], []
+    raw, states = list[Floats](), list[Ints]()
     for ids, cepstra in zip(words, normalised):
         if sum(map(len, raw)) < MOST_FRAMES:
             features = system.front_end.features(cepstra)

@@ -43,5 +43,7 @@ def listen(audio: "Audio | Clip | Recording", front_end: FrontEnd, sample_rate: 
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
     if sample_rate and sample_rate < rate:
-        warnings.warn(f"{name}: is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.", stacklevel=4)
+        warnings.warn(
+            f"{name}: is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.", stacklevel=4
+        )
     return Recording(name, mfcc_of_stream(blocks, rate, front_end.dither), max(duration, 0.0))

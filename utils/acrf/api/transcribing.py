@@ -25,7 +25,9 @@ from acrf.system.segmentation import cut_at_pauses
 from acrf.system.tuning import confidences
 
 
-def transcribe_speaker(recogniser: Recogniser, recordings: Sequence[Recording], unit: str, count: int) -> list[Transcript]:
+def transcribe_speaker(
+    recogniser: Recogniser, recordings: Sequence[Recording], unit: str, count: int
+) -> list[Transcript]:
     if unit not in recogniser.decodings:
         other = "Ask for phones." if unit == "word" else "Ask for words."
         raise AcrfError(f"this model was not tuned to recognise {unit}s. {other}")
@@ -52,7 +54,9 @@ def transcribe_speaker(recogniser: Recogniser, recordings: Sequence[Recording], 
                 tokens.append(Token(name, recording.time(first), recording.time(last), round(float(confidence), 4)))
             paths = n_best(lattice, weights.path_scores(lattice), count) if count else []
             joined = (
-                Alternative(" ".join([*old.text.split(), *(graph.words[w] for w in words)]), old.score + score - paths[0][1])
+                Alternative(
+                    " ".join([*old.text.split(), *(graph.words[w] for w in words)]), old.score + score - paths[0][1]
+                )
                 for old in alternatives
                 for words, score in paths
             )

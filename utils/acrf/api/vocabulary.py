@@ -54,5 +54,7 @@ def with_language(recogniser: Recogniser, lexicon_path: Path | None, lm_path: Pa
         entries = Vocabulary(lexicon, recogniser.letters).entries([*lexicon.words, *unknown_words])
     lexicon, decodings = Lexicon.build(entries, lexicon.phones), dict(recogniser.decodings)
     if words := decodings.get("word"):
-        decodings["word"] = replace(words, graph=compile_graph(lexicon, lm, recogniser.systems[words.system].word_pause))
+        decodings["word"] = replace(
+            words, graph=compile_graph(lexicon, lm, recogniser.systems[words.system].word_pause)
+        )
     return replace(recogniser, lexicon=lexicon, word_lm=lm, decodings=decodings)

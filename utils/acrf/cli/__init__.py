@@ -32,7 +32,9 @@ def run(argv: Sequence[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some disk space and run the same command again." if full else "Check the path and its permissions."
+        remedy = (
+            "Free some disk space and run the same command again." if full else "Check the path and its permissions."
+        )
         reason = os.strerror(error.errno) if error.errno else error
         complain(f"error: {error.filename or 'a file could not be written'}: {reason}. {remedy}")
     except MemoryError:

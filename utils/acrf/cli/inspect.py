@@ -28,7 +28,9 @@ def main(arguments: Namespace) -> None:
         describe_file(path, arguments.utterance)
         return
     path = path.absolute()
-    exp = next((p for p in (path / "exp", path, *path.parents[:3]) if any(p.glob("*/stage.json")) and p.name == "exp"), None)
+    exp = next(
+        (p for p in (path / "exp", path, *path.parents[:3]) if any(p.glob("*/stage.json")) and p.name == "exp"), None
+    )
     if exp is None:
         raise AcrfError(f"{path}: is not an exp directory, or part of one. Give an .h5 file, or a run's exp.")
     work = Work.open(exp.parent)
@@ -57,8 +59,8 @@ def describe_run(work: Work, only: str | None) -> None:
         if only in (None, record.name):
             for warning in record.warnings[: None if only else _WARNINGS_SHOWN]:
                 print(f"warning in {record.name}: {warning}")
-            for figures in record.history if only else ():
-                print(", ".join(f"{key.replace('_', ' ')} {value}" for key, value in figures.items()))
+            for step in record.history if only else ():
+                print(", ".join(f"{key.replace('_', ' ')} {value}" for key, value in step.items()))
     for (system, part, unit), scores in all_scores(work).items():
         if only in (None, system):
             print(f"{system} {part} {unit} error rate: {scores['summary']['error_rate']:.2f} %")
@@ -83,7 +85,9 @@ def describe_file(path: Path, utterance: str | None) -> None:
     with hdf5.open_file(path) as file, hdf5.reporting_damage(path):
         kind, step = hdf5.get_text(file, "kind"), hdf5.made_by(file).get("step")
         origin = f", made by step '{step}'" if step else ""
-        print(f"{path}: {kind}, format version {file.attrs['format_version']}, {path.stat().st_size / 1e6:.1f} MB{origin}")
+        print(
+            f"{path}: {kind}, format version {file.attrs['format_version']}, {path.stat().st_size / 1e6:.1f} MB{origin}"
+        )
         if utterance:
             _describe_entry(path, utterance)
         elif kind == "recogniser":
@@ -113,7 +117,8 @@ def _describe_entry(path: Path, utterance: str) -> None:
 def _describe_recogniser(recogniser: Recogniser) -> None:
     lexicon = recogniser.lexicon
     print(f"lexicon: {len(lexicon.words)} words; {len(lexicon.phones)} phones: {' '.join(lexicon.phones)}")
-    print(f"word language model: {', '.join(f'{len(t.words)} {n}-grams' for n, t in enumerate(recogniser.word_lm.orders, 1))}")
+    orders = (f"{len(table.words)} {order}-grams" for order, table in enumerate(recogniser.word_lm.orders, 1))
+    print(f"word language model: {', '.join(orders)}")
     for unit, decoding in recogniser.decodings.items():
         streams = [*recogniser.systems[decoding.system].stream_names, "transitions"]
         scales = ", ".join(f"{name} {scale:.3f}" for name, scale in zip(streams, decoding.weights.scales))

@@ -58,7 +58,15 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
         posteriors = frame_posteriors(table) @ np.eye(system.hmm.phones * POSITIONS)[system.hmm.monophone_states]
         picture = picture / f"{Path(key).name}.png" if picture.is_dir() else picture
         rate = system.front_end.sample_rate
-        _draw(picture, f"{key} ({folder.name})", read_audio(listed.clip, rate), rate, [words, phones], posteriors, lexicon.phones)
+        _draw(
+            picture,
+            f"{key} ({folder.name})",
+            read_audio(listed.clip, rate),
+            rate,
+            [words, phones],
+            posteriors,
+            lexicon.phones,
+        )
         print(f"Wrote {picture}")
 
 
@@ -72,7 +80,13 @@ def _locate(work: Work, key: str) -> tuple[str, int]:
 
 
 def _draw(
-    path: Path, title: str, samples: Floats, rate: int, tiers: list[list[Interval]], posteriors: Floats, phones: list[str]
+    path: Path,
+    title: str,
+    samples: Floats,
+    rate: int,
+    tiers: list[list[Interval]],
+    posteriors: Floats,
+    phones: list[str],
 ) -> None:
     try:
         from matplotlib.figure import Figure

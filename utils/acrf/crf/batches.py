@@ -69,7 +69,7 @@ def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:
 def blended(batch: Batch, strength: float, random: np.random.Generator) -> Batch:
     """Mixup (Zhang and others 2018): each chunk blended with the next, inputs and targets alike."""
     time, size, _ = batch.features.shape
-    own = random.beta(strength, strength, size).astype(np.float32)[:, None]
+    own = np.asarray(random.beta(strength, strength, (size, 1)), np.float32)
     own = np.maximum(own, 1 - own)
     gaussians, posteriors = (values.reshape(time, size, -1) for values in batch.shortlists)
     shortlists = Shortlists(

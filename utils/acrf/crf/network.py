@@ -77,7 +77,7 @@ class Pass:
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
         hidden = _grouped(np.concatenate([features, embedded], axis=2))
-        self._layers = []
+        self._layers: list[tuple] = []  # each one's input, units, gain and dropout mask
         while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
             window = _with_neighbours(hidden)
             units = window @ parameters[f"hidden{layer}"]

@@ -75,9 +75,7 @@ _PRIOR_FRAMES = 50.0  # of the tied Gaussian, behind a member's own variances an
 _ESTIMATE_FRAMES = 1.0  # of the tied mean, in a supervector: a Gaussian may have seen a sliver of one frame
 
 
-def estimate(
-    model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options: EigenOptions
-) -> Eigentriphones:
+def estimate(model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options: EigenOptions) -> Eigentriphones:
     """Steps 4 to 10 of the paper, from statistics of `model.expand(hmm, gmm)`."""
     clusters = model.clusters(hmm)[hmm.states :]
     tied, sizes = len(gmm.weights), gmm.sizes[clusters]

@@ -1,5 +1,6 @@
 """The one way in for audio: any format that libsndfile reads, as mono float32 at the rate asked for."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -85,6 +86,12 @@ def _mono(block: Floats, channel: int | None, name: str) -> Floats:
     return np.ascontiguousarray(block[:, channel or 0])
 
 
+def _promises_more(header_log: str) -> bool:
+    """Whether a WAV header's length is beyond the file's. Programs that write to a pipe put a huge one there."""
+    sizes = re.search(r"data\s*: (\d+) \(should be (\d+)\)", header_log)
+    return sizes is not None and int(sizes[2]) + 1024 < int(sizes[1]) < 0x7FFF0000
+
+
 @contextmanager
 def _open(path: Path) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
@@ -93,7 +100,7 @@ def _open(path: Path) -> Iterator[soundfile.SoundFile]:
         with soundfile.SoundFile(path) as file:
             if file.frames == 0:
                 raise AcrfError(f"{path}: holds no samples. Replace or remove the file.")
-            if file.frames >= 2**62:  # libsndfile's "length unknown"
+            if file.frames >= 2**62 or _promises_more(file.extra_info):  # the first is "length unknown"
                 raise AcrfError(f"{path}: the audio is cut short. Replace the file.")
             yield file
     except soundfile.LibsndfileError as error:

@@ -93,9 +93,7 @@ def write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
         return
     rows = max(1, min(len(array), 2**20 // array[:1].nbytes))
     compression = "gzip" if array.dtype.kind == "S" or array.ndim == 4 else None  # word lists, tying tables
-    group.create_dataset(
-        name, data=array, chunks=(rows, *array.shape[1:]), fletcher32=True, compression=compression
-    )
+    group.create_dataset(name, data=array, chunks=(rows, *array.shape[1:]), fletcher32=True, compression=compression)
 
 
 def write_strings(group: h5py.Group, name: str, strings: list[str]) -> None:

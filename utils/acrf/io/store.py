@@ -16,7 +16,7 @@ import numpy as np
 from acrf.io import hdf5
 
 Stored = TypeVar("Stored")
-_hints = cache(get_type_hints)
+_hints: Any = cache(get_type_hints)
 
 
 def save(path: Path, value: Any) -> None:

@@ -52,8 +52,8 @@ def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -
     """Words of the model that the lexicon lacks are left out. Silence may come between any two words."""
     grammar = _grammar(model)
     in_lexicon = np.array([lexicon.index.get(word, -1) for word in model.vocabulary])
-    for number, word in enumerate(model.vocabulary):
-        if word in (START, END) or (word in lexicon.index and not any(lexicon.spell_out([in_lexicon[number]]))):
+    for number, name in enumerate(model.vocabulary):
+        if name in (START, END) or (name in lexicon.index and not any(lexicon.spell_out([in_lexicon[number]]))):
             in_lexicon[number] = -1
     if (in_lexicon < 0).all():
         raise AcrfError("no word of the language model is in the lexicon. Check that the two belong together.")
@@ -149,9 +149,7 @@ def _prefix_trees(grammar: _Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) 
         best = np.maximum.reduceat(unpaid, starts)
         # A branch with one word left is known by that word and where it leads, so that tails are shared.
         tails = pronunciation[starts] * len(grammar.backoff_state) + target[starts]
-        _, first, child = np.unique(
-            np.where(sizes == 1, tails, -1 - starts), return_index=True, return_inverse=True
-        )
+        _, first, child = np.unique(np.where(sizes == 1, tails, -1 - starts), return_index=True, return_inverse=True)
         made.append((node[starts], phone[starts], NO_WORD, nodes + child, best))
         kept = ranges(starts[first], sizes[first])
         unpaid = (unpaid - np.repeat(best, sizes))[kept]

@@ -92,13 +92,15 @@ def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     denominator = stage.accumulate(accumulate_denominator, train, inputs, context)
     numerator = load_cached(stage.file("numerator"), FeatureCounts).narrowed(context)
     rate = min(settings.rate, (2 * context + 1) ** 0.5)  # narrow windows overshoot at a high rate
-    model = ais_update(inputs.model.widened(context), numerator, denominator.counts, settings.alpha, rate, settings.smoothing)
+    model = ais_update(
+        inputs.model.widened(context), numerator, denominator.counts, settings.alpha, rate, settings.smoothing
+    )
     previous = store.load(stage.file("previous"), LinearCrf)
     if settings.momentum and len(previous.active):
         model = with_momentum(model, inputs.model, previous, settings.momentum)
     stage.keep("monophone", "previous")
     store.save(stage.new_file("monophone"), model)
-    total, frames = sum(stage.run(fit_to_dev, dev, AisInputs.of(stage), part="dev"))
+    total, frames = stage.total(fit_to_dev, dev, AisInputs.of(stage), part="dev")
     stage.report(
         context=context,
         parameters=len(model.active),

@@ -28,7 +28,7 @@ def read_utterances(folder: Path) -> list[Utterance]:
 
 def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: int) -> list[list[list[Utterance]]]:
     """Shards of about equal length, each a list of speakers' utterances."""
-    groups = []
+    groups: list[list[Utterance]] = []
     for spoken in by_speaker(utterances):
         ends = np.cumsum([seconds[utterance.id] for utterance in spoken])
         pieces = int(ends[-1] // _GROUP_SECONDS) + 1

@@ -32,7 +32,12 @@ def speech_of(folder: Path, part: str, unit: str = "word") -> Speech:
     cepstra, model = Shards(exp / "mfcc" / part, counts[part]), folder / "final.h5"
     adapter = load_cached(model, System).adapter
     if part == "train":
-        return Speech(cepstra, model, Shards(folder / "ali", counts[part]), adapter and Shards(folder / "fmllr", counts[part]))
+        return Speech(
+            cepstra,
+            model,
+            Shards(folder / "ali", counts[part]),
+            Shards(folder / "fmllr", counts[part]) if adapter else None,
+        )
     if adapter is None:
         return Speech(cepstra, model)
     for name in (transforms_name(adapter, part, choice) for choice in (unit, "word", "phone")):

@@ -48,7 +48,8 @@ class Outcome(NamedTuple):
 def load_cached(path: Path, cls: type[Loaded]) -> Loaded:
     """A worker's jobs mostly want the same model, so it keeps the last few."""
     status = path.stat() if path.exists() else None
-    return _load(path, cls, status and (status.st_mtime_ns, status.st_ino))
+    kind: Any = cls
+    return _load(path, kind, status and (status.st_mtime_ns, status.st_ino))
 
 
 @lru_cache(maxsize=4)

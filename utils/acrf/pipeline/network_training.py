@@ -45,7 +45,9 @@ class NetworkTraining:
     def start(self, codebook: Codebook) -> None:
         settings, (gaussians, dimensions) = self.settings, codebook.means.shape
         hidden = settings.hidden or 64 * int(np.clip(round(3.8 * training_hours(self.stage) ** 0.25), 2, 12))
-        shape = Shape(dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states)
+        shape = Shape(
+            dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
+        )
         network = Network.initial(shape, self.frame_criterion.log_priors)
         store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network.parameters))
 
@@ -67,7 +69,9 @@ class NetworkTraining:
 
     def sequence_pass(self, number: int, name: str) -> None:
         graph, phones = self.counts.graph(self.hmm, _TRANSITION_SCALE), self.hmm.monophone_states // POSITIONS
-        criterion = SequenceCriterion(graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT)
+        criterion = SequenceCriterion(
+            graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT
+        )
         optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network).parameters)
         random = np.random.default_rng([self.settings.epochs, number])
         batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
@@ -81,7 +85,9 @@ class NetworkTraining:
 
     def _chunks(self, shape: tuple[int, int], share: float, random: np.random.Generator) -> Iterator[Example]:
         paths = [path for archives in self.train.values() for path in archives]
-        realigned = [p for name in self.train if self.stage.has(f"ali-{name}") for p in self.stage.shards(f"ali-{name}")]
+        realigned = [
+            p for name in self.train if self.stage.has(f"ali-{name}") for p in self.stage.shards(f"ali-{name}")
+        ]
         return chunked(shuffled_examples(paths, realigned, self.hmm, share, random), *shape, random)
 
     def _run(
@@ -95,7 +101,7 @@ class NetworkTraining:
         stage.report(train_criterion=value)
         store.save(stage.new_file("optimiser"), optimiser)
         store.save(stage.new_file("tied"), Network(optimiser.averaged, self.frame_criterion.log_priors))
-        total, frames = sum(stage.run(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev"))
+        total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")
         stage.report(dev_state_log_probability=total / max(frames, 1))
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from acrf.corpora.corpus import SETS
 from acrf.io.files import write_json, write_lines
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
-from acrf.corpora.corpus import SETS
 from acrf.pipeline.lattices import read_phone_classes
 from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.stage import is_enabled

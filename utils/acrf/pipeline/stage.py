@@ -15,8 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from tqdm import tqdm
 
+from acrf.arrays import Floats
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs
@@ -122,6 +124,10 @@ class Stage:
             self.record.cpu_seconds += outcome.cpu_seconds
             self.record.peak_rss_mb = max(self.record.peak_rss_mb, outcome.peak_rss_mb)
         return values
+
+    def total(self, job: Callable[..., Floats], *arguments: Any, part: str = "train") -> Floats:
+        """The sum of a small array from each job."""
+        return np.sum(self.run(job, *arguments, part=part), axis=0)
 
     def accumulate(self, job: Callable[..., Stats], *arguments: Any, part: str = "train") -> Stats:
         """Run a job that returns statistics. Each writes them to an archive, and those are summed in order."""

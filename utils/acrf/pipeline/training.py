@@ -12,8 +12,8 @@ from acrf.io import store
 from acrf.io.archive import writing_archive
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import DecodingGraph, compile_graph
-from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, contexts_of, phone_segments
+from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached, log
 from acrf.pipeline.settings import GmmSettings, TiedSettings
@@ -70,7 +70,7 @@ def realign(stage: Stage, share: float = 1.0) -> None:
     """New alignments, and from them new transition and pause probabilities."""
     speech = replace(Speech.of(stage), share=share)
     durations, counts = zip(*stage.run(align_shard, speech, stage.new_shards("ali")))
-    utterances, words, phones, pauses = sum(counts)
+    utterances, words, phones, pauses = np.sum(counts, axis=0)
     if not utterances:
         raise AcrfError(f"{stage.work.data / 'train'}: nothing could be aligned. Check that text and audio match.")
     update_system(

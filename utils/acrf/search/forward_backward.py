@@ -60,9 +60,7 @@ def forward_backward(graph: StateGraph, scores: Floats) -> tuple[Floats, Floats]
     alpha = np.empty((len(scores) + 1, len(graph.states), POSITIONS, scores.shape[2]), kind)
     totals = np.empty((len(scores) + 1, scores.shape[2]), kind)
     posteriors = np.zeros_like(scores)
-    arrays = graph._replace(
-        transitions=graph.transitions.astype(kind), exit_weights=graph.exit_weights.astype(kind)
-    )
+    arrays = graph._replace(transitions=graph.transitions.astype(kind), exit_weights=graph.exit_weights.astype(kind))
     _forward(arrays, likelihoods, floor, alpha, totals)
     _backward(arrays, likelihoods, floor, alpha, totals, posteriors)
     with np.errstate(divide="ignore", invalid="ignore"):

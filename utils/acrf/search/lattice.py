@@ -34,8 +34,8 @@ class Lattice:
         """Each node's forward and backward score: of the best path, or `summed` over all paths."""
         nodes = len(self.times)
         forward = _sweep(self.source, self.target, scores, nodes, 0, summed)
-        ends = (np.ascontiguousarray(array[::-1]) for array in (self.target, self.source, scores))
-        return forward, _sweep(*ends, nodes, nodes - 1, summed)
+        source, target, scores = (np.ascontiguousarray(array[::-1]) for array in (self.target, self.source, scores))
+        return forward, _sweep(source, target, scores, nodes, nodes - 1, summed)
 
     def posteriors(self, scores: Floats) -> Floats:
         forward, backward = self.sweep(scores, summed=True)

@@ -44,10 +44,12 @@ def read_lattices(path: Path) -> Iterator[tuple[str, Lattice]]:
         else:
             try:
                 graph, acoustic, string = (parts.pop() if "," in parts[-1] else "0,0,").split(",")
-                source, target, word = map(int, [parts[0], _END, 0] if len(parts) == 1 else parts)
+                source, target, word = map(int, [parts[0], str(_END), "0"] if len(parts) == 1 else parts)
                 arcs.append((source, target, word, float(graph), float(acoustic), string.count("_") + bool(string)))
             except (ValueError, IndexError):
-                raise AcrfError(f"{path}:{number}: not a CompactLattice arc. Write it with lattice-copy to ark,t.") from None
+                raise AcrfError(
+                    f"{path}:{number}: not a CompactLattice arc. Write it with lattice-copy to ark,t."
+                ) from None
         previous = number
     if key:
         yield key, _assemble(arcs, f"{path}: lattice '{key}'")

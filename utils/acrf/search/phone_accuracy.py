@@ -22,7 +22,7 @@ def expected_accuracy(lattice: Lattice, scores: Floats, accuracies: Floats) -> t
     source, target, nodes = lattice.source, lattice.target, len(lattice.times)
     before = _averages(source, target, np.exp(forward[source] + scores - forward[target]), accuracies, nodes)
     shares = np.exp(backward[target] + scores - backward[source])
-    after = _averages(*(np.ascontiguousarray(a[::-1]) for a in (target, source, shares, accuracies)), nodes)
+    after = _averages(target[::-1].copy(), source[::-1].copy(), shares[::-1].copy(), accuracies[::-1].copy(), nodes)
     posteriors = np.exp(forward[source] + scores + backward[target] - forward[-1])
     return float(before[-1]), posteriors * (before[source] + accuracies + after[target] - before[-1])
 

@@ -17,7 +17,7 @@ from acrf.system.model import System
 _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 
 # Where tuning starts: each stream's scale, the transitions' scale, and the penalty.
-_STARTING_POINTS = {
+_STARTING_POINTS: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = {
     ("gmm",): {"phone": (0.125, 0.06, 0.6), "word": (0.07, 0.06, 1.0)},
     ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
     ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},

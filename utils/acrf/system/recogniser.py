@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
-from acrf.io.arpa import LanguageModel
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 

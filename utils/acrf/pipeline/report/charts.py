@@ -47,7 +47,9 @@ def line_chart(title: str, x_label: str, series: Mapping[str, Sequence[Point]]) 
         placed = [place(*point) for point in points]
         parts.append(f'<polyline class="line s{number}" points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in placed)}"/>')
         for (x, y), point in zip(placed, points):
-            parts.append(f'<circle class="s{number}" cx="{x:.1f}" cy="{y:.1f}" r="2.5"><title>{point[1]:g}</title></circle>')
+            parts.append(
+                f'<circle class="s{number}" cx="{x:.1f}" cy="{y:.1f}" r="2.5"><title>{point[1]:g}</title></circle>'
+            )
         parts.append(_text(_LEFT + 90 * number, 12, name, "start", f"s{number}"))
     return _figure(title, parts, _HEIGHT)
 

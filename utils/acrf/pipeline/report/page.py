@@ -23,15 +23,22 @@ svg text { font-size: 12px; fill: #4a5568 } .grid { stroke: #e4e8ee } .whisker {
 svg .s0 { fill: #5b93d3; stroke: #5b93d3 } svg .s1 { fill: #d9772b; stroke: #d9772b }
 svg text.s0, svg text.s1 { stroke: none; font-weight: 600 } svg .line { fill: none; stroke-width: 2 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e8ee } tr > :first-child { text-align: left }
+th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e8ee }
+tr > :first-child { text-align: left }
 .matrix th, .matrix td { padding: 0; min-width: 19px; height: 17px; font-size: 9px; text-align: center; border: 0 }
 del { background: #fbdcdc } ins { background: #d8efd9; text-decoration: none }
 """
 
 
-def html_report(results: text.Results, scores: Scores, records: Mapping[str, Record], speakers: Mapping[str, str]) -> str:
+def html_report(
+    results: text.Results, scores: Scores, records: Mapping[str, Record], speakers: Mapping[str, str]
+) -> str:
     part = text.reported_set(results)
-    best = {unit: scores[key]["utterances"] for unit, s in sorted(results["best"].items()) if (key := (s, part, unit)) in scores}
+    best = {
+        unit: scores[key]["utterances"]
+        for unit, s in sorted(results["best"].items())
+        if (key := (s, part, unit)) in scores
+    }
     tables = (text.rate_table(results), text.gain_table(results), text.boundary_table(results))
     times = [(f"{row['stage']} {row['name']}", row["wall_seconds"], ()) for row in results["stages"]]
     sections = {
@@ -66,7 +73,9 @@ def _table(table: text.Table) -> str:
 def _rate_charts(results: text.Results, part: str) -> Iterator[str]:
     for unit, name in RATE_NAMES.items():
         rows = [row for row in results["results"] if (row["set"], row["unit"]) == (part, unit)]
-        yield bar_chart(f"{name} on {part}, %, with 95 % intervals", [(r["system"], r["error_rate"], r["interval"]) for r in rows])
+        yield bar_chart(
+            f"{name} on {part}, %, with 95 % intervals", [(r["system"], r["error_rate"], r["interval"]) for r in rows]
+        )
 
 
 def _curve(record: Record, key: str) -> list[Point]:
@@ -88,7 +97,10 @@ def _training_curves(records: Mapping[str, Record]) -> Iterator[str]:
 
 def _context_charts(records: Mapping[str, Record]) -> Iterator[str]:
     for record in records.values():
-        for title, key in (("PER against context width, %", "dev_phone_error_rate"), ("active parameters", "parameters")):
+        for title, key in (
+            ("PER against context width, %", "dev_phone_error_rate"),
+            ("active parameters", "parameters"),
+        ):
             points = {figures["context"]: figures[key] for figures in record.history if key in figures}
             name = "monophone-state part" + " on dev" * key.startswith("dev")
             yield line_chart(f"{record.name}: {title}", "frames on either side", {name: list(points.items())})
@@ -135,5 +147,7 @@ def _worst(rows: list[dict[str, Any]]) -> str:
             else "".join(f"<{tag}>{escape(token)}</{tag}>" for tag, token in (("del", said), ("ins", heard)) if token)
             for said, heard in _pairs(row)
         )
-        shown.append(f"<p><b>{escape(row['id'])}</b>, {errors_of(row)} errors in {row['tokens']}<br>{' '.join(marked)}</p>")
+        shown.append(
+            f"<p><b>{escape(row['id'])}</b>, {errors_of(row)} errors in {row['tokens']}<br>{' '.join(marked)}</p>"
+        )
     return "".join(shown)

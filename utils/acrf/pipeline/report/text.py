@@ -23,7 +23,7 @@ def remarks(results: Results) -> list[str]:
             if system != "acrf"
         ]
     said += [
-        f"Word confidences of {row['system']} have a normalised cross entropy of {row['confidence_nce']} on {row['set']}."
+        f"Word confidences have a normalised cross entropy of {row['confidence_nce']} on {row['set']}."
         for row in results["results"]
         if "confidence_nce" in row and row["system"] == results["best"]["word"]
     ]
@@ -50,7 +50,13 @@ def rate_table(results: Results) -> Table:
 
 def gain_table(results: Results) -> Table:
     rows = [
-        [r["system"], r["gain_over"], RATE_NAMES[r["unit"]], f"{r['gain']:+.2f}", "{:+.2f} to {:+.2f}".format(*r["gain_interval"])]
+        [
+            r["system"],
+            r["gain_over"],
+            RATE_NAMES[r["unit"]],
+            f"{r['gain']:+.2f}",
+            "{:+.2f} to {:+.2f}".format(*r["gain_interval"]),
+        ]
         for r in sorted(results["results"], key=lambda row: row["unit"])
         if "gain" in r and r["set"] == reported_set(results)
     ]
@@ -58,7 +64,9 @@ def gain_table(results: Results) -> Table:
 
 
 def boundary_table(results: Results) -> Table:
-    rows = [[r["system"], r["set"], f"{r['within_20_ms']:.1f}", f"{r['mean_error_ms']:.1f}"] for r in results["boundaries"]]
+    rows = [
+        [r["system"], r["set"], f"{r['within_20_ms']:.1f}", f"{r['mean_error_ms']:.1f}"] for r in results["boundaries"]
+    ]
     return [["System", "Set", "Within 20 ms, %", "Mean error, ms"], *rows]
 
 

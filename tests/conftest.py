@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from acrf import cli
+from helpers import ROOT
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    folder = Path(os.environ.get("ACRF_CORPORA", "/nonexistent"))
+    if not (folder / "an4").is_dir():
+        pytest.skip("set ACRF_CORPORA to a folder that holds an4 to run the tests on real speech")
+    return folder.resolve()
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The `acrf` command of a wheel, in an environment that borrows only the dependencies from ours."""
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run([sys.executable, "-m", "build", "-wn", "-o", folder, ROOT], check=True, capture_output=True)
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
+    pip = [sys.executable, "-m", "pip", "--python", folder / "venv/bin/python", "install", "-q", "--no-deps"]
+    subprocess.run([*pip, *folder.glob("*.whl")], check=True, capture_output=True)
+    (next(folder.glob("venv/lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    return folder / "venv/bin/acrf"
+
+
+@pytest.fixture(scope="session")
+def demo(installed, tmp_path_factory):
+    """A work directory in which the installed wheel has run the main job, outside the checkout."""
+    work = tmp_path_factory.mktemp("demo")
+    result = subprocess.run([installed, "run"], cwd=work, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    (work / "output.txt").write_text(result.stdout)
+    return work
+
+
+@pytest.fixture(scope="session")
+def model_path(demo):
+    return demo / "exp" / "final.h5"
+
+
+@pytest.fixture(scope="session")
+def voice(demo):
+    """One test speaker's recordings, with their transcripts beside them."""
+    return demo / "data" / "corpora" / "demo" / "test" / "robert"
+
+
+@pytest.fixture
+def command(capsys):
+    """Runs `acrf ...` in this process, and returns its status, output and error output."""
+
+    def run(*arguments):
+        status = cli.run([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return run

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from scipy.special import log_softmax, softmax
+from scipy.stats import norm
+
+from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors, with_momentum
+from acrf.crf.shortlists import Codebook
+
+
+@pytest.fixture
+def shortlists(rng):
+    frames = np.repeat(rng.normal(0, 2, (60, 3)), 4, axis=0) + rng.normal(0, 0.5, (240, 3))
+    return Codebook(rng.normal(0, 2, (12, 3)), np.ones((12, 3)), 4, 0.5).shortlists(frames.astype(np.float32))
+
+
+def random_model(rng, context):
+    active = np.flatnonzero(rng.random(12 * (2 * context + 1) * 3) < 0.6).astype(np.uint32)
+    return LinearCrf(12, context, 3, active, rng.normal(size=len(active)).astype(np.float32))
+
+
+def counts_of(model, shortlists, posteriors):
+    counts = FeatureCounts.empty(model)
+    counts.add(shortlists, posteriors)
+    return counts.counts
+
+
+@pytest.mark.parametrize("gaussians", [3, 200])
+def test_shortlists_are_the_best_gaussians_softened(rng, gaussians):
+    means, variances = rng.normal(0, 2, (gaussians, 5)), rng.uniform(0.5, 2, (gaussians, 5))
+    frames = rng.normal(0, 2, (150, 5)).astype(np.float32)
+    found = Codebook(means, variances, 6, 0.25).shortlists(frames)
+    densities = norm.logpdf(frames[:, None], means, np.sqrt(variances)).sum(axis=2)
+    np.testing.assert_array_equal(found.gaussians, np.argsort(-densities)[:, :6])
+    np.testing.assert_allclose(found.posteriors, softmax(0.25 * -np.sort(-densities)[:, :6], axis=1), atol=1e-4)
+
+
+def test_scores_are_the_sum_over_the_window(rng, shortlists):
+    model, augmented = random_model(rng, 2), np.zeros((244, 12))
+    np.put_along_axis(augmented[2:-2], shortlists.gaussians, shortlists.posteriors, axis=1)
+    expected = sum(augmented[4 - j : 244 - j] @ model.weights[:, j] for j in range(5))
+    np.testing.assert_allclose(model.scores(shortlists), expected, atol=1e-5)
+    np.testing.assert_allclose(model.widened(5).scores(shortlists), expected, atol=1e-5)
+
+
+def test_the_counts_differ_by_the_gradient(rng, shortlists):
+    model, truth = random_model(rng, 1), np.eye(3)[rng.integers(3, size=240)]
+    gradient = counts_of(model, shortlists, truth - frame_posteriors(model.scores(shortlists))).ravel()[model.active]
+    step = 1e-2 * rng.normal(size=len(model.values))
+    up, down = (LinearCrf(12, 1, 3, model.active, model.values + sign * step) for sign in (1, -1))
+    change = (truth * (log_softmax(up.scores(shortlists), 1) - log_softmax(down.scores(shortlists), 1))).sum()
+    assert change / 2 == pytest.approx(gradient @ step, rel=0.02)
+
+
+def train(shortlists, alpha, momentum=0.0):
+    truth = np.eye(3)[np.roll(shortlists.gaussians[:, 0], 1) % 3]
+    model = previous = LinearCrf.empty(12, 3).widened(2)
+    numerator, history = counts_of(model, shortlists, truth), []
+    for _ in range(8):
+        posteriors = frame_posteriors(model.scores(shortlists))
+        history.append((truth * np.log(posteriors)).sum())
+        new = ais_update(model, numerator, counts_of(model, shortlists, posteriors), alpha, 1.0, 0.1)
+        previous, model = model, with_momentum(new, model, previous, momentum)
+    return model, history
+
+
+def test_ais_climbs_alpha_thins_and_momentum_hastens(shortlists):
+    (dense, history), (sparse, _) = train(shortlists, 0.0), train(shortlists, 4.0)
+    assert np.all(np.diff(history) > 0)
+    assert 0 < len(sparse.active) < len(dense.active) / 2
+    assert train(shortlists, 0.0, 0.7)[1][-1] > history[-1]

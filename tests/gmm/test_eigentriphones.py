@@ -1,0 +1,45 @@
+import numpy as np
+from scipy.optimize import minimize
+
+from acrf.gmm.eigentriphones import EigenOptions, Eigentriphones, derive_basis, estimate, penalised_mled
+from acrf.gmm.estimation import GmmStats
+from acrf.lang.hmm import Hmm
+from acrf.search.scores import Occupancy
+from helpers import random_gmm
+
+
+def test_the_basis_is_the_count_weighted_pca(rng):
+    occupancy, pulls = rng.uniform(1, 50, (10, 2)), rng.normal(0, 9, (10, 2, 6))
+    basis, eigenvalues = derive_basis(occupancy, pulls, EigenOptions(1, 0.4, 0, 0))
+    vectors, counts = (pulls / (occupancy + 1)[:, :, None]).reshape(10, -1), occupancy.sum(axis=1)
+    values, expected = np.linalg.eigh((vectors.T * counts) @ vectors / counts.sum())
+    np.testing.assert_allclose(eigenvalues, values[:-5:-1])
+    np.testing.assert_allclose(abs(basis.reshape(4, -1)), abs(expected.T[:-5:-1]), atol=1e-8)
+
+
+def test_coefficients_maximise_the_penalised_likelihood(rng):
+    occupancy, pulls = rng.uniform(1, 50, (5, 2)), rng.normal(0, 9, (5, 2, 3))
+    basis, eigenvalues = derive_basis(occupancy, pulls, EigenOptions(1, 0.6, 0, 0))
+
+    def loss(w):  # Ko and Mak, eq. 4, 7 and 8, for the first member
+        gaps = pulls[0] / occupancy[0, :, None] - np.tensordot(w, basis, 1)
+        return occupancy[0] @ (gaps**2).sum(axis=1) + 7 * (w**2 / eigenvalues).sum()
+
+    found = penalised_mled(basis, eigenvalues, occupancy, pulls, 7.0)[0]
+    np.testing.assert_allclose(found, minimize(loss, np.zeros(3)).x, atol=1e-4)
+
+
+def test_rich_triphones_find_their_means_and_others_keep_the_tied_state(rng):
+    hmm, gmm = Hmm.monophones(3), random_gmm(rng, [1] * 9)
+    contexts = np.ravel_multi_index(([0, 1, 2], [2] * 3, [0] * 3, [1] * 3), hmm.tying.shape)
+    model = Eigentriphones.cloned(hmm, contexts, np.array([900, 900, 3]))
+    untied, clones = model.expand(hmm, gmm)
+    member, offsets = np.repeat([0, 1, 2], [3000, 3000, 2]), rng.normal(0, 1, (3, 4))
+    frames = rng.normal(gmm.means[7] + offsets[member], np.sqrt(2 * gmm.variances[7])).astype(np.float32)
+    stats = GmmStats.empty(clones)
+    stats.add(clones, frames, Occupancy.of_path(untied.tying.ravel()[contexts][member]))
+    _, trained = estimate(model, hmm, gmm, stats, EigenOptions(30, 1.0, 200, 200)).expand(hmm, gmm)
+    np.testing.assert_allclose(trained.means[9:11], gmm.means[7] + offsets[:2], atol=0.12)
+    np.testing.assert_allclose(trained.variances[9:] / gmm.variances[7], np.tile([[2], [2], [1]], 4), rtol=0.1)
+    assert abs(trained.means[11] - gmm.means[7]).max() < 0.4
+    assert untied.tying[0, 2, 1, 1] == 7 and np.array_equal(trained.means[:9], gmm.means)

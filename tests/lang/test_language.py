@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from acrf.corpora.language import cmu_entries
+from acrf.errors import AcrfError
+from acrf.io.arpa import read_arpa, write_arpa
+from acrf.lang import ngram
+from acrf.lang.letter_to_sound import LetterToSound
+from acrf.lang.lexicon import Lexicon, read_lexicon, write_lexicon
+from acrf.lang.spelling import Speller
+from acrf.search.edit_distance import count_errors
+from helpers import write
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_every_history_predicts_a_distribution_also_through_arpa(order, rng, tmp_path):
+    sentences = [rng.choice(list("abcd"), rng.integers(6), p=[0.6, 0.2, 0.1, 0.1]).tolist() for _ in range(30)]
+    write_arpa(tmp_path / "lm.arpa", ngram.estimate(sentences, order, ["unseen"]))
+    model = read_arpa(tmp_path / "lm.arpa")
+    grams = np.array(list(itertools.product(range(7), repeat=order)))
+    probabilities = np.exp(ngram.NgramIndex(model).score(grams)).reshape(-1, 7)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-4)
+    assert 0 < probabilities[0, model.vocabulary.index("unseen")] < probabilities[0, model.vocabulary.index("a")]
+
+
+def test_lexicon_forms(tmp_path):
+    text = ";;; note\nREAD R IY1 D\nREAD(2)  R EH1 D # past\nread\t0.25\t0.1\t1.0\t1.0\tɹ iː d\nma m a1\n#HASH H\n"
+    entries = read_lexicon(write(tmp_path / "lexicon.txt", text))
+    assert entries == {
+        "READ": {("R", "IY", "D"): 1, ("R", "EH", "D"): 1},
+        "read": {("ɹ", "iː", "d"): 0.25},
+        "ma": {("m", "a1"): 1},
+        "#HASH": {("H",): 1},
+    }
+    write_lexicon(tmp_path / "copy.txt", entries)
+    assert read_lexicon(tmp_path / "copy.txt") == entries
+    assert ("R", "IY1", "D") in read_lexicon(tmp_path / "lexicon.txt", keep_stress=True)["READ"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("a A\nb\n", ":2: 'b' has no phones"), ("\n", "empty"), ("a 2.5 A", ":1:")]
+)
+def test_a_bad_lexicon_names_the_line(tmp_path, text, message):
+    with pytest.raises(AcrfError, match=message):
+        read_lexicon(write(tmp_path / "lexicon.txt", text))
+
+
+def test_spelling_ignores_case_and_punctuation():
+    speller = Speller(["DON'T", "WELL", "KNOWN", "X-RAY", "CAFÉ", "SAID"])
+    words = speller.sentence("“Don’t,” — well-known (x-ray) cafe\u0301 'said' zork! <unk> 42")
+    assert words == ["DON'T", "WELL", "KNOWN", "X-RAY", "CAFÉ", "SAID", "ZORK", "<unk>", "42"]
+
+
+def test_letter_to_sound_generalises_to_held_out_words():
+    entries = {word: options for word, options in cmu_entries(False).items() if word.isalpha()}
+    words = list(entries)
+    guesser = LetterToSound(Lexicon.build({word: entries[word] for word in words[::12]}))
+    errors = np.sum([count_errors(next(iter(entries[w])), guesser.pronounce(w)) for w in words[5::600]], axis=0)
+    assert errors[1:].sum() / errors[0] < 0.18
+    assert guesser.pronounce("1984") == guesser.pronounce("日本") == ("SPN",)

@@ -1,0 +1,11 @@
+#!/usr/bin/env bash
+# Sets up the environment, then runs lint, types, the import rules and the tests. Arguments go to pytest.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+utils/environment.sh test
+
+.venv/bin/ruff check .
+.venv/bin/ruff format --check .
+.venv/bin/lint-imports --no-cache | tail -n 3
+.venv/bin/mypy utils/acrf steps local
+.venv/bin/python -m pytest "$@"

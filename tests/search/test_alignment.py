@@ -1,0 +1,82 @@
+"""Viterbi and forward-backward against enumeration of every path."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+from acrf.lang.triphone_graph import phone_loop, transcript_graph
+from acrf.search.forward_backward import bind, forward_backward
+from acrf.search.scores import ScoreTable
+from acrf.search.viterbi import viterbi
+from helpers import alignment_score, all_alignments, random_hmm, spoken_forms, tiny_lexicon
+
+
+def setting(seed, words=(2, 0), frames=13):
+    rng, lexicon = np.random.default_rng(seed), tiny_lexicon()
+    hmm = random_hmm(rng, len(lexicon.phones))
+    scores = rng.normal(0, 2, (frames, hmm.states)).astype(np.float32)
+    paths = [
+        (weight + alignment_score(hmm, alignment, scores), alignment)
+        for phones, weight in spoken_forms(lexicon, words, np.log(0.3), np.log(0.7))
+        for alignment in all_alignments(phones, frames)
+    ]
+    return hmm, transcript_graph(words, lexicon, 0.3), scores, paths
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_viterbi_finds_the_best_of_all_paths(seed):
+    hmm, graph, scores, paths = setting(seed)
+    found = viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, ScoreTable(scores), 1e3)
+    score, alignment = max(paths, key=lambda path: path[0])
+    assert found.score == pytest.approx(score, abs=1e-3)
+    assert found.alignment.tolist() == alignment.tolist()
+
+
+def test_viterbi_follows_a_long_path_across_blocks(rng):
+    lexicon, words = tiny_lexicon(), rng.choice([1, 3], 150)
+    hmm = random_hmm(rng, len(lexicon.phones))
+    states = np.array([3 * phone + k for phone in lexicon.spell_out(words) for k in range(3)])
+    truth = np.repeat(states, np.where(np.arange(len(states)) < 300, 1, rng.integers(1, 9, len(states))))
+    scores = np.full((len(truth), hmm.states), -9, np.float32)
+    scores[np.arange(len(truth)), hmm.states_of(truth)] = 0
+    graph = transcript_graph(words, lexicon)
+    found = viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, ScoreTable(scores), 20.0)
+    assert found.alignment.tolist() == truth.tolist()
+
+
+@pytest.mark.parametrize("frames", [0, 5])
+def test_too_few_frames_give_no_path(frames):
+    hmm, graph, scores, _ = setting(0)
+    assert (
+        viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, ScoreTable(scores[:frames]), 1e3) is None
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_forward_backward_sums_all_paths_of_a_transcript(seed):
+    hmm, graph, scores, paths = setting(seed)
+    bound = bind(graph, hmm.triphone_states(graph.triphones), hmm.transitions)
+    posteriors, partition = forward_backward(bound, scores.astype(float)[:, :, None])
+    total, expected = logsumexp([score for score, _ in paths]), np.zeros(scores.shape)
+    for score, alignment in paths:
+        expected[np.arange(len(scores)), hmm.states_of(alignment)] += np.exp(score - total)
+    assert partition[0] == pytest.approx(total, abs=1e-3)
+    np.testing.assert_allclose(posteriors[:, :, 0], expected, atol=1e-4)
+
+
+def test_a_merged_phone_loop_matches_a_dense_transition_matrix(rng):
+    hmm, bigram = random_hmm(rng, 3, variants=1), np.log(rng.dirichlet(np.ones(3), 3))
+    triphones = np.array(list(itertools.product(range(3), repeat=3)))
+    bound = bind(phone_loop(bigram, triphones), hmm.triphone_states(triphones), hmm.transitions, open_ended=True)
+    assert len(bound.states) == 3
+    loops = hmm.loop_probs.ravel()
+    matrix = np.diag(loops) + np.diag((1 - loops)[:-1] * (np.arange(8) % 3 < 2), 1)
+    matrix[2::3, 0::3] += (1 - loops)[2::3, None] * np.exp(bigram)
+    scores = rng.normal(0, 1, (20, 9, 5)).astype(np.float32)
+    for sequence, partition in enumerate(forward_backward(bound, scores)[1]):
+        alpha = np.full(9, 1 / 9)
+        for frame in scores[:, :, sequence]:
+            alpha = alpha @ matrix * np.exp(frame)
+        assert partition == pytest.approx(np.log(alpha.sum()), abs=1e-3)

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from acrf.search.lattice import Lattice
+from acrf.system.decoding import Weights
+from acrf.system.segmentation import LONGEST, cut_at_pauses
+from acrf.system.tuning import DevSet, calibrate, normalised_cross_entropy, tune_best_path
+
+
+def two_way_choices(rng, count, scale):
+    """One-word lattices, in which the right word is drawn from the posterior under `scale`."""
+    lattices, references = [], []
+    for _ in range(count):
+        lm, acoustic = rng.normal(0, 2, 2), np.column_stack([rng.normal(0, 2 / scale, 2), np.zeros(2)])
+        ends = np.zeros(2, np.int32), np.ones(2, np.int32)
+        lattices.append(Lattice(np.array([0, 9]), *ends, np.zeros((2, 3)), np.arange(2, dtype=np.int32), lm, acoustic))
+        references.append(np.array([np.argmax(lm + scale * acoustic[:, 0] + rng.gumbel(size=2))]))
+    return DevSet(lattices, references, np.arange(2))
+
+
+def test_tuning_finds_a_scale_far_from_where_it_starts(rng):
+    assert 0.25 < tune_best_path(two_way_choices(rng, 300, 0.4), Weights(np.array([0.07, 0.07]), 0.0)).scales[0] < 0.65
+
+
+def test_calibration_leaves_true_posteriors_alone(rng):
+    slope, intercept = calibrate(two_way_choices(rng, 1500, 0.4), Weights(np.array([0.4, 1]), 0.0)).calibration
+    assert slope == pytest.approx(1, abs=0.25) and abs(intercept) < 0.3
+
+
+def test_normalised_cross_entropy():
+    correct = np.array([True, True, True, False])
+    assert normalised_cross_entropy(np.full(4, 0.75), correct) == pytest.approx(0)
+    assert normalised_cross_entropy(np.array([1, 1, 1, 1e-9]), correct) == pytest.approx(1)
+
+
+def test_long_recordings_are_cut_in_their_pauses():
+    energy = (np.arange(20_000) % 700 > 50).astype(float)
+    pieces = cut_at_pauses(energy)
+    assert [stop for _, stop in pieces] == [start for start, _ in pieces[1:]] + [20_000]
+    assert all(energy[start] == 0 and stop - start <= LONGEST for start, stop in pieces)
