@@ -22,7 +22,7 @@ VOICES = {
     "dev": "m4 f3 john aunty",
     "test": "m8 Andrea robert Michael",
 }
-SENTENCES = {"train": 18, "dev": 12, "test": 12}  # a speaker
+SENTENCES = {"train": 11, "dev": 12, "test": 12}  # a speaker
 WORDS = {
     "determiner": "the this that my your our one each",
     "adjective": "big small red blue green old young quiet happy heavy cold warm thin yellow brave noisy usual",

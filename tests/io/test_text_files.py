@@ -1,5 +1,6 @@
 import gzip
 
+import numpy as np
 import pytest
 
 from acrf.errors import AcrfError
@@ -61,7 +62,7 @@ def test_a_bad_language_model_says_where(tmp_path, old, new, message):
 
 def test_a_textgrid_keeps_awkward_labels(tmp_path):
     tiers = {"words": [Interval(0.1, 0.5, 'say "<b>" =1+1 é')]}
-    write_tiers(tmp_path / "a.TextGrid", tiers, 1.0)
+    write_tiers(tmp_path / "a.TextGrid", tiers, np.float64(1))
     assert read_tiers(tmp_path / "a.TextGrid") == tiers
     with pytest.raises(AcrfError, match="not a TextGrid"):
         read_tiers(write(tmp_path / "b.TextGrid", "hello"))

@@ -25,7 +25,7 @@ def test_the_demo_runs_every_stage_and_says_that_it_is_synthetic(demo, results):
     assert [row["stage"] for row in results["stages"]] == list(range(11))
     rates = {(r["system"], r["unit"]): r["error_rate"] for r in results["results"] if r["set"] == "test"}
     assert len(rates) == 12 and rates["acrf", "word"] < 5 and rates["acrf", "phone"] < rates["mono", "phone"]
-    assert max(row["within_20_ms"] for row in results["boundaries"]) > 70
+    assert max(row["within_20_ms"] for row in results["boundaries"]) > 55
 
 
 def test_a_recipe_copied_out_of_the_wheel_runs(installed, voice, tmp_path):

@@ -94,7 +94,7 @@ def test_rescoring_with_the_same_model_changes_nothing():
 
 
 def test_expected_accuracy_and_its_gradient(rng):
-    _, _, lattice = decoded(2, 14, 4.0)
+    _, _, lattice = decoded(2, 14, 8.0)
     scores = lattice.arc_scores(ONE, 0)
     accuracies = arc_accuracies(lattice, np.repeat([6, 7, 8, 9, 10, 11], [2, 2, 2, 3, 3, 2]))
     value, gradient = expected_accuracy(lattice, scores, accuracies)

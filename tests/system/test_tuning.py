@@ -33,8 +33,10 @@ def test_normalised_cross_entropy():
     assert normalised_cross_entropy(np.array([1, 1, 1, 1e-9]), correct) == pytest.approx(1)
 
 
-def test_long_recordings_are_cut_in_their_pauses():
-    energy = (np.arange(20_000) % 700 > 50).astype(float)
+@pytest.mark.parametrize("pause", [25, 60])
+def test_long_recordings_are_cut_in_their_pauses(pause):
+    energy = (np.arange(20_000) % 700 > pause).astype(float)
     pieces = cut_at_pauses(energy)
     assert [stop for _, stop in pieces] == [start for start, _ in pieces[1:]] + [20_000]
+    assert (len(pieces) == 29) == (pause == 60)  # only a long pause is always a cut
     assert all(energy[start] == 0 and stop - start <= LONGEST for start, stop in pieces)

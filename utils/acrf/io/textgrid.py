@@ -19,7 +19,8 @@ def read_tiers(path: Path, encoding: str = "") -> dict[str, list[Interval]]:
     """The labelled intervals of each interval tier."""
     from praatio.utilities import errors, textgrid_io
 
-    text = "\n".join(line.rstrip() for line in read_text(path, encoding).split("\n") if line.strip()) + "\n"
+    lines = [line.rstrip() for line in read_text(path, encoding).split("\n") if line.strip()]
+    text = "\n".join([*lines[:2], "", *lines[2:], ""])  # praatio finds the header's fields by line number
     try:
         grid = textgrid_io.parseTextgridStr(text)
         tiers: dict[str, list[Interval]] = {}
@@ -44,9 +45,11 @@ def write_tiers(path: Path, tiers: Mapping[str, Sequence[Interval]], duration: f
     """In Praat's long format."""
     from praatio import textgrid
 
-    duration = max([duration, *(interval.end for intervals in tiers.values() for interval in intervals)])
+    # praatio writes each time's repr, so none may be a numpy scalar.
+    duration = float(max([duration, *(interval.end for intervals in tiers.values() for interval in intervals)]))
     grid = textgrid.Textgrid(0, duration)
     for name, intervals in tiers.items():
-        grid.addTier(textgrid.IntervalTier(name, [tuple(interval) for interval in intervals], 0, duration))
+        entries = [(float(start), float(end), label) for start, end, label in intervals]
+        grid.addTier(textgrid.IntervalTier(name, entries, 0, duration))
     with replacing(path) as temporary:
         grid.save(str(temporary), "long_textgrid", includeBlankSpaces=True)

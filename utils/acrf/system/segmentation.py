@@ -5,16 +5,23 @@ import numpy as np
 from acrf.arrays import Floats
 
 LONGEST = 2500  # frames in a piece
-_SHORTEST = 1000
-_PAUSE = 30  # frames over which energy is averaged
+_SHORTEST = 100
+_PAUSE = 40  # quiet frames that probably end a sentence
+_QUIET = 0.25  # of the way from the recording's low energies to its high ones
 
 
 def cut_at_pauses(energy: Floats) -> list[tuple[int, int]]:
-    """Ranges of frames that cover the recording. Each cut is at the quietest moment within reach."""
+    """Ranges of frames that cover the recording, cut in every long pause, or else where it is quietest."""
     cuts = [0]
     if len(energy) > LONGEST:
-        smooth = np.convolve(energy, np.ones(_PAUSE), "same")
-        while len(energy) - cuts[-1] > LONGEST:
-            first, last = cuts[-1] + _SHORTEST, min(cuts[-1] + LONGEST, len(energy) - _SHORTEST // 2)
-            cuts.append(first + int(smooth[first:last].argmin()))
+        low, high = np.percentile(energy, [2, 98])
+        quiet = np.flatnonzero(np.diff(energy <= low + _QUIET * (high - low), prepend=False, append=False))
+        pauses = [int(start + stop) // 2 for start, stop in quiet.reshape(-1, 2) if stop - start >= _PAUSE]
+        smooth = np.convolve(energy, np.ones(_PAUSE // 2), "same")
+        for pause in [*pauses, len(energy)]:
+            while pause - cuts[-1] > LONGEST:
+                first, last = cuts[-1] + LONGEST // 3, min(cuts[-1] + LONGEST, pause - _SHORTEST)
+                cuts.append(first + int(smooth[first:last].argmin()))
+            if cuts[-1] + _SHORTEST <= pause <= len(energy) - _SHORTEST:
+                cuts.append(pause)
     return list(zip(cuts, [*cuts[1:], len(energy)]))

@@ -25,7 +25,7 @@ def remarks(results: Results) -> list[str]:
     said += [
         f"Word confidences have a normalised cross entropy of {row['confidence_nce']} on {row['set']}."
         for row in results["results"]
-        if "confidence_nce" in row and row["system"] == results["best"]["word"]
+        if "confidence_nce" in row and (row["system"], row["set"]) == (results["best"]["word"], reported_set(results))
     ]
     return [*said, f"Alignment uses {results['aligner']}."]
 
