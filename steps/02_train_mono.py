@@ -32,11 +32,12 @@ STEP = Step("mono", settings=("mono",), after=("mfcc",))
 EARLY_HOURS = 0.5  # of the shortest utterances: all that the early iterations use
 EARLY_SHARE = 0.75  # of the iterations
 SETTLING = 10  # the first iterations, which all realign
+GROWING = 8  # iterations on the final alignments
 
 
 def main(stage: Stage) -> None:
     settings, hours = stage.settings.mono, training_hours(stage)
-    gaussians = settings.gaussians or min(round(700 * hours**0.5), 2000)
+    gaussians = settings.gaussians or 2 * min(round(700 * hours**0.5), 2000)
     early = min(1.0, EARLY_HOURS / hours)
     stage.once("flat-start", flat_start, stage, early)
     last_early = int(EARLY_SHARE * settings.iterations)
@@ -44,8 +45,11 @@ def main(stage: Stage) -> None:
         share = early if iteration <= last_early else 1.0
         if iteration <= SETTLING or (iteration - last_early - 1) % settings.realign_every == 0:
             realign(stage, share)
-        reestimate(stage, settings, iteration / settings.iterations, gaussians, share)
+        reestimate(stage, settings, iteration / settings.iterations, gaussians // 2, share)
     stage.once("align", realign, stage)
+    # Half the Gaussians are enough to align with, and quicker. The rest are for the system's own results.
+    for iteration in stage.iterations("grow", GROWING):
+        reestimate(stage, settings, 0.75 if iteration <= 2 else 1.0, gaussians)
 
 
 def flat_start(stage: Stage, share: float) -> None:

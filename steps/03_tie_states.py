@@ -18,7 +18,7 @@ STEP = Step("tied", settings=("tied",), after=("mono",))
 
 def main(stage: Stage) -> None:
     settings = stage.settings.tied
-    stage.inherit("final", "ali", "fmllr")
+    stage.inherit("final", "ali")
     stage.once("tree", tie_states, stage, settings)
     for iteration in stage.iterations("train", settings.iterations):
         if iteration % settings.realign_every == 0:

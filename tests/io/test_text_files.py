@@ -36,6 +36,11 @@ def test_an_ambiguous_encoding_names_the_setting(tmp_path):
     assert text.read_text(tmp_path / "text", "cp1251") == "one\nпривет"
 
 
+def test_a_stray_zero_byte_is_not_taken_for_utf_16(tmp_path):
+    with pytest.raises(AcrfError, match="not a text file"):
+        text.read_text(write(tmp_path / "text", "a line of ordinary length, with\0 in it\n"))
+
+
 def test_text_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "MOST_BYTES", 2**20)
     (tmp_path / "text.gz").write_bytes(gzip.compress(b"a" * 2**22))

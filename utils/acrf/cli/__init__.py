@@ -1,6 +1,7 @@
 """The `acrf` command. Each sub-command's module is imported only when it runs."""
 
 import errno
+import io
 import os
 import sys
 import warnings
@@ -46,4 +47,6 @@ def main() -> NoReturn:
     # Jobs and threads fill the cores themselves. This must be set before numpy is imported.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # transcripts are UTF-8 whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     sys.exit(run(sys.argv[1:]))

@@ -67,7 +67,9 @@ def _read_bytes(path: Path) -> bytes:
 
 def _decode(path: Path, data: bytes, encoding: str) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked is None and 0 in data[:200]:  # UTF-16 with no mark: spaces and ASCII have a zero byte
+    if marked is None and 20 * data[:400].count(0) > len(
+        data[:400]
+    ):  # UTF-16 with no mark: spaces and ASCII have a zero byte
         marked = "utf-16-le" if data[1:400:2].count(0) >= data[0:400:2].count(0) else "utf-16-be"
     line = 1
     for candidate in [marked] if marked else filter(None, ["utf-8", encoding]):

@@ -97,7 +97,10 @@ def _new_record(work: Work, step: Step, name: str, number: int | None, source: s
         if earlier == "data" and read_record(work.exp, earlier) is None and (work.data / "train").is_dir():
             continue  # the user made data/ by other means
         if problem := why_not_done(work, earlier):
-            raise AcrfError(f"exp/{problem[0]} {problem[1]}, and exp/{name} needs it. {_remedy(work, problem[0])}")
+            remedy = _remedy(work, problem[0])
+            if step.name == "decode" and problem[0] == earlier != "mono" and earlier in work.settings.decode.systems:
+                remedy += " Or leave it out of decode.systems."
+            raise AcrfError(f"exp/{problem[0]} {problem[1]}, and exp/{name} needs it. {remedy}")
         if earlier != "data":  # what stage 0 wrote is watched by content, since users may edit it
             inputs[earlier] = getattr(read_record(work.exp, earlier), "run_id", "")
     settings = {

@@ -5,6 +5,7 @@ Jobs get paths and small settings only. Shards do not depend on the number of wo
 
 import logging
 import os
+import signal
 import sys
 import threading
 import time
@@ -114,6 +115,7 @@ def _die_with(parent: int) -> None:
         os._exit(1)
 
     if os.getppid() == parent:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent deals with it
         threading.Thread(target=watch, daemon=True).start()
 
 

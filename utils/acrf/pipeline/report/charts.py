@@ -42,7 +42,14 @@ def line_chart(title: str, x_label: str, series: Mapping[str, Sequence[Point]]) 
     for tick in ys:
         y = place(0, tick)[1]
         parts.append(f'<path class="grid" d="M{_LEFT} {y:.1f}H{_WIDTH - _RIGHT}"/>')
-        parts.append(_text(_LEFT - 6, y + 4, f"{tick:,.0f}" if abs(tick) >= 1000 else f"{tick:.4g}", "end"))
+        parts.append(
+            _text(
+                _LEFT - 6,
+                y + 4,
+                f"{tick / 1e6:g} M" if tick >= 1e5 else f"{tick:.0f}" if tick >= 1e3 else f"{tick:.4g}",
+                "end",
+            )
+        )
     for number, (name, points) in enumerate(series.items()):
         placed = [place(*point) for point in points]
         parts.append(f'<polyline class="line s{number}" points="{" ".join(f"{x:.1f},{y:.1f}" for x, y in placed)}"/>')

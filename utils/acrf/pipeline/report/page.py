@@ -23,7 +23,7 @@ svg text { font-size: 12px; fill: #4a5568 } .grid { stroke: #e4e8ee } .whisker {
 svg .s0 { fill: #5b93d3; stroke: #5b93d3 } svg .s1 { fill: #d9772b; stroke: #d9772b }
 svg text.s0, svg text.s1 { stroke: none; font-weight: 600 } svg .line { fill: none; stroke-width: 2 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15rem .7rem; text-align: right; border-bottom: 1px solid #e4e8ee }
+th, td { padding: .15rem .5rem; white-space: nowrap; text-align: right; border-bottom: 1px solid #e4e8ee }
 tr > :first-child { text-align: left }
 .matrix th, .matrix td { padding: 0; min-width: 19px; height: 17px; font-size: 9px; text-align: center; border: 0 }
 del { background: #fbdcdc } ins { background: #d8efd9; text-decoration: none }
@@ -144,7 +144,7 @@ def _worst(rows: list[dict[str, Any]]) -> str:
         marked = (
             escape(said or "")
             if said == heard
-            else "".join(f"<{tag}>{escape(token)}</{tag}>" for tag, token in (("del", said), ("ins", heard)) if token)
+            else " ".join(f"<{tag}>{escape(token)}</{tag}>" for tag, token in (("del", said), ("ins", heard)) if token)
             for said, heard in _pairs(row)
         )
         shown.append(

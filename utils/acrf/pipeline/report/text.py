@@ -60,7 +60,7 @@ def gain_table(results: Results) -> Table:
         for r in sorted(results["results"], key=lambda row: row["unit"])
         if "gain" in r and r["set"] == reported_set(results)
     ]
-    return [["System", "Against", "Rate", "Gain, points", "95 % interval"], *rows]
+    return [["System", "Against", "Rate", "Gain", "95 % interval"], *rows]
 
 
 def boundary_table(results: Results) -> Table:
