@@ -45,7 +45,7 @@ def main(stage: Stage) -> None:
         raise AcrfError(f"{work.exp}: nothing has been decoded. Name a system that is switched on in decode.systems.")
     boundaries = measure_boundaries(stage)
     on_dev = [row for row in boundaries if row["set"] == "dev"]
-    # An ACRF's wide context blurs boundaries. Unless known times say otherwise, the best ML model aligns.
+    # Unless known times say otherwise, the best ML model aligns: it is quick, and on the demo as exact as any.
     usual = next(
         name for name in ("sat", "tied", "mono") if is_enabled(work.settings, name) and not why_not_done(work, name)
     )
