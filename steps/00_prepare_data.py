@@ -38,6 +38,7 @@ def users_files(work: Work) -> list[Path]:
 
 
 STEP = Step("data", settings=("corpus",), watches=users_files)
+LONG_SECONDS, MOST_SECONDS = 60, 300  # a flat start suffers from the first; lattices outgrow memory past the second
 
 
 def main(stage: Stage) -> None:
@@ -46,6 +47,7 @@ def main(stage: Stage) -> None:
     corpus = read_corpus(root, settings.encoding)
     refuse_to_overwrite(stage, root)
     seconds = check_audio(corpus, stage.settings.mfcc.sample_rate)
+    leave_out_long(corpus, seconds)
     for problem in corpus.problems:
         log.warning(problem)
     divide(corpus, seconds, settings)
@@ -119,6 +121,19 @@ def check_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
             f"If most are, use --set mfcc.sample_rate={max(min(rates), 8000)}."
         )
     return seconds
+
+
+def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
+    remedy = "Cut long recordings up, or mark their utterances in a TextGrid."
+    for name, utterances in corpus.sets.items():
+        corpus.sets[name] = [u for u in utterances if seconds[u.clip] <= MOST_SECONDS]
+        corpus.problems += [
+            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long. {remedy}"
+            for u in utterances
+            if seconds[u.clip] > MOST_SECONDS
+        ]
+    if long := [u.id for u in corpus.sets["train"] if seconds[u.clip] > LONG_SECONDS]:
+        log.warning(f"utterances over {LONG_SECONDS} s train poorly: {name_some(long)}. {remedy}")
 
 
 def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> None:

@@ -63,4 +63,4 @@ def test_the_report_in_a_browser(demo, results, tmp_path):
         assert page.locator("svg").count() >= 10
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         page.goto((tmp_path / "marked.html").as_uri())
-        assert page.title() != "ran" and markup in page.locator("ins").first.inner_text()
+        assert page.title() != "ran" and markup in page.locator("ins").all_inner_texts()

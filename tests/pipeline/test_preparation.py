@@ -38,6 +38,12 @@ def test_a_bad_file_gets_one_short_error(run, tmp_path, option, content):
     assert status == 1 and error.count("\n") == 1 and "bad.txt" in error
 
 
+def test_a_recording_too_long_to_train_on_is_named(run, tmp_path):
+    write_noise(tmp_path / "corpus/s0/u0.wav", seconds=301)
+    assert "u0 is skipped, being over 300 s" in run("--stop-stage", 0, "--lexicon", "letters")[1]
+    assert not any("u0 " in path.read_text() for path in tmp_path.glob("data/*/text"))
+
+
 def test_finished_stages_are_skipped_and_stale_ones_are_not(run, tmp_path):
     run("--stop-stage", 1, "--lexicon", "letters")
     assert run("--stop-stage", 1)[1].count("already done") == 2

@@ -20,7 +20,6 @@ class EigenOptions(NamedTuple):
     keep: float  # the share of each cluster's eigentriphones that survives pruning
     variance_threshold: int  # θv and θw: samples from which a member has its own variances and weights
     weight_threshold: int
-    weighted: bool = True  # eq. 6 rather than eq. 2
 
 
 @dataclass(frozen=True)
@@ -117,7 +116,7 @@ def derive_basis(occupancy: Floats, pulls: Floats, options: EigenOptions) -> tup
     `pulls` is (members, gaussians, dimensions): summed frames less the tied mean, in standard deviations.
     """
     supervectors = (pulls / (occupancy + _ESTIMATE_FRAMES)[:, :, None]).reshape(len(pulls), -1)
-    weights = occupancy.sum(axis=1) + 1e-10 if options.weighted else np.ones(len(pulls))
+    weights = occupancy.sum(axis=1) + 1e-10
     rows = supervectors * np.sqrt(weights / weights.sum())[:, None]
     eigenvalues, vectors = np.linalg.eigh(rows @ rows.T)  # members are fewer than dimensions
     kept = np.argsort(-eigenvalues)[: int(np.ceil(options.keep * len(rows)))]

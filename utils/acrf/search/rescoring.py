@@ -24,7 +24,6 @@ class AlignedLattice:
         extra = _align_arcs(scales[:-1] @ scores, first, slack, moves[:, :, 0] * scales[-1])
         self._first = first + np.cumsum(extra, axis=1) - extra  # (arcs, positions) ranges of the pairs
         self._last = self._first + extra + 1
-        self.durations = extra + 1
         running = np.pad(np.cumsum(scores, axis=1), ((0, 0), (1, 0)))
         columns = [(sums[self._last] - sums[self._first]).sum(axis=1) for sums in running]
         columns.append((extra * moves[:, :, 0] + moves[:, :, 1]).sum(axis=1))
@@ -37,11 +36,6 @@ class AlignedLattice:
         totals = np.cumsum(steps)[:-1]
         kept = np.flatnonzero(np.abs(totals) > least)
         return Occupancy.of(self._frames[kept], self._states[kept], totals[kept])
-
-    def alignment(self, arcs: Ints) -> Ints:
-        """The monophone states along a path."""
-        states = self.lattice.triphones[arcs, 1, None] * POSITIONS + np.arange(POSITIONS)
-        return np.repeat(states.ravel(), self.durations[arcs].ravel()).astype(np.int16)
 
 
 def _pairs_needed(states: Ints, start: Ints, slack: Ints) -> tuple[Ints, Ints, Ints]:
