@@ -19,7 +19,7 @@ sat = {iterations = 8, mllt_iterations = 4}
 mpe = {iterations = 2}
 shortlists = {speeds = [1.1]}
 acrf = {contexts = [0, 3], iterations = 2}
-network = {epochs = 2, layers = 2, sequence = ["cml", "mpe"], sequence_share = 0.1}
+network = {epochs = 2, layers = 2, realign = true, sequence = ["cml", "mpe"], sequence_share = 0.1}
 decode = {systems = ["mono", "mpe", "acrf"], units = ["word"]}
 """
 
