@@ -58,6 +58,7 @@ class Synthesiser:
         self.library = ctypes.CDLL(espeakng_loader.get_library_path())
         data = str(espeakng_loader.get_data_path()).encode()
         self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, data, PHONEME_EVENTS)
+        self.library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # it seeds itself from the clock
         self.blocks: list[np.ndarray] = []
         self.starts: list[tuple[float, str]] = []
         self.callback = Callback(self.receive)

@@ -11,6 +11,7 @@ from acrf.pipeline.record import all_records
 from acrf.pipeline.report.page import html_report
 from acrf.pipeline.scoring import all_scores
 from acrf.pipeline.work import Work
+from helpers import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +27,13 @@ def test_the_demo_runs_every_stage_and_says_that_it_is_synthetic(demo, results):
     rates = {(r["system"], r["unit"]): r["error_rate"] for r in results["results"] if r["set"] == "test"}
     assert len(rates) == 12 and rates["acrf", "word"] < 5 and rates["acrf", "phone"] < rates["mono", "phone"]
     assert max(row["within_20_ms"] for row in results["boundaries"]) > 55
+
+
+def test_the_demo_corpus_is_the_same_every_time(demo, tmp_path):
+    fetch = "import pathlib, runpy, sys; runpy.run_path(sys.argv[1])['fetch']('demo', pathlib.Path(sys.argv[2]))"
+    subprocess.run([sys.executable, "-c", fetch, ROOT / "local/demo.py", tmp_path / "demo"], check=True)
+    again, first = (sorted(top.glob("demo/test/*/*.wav")) for top in (tmp_path, demo / "data/corpora"))
+    assert len(first) == 48 and all(a.read_bytes() == b.read_bytes() for a, b in zip(again, first, strict=True))
 
 
 def test_a_recipe_copied_out_of_the_wheel_runs(installed, voice, tmp_path):
