@@ -145,6 +145,7 @@ def test_sclite_gives_our_error_rate(command, demo, tmp_path):
     output = subprocess.run(sclite.split(), cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     counts = [int(count) for count in re.findall(r"\d+", re.search(r"\| Sum .*", output)[0])]
     ours = json.loads((demo / "exp/mono/decode_test/phones.json").read_text())["summary"]
+    assert counts[1] == ours["tokens"]  # the phone @ among them, which sclite would drop
     assert 100 * counts[6] / counts[1] == pytest.approx(ours["error_rate"], abs=0.1)
     command("import", "trn", tmp_path / "hyp.trn", tmp_path / "text")
     assert (tmp_path / "text").read_text() == (demo / "exp/mono/decode_test/phones.txt").read_text()

@@ -12,6 +12,8 @@ from acrf.errors import AcrfError
 from acrf.io.files import replacing, write_lines
 from acrf.io.text import read_lines
 
+_AT = "<at>"
+
 
 def write_ark(ark: Path, arrays: Iterable[tuple[str, np.ndarray]]) -> int:
     """Float32 matrices or int32 vectors, with an scp file beside them. Returns how many."""
@@ -69,7 +71,11 @@ def _read_array(file: BinaryIO, place: str) -> np.ndarray:
 
 
 def write_trn(path: Path, transcripts: Mapping[str, str]) -> None:
-    write_lines(path, (f"{text} ({key})".lstrip() for key, text in transcripts.items()))
+    """sclite takes a lone @ for no word at all, but in SAMPA it is a phone. It is written as `_AT`."""
+    lines = (
+        [*(_AT if token == "@" else token for token in text.split()), f"({key})"] for key, text in transcripts.items()
+    )
+    write_lines(path, map(" ".join, lines))
 
 
 def read_trn(path: Path) -> dict[str, str]:
@@ -77,5 +83,5 @@ def read_trn(path: Path) -> dict[str, str]:
     for number, line in read_lines(path):
         if not (match := re.fullmatch(r"(.*)\(\s*(\S+?)\s*\)", line)):
             raise AcrfError(f"{path}:{number}: does not end with the utterance's id in brackets. Add it.")
-        transcripts[match[2]] = " ".join(match[1].split())
+        transcripts[match[2]] = " ".join("@" if token == _AT else token for token in match[1].split())
     return transcripts
