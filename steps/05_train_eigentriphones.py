@@ -12,13 +12,14 @@ if __name__ == "__main__":
 
 import numpy as np
 
+from acrf.crf.denominator import ContextCounts
 from acrf.gmm.eigentriphones import EigenOptions, Eigentriphones, estimate
 from acrf.gmm.estimation import GmmStats
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import count_triphones, current_system, realign, update_system
+from acrf.pipeline.training import current_system, realign, update_system
 
 STEP = Step("eigen", settings=("eigen",), after=("sat", "tied"))
 
@@ -44,12 +45,19 @@ def main(stage: Stage) -> None:
 def clone_triphones(stage: Stage) -> None:
     """Each speech triphone seen often enough starts as a copy of its tied states."""
     hmm = current_system(stage).hmm
-    counts = stage.total(count_triphones, Speech.of(stage))
+    counts = stage.accumulate(count_triphones, Speech.of(stage)).spoken.ravel()
     seen = np.flatnonzero(counts >= stage.settings.eigen.mean_threshold)
     seen = seen[seen // hmm.phones % hmm.phones >= len(NON_SPEECH)]
     contexts = (seen[:, None] * POSITIONS + np.arange(POSITIONS)).ravel()
     members = Eigentriphones.cloned(hmm, contexts, np.repeat(counts[seen], POSITIONS))
     update_system(stage, eigentriphones=members, acrf=None)
+
+
+def count_triphones(shard: int, speech: Speech) -> ContextCounts:
+    counts = ContextCounts.empty(speech.system.hmm.phones)
+    for utterance in speech.aligned(shard):
+        counts.add(utterance.alignment)
+    return counts
 
 
 def accumulate_members(shard: int, speech: Speech) -> GmmStats:

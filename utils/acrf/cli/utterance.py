@@ -16,6 +16,7 @@ from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.cepstra import read_utterances
 from acrf.pipeline.finished import shard_counts, speech_of, weights_of
 from acrf.pipeline.record import all_records
+from acrf.pipeline.report.figures import errors_of
 from acrf.pipeline.scoring import all_scores
 from acrf.pipeline.work import Work
 from acrf.search.scores import WeightedScores
@@ -38,8 +39,7 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
     for (decoder, decoded_part, unit), scores in all_scores(work).items():
         for row in scores["utterances"] if decoded_part == part and name in (None, decoder) else ():
             if row["id"] == key:
-                errors = row["substitutions"] + row["deletions"] + row["insertions"]
-                print(f"{decoder} {unit}s ({errors} errors in {row['tokens']}): {row['hypothesis']}")
+                print(f"{decoder} {unit}s ({errors_of(row)} errors in {row['tokens']}): {row['hypothesis']}")
     graph = transcript_graph(spoken.words, lexicon, system.word_pause)
     if (path := align(system, graph, spoken.features)) is None:
         raise AcrfError(f"{key}: cannot be aligned by {folder.name}. Check its audio and its transcript.")

@@ -39,7 +39,7 @@ def decode_stamp(work: Work, system: str) -> str:
     return hashlib.sha256(repr((run_id, settings, [*map(fingerprint, language_files(work))])).encode()).hexdigest()[:16]
 
 
-def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str) -> dict[str, Any]:
+def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str) -> None:
     rows = sorted(rows, key=lambda row: row["id"])
     errors = Errors(*(sum(row[name] for row in rows) for name in Errors._fields))
     confidence, correct = (np.array([x for row in rows for x in row.pop(key, [])]) for key in ("confidence", "correct"))
@@ -53,7 +53,6 @@ def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str
     write_lines(folder / f"{unit}s.txt", (f"{row['id']} {row['hypothesis']}".rstrip() for row in rows))
     scores = {"format_version": FORMAT_VERSION, "stamp": stamp, "summary": summary, "utterances": rows}
     write_json(folder / f"{unit}s.json", scores)
-    return summary
 
 
 def read_scores(work: Work, system: str, part: str, unit: str) -> dict[str, Any] | None:

@@ -127,16 +127,6 @@ def tie_states(stage: Stage, settings: TiedSettings) -> None:
     update_system(stage, hmm=replace(hmm, tying=tying), gmm=gmm, adapter=None, eigentriphones=None, acrf=None)
 
 
-def count_triphones(shard: int, speech: Speech) -> Floats:
-    """(phones ** 3,) how often each triphone was spoken."""
-    phones = speech.system.hmm.phones
-    counts = np.zeros(phones**3, np.int32)
-    for utterance in speech.aligned(shard):
-        starts = phone_segments(utterance.alignment)[1][:-1]
-        np.add.at(counts, contexts_of(utterance.alignment, phones)[starts] // POSITIONS, 1)
-    return counts
-
-
 def phone_graph(stage: Stage, order: int) -> DecodingGraph:
     """For recognising phones, with an n-gram model of the current alignments."""
     speech = Speech.of(stage)
