@@ -12,21 +12,28 @@ if __name__ == "__main__":
 
 import numpy as np
 
-from acrf.crf.denominator import ContextCounts
+from acrf.errors import AcrfError
 from acrf.gmm.eigentriphones import EigenOptions, Eigentriphones, estimate
 from acrf.gmm.estimation import GmmStats
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import current_system, realign, update_system
+from acrf.pipeline.training import count_triphones, current_system, realign, update_system
 
 STEP = Step("eigen", settings=("eigen",), after=("sat", "tied"))
 
 
 def main(stage: Stage) -> None:
     settings = stage.settings.eigen
-    options = EigenOptions(settings.beta, settings.keep, settings.variance_threshold, settings.weight_threshold)
+    options = EigenOptions(
+        settings.beta,
+        settings.keep,
+        settings.variance_threshold,
+        settings.weight_threshold,
+        settings.basis,
+        settings.weighted_pca,
+    )
     stage.inherit("final", "ali", "fmllr")
     stage.once("clone", clone_triphones, stage)
     for iteration in stage.iterations("train", settings.iterations):
@@ -39,25 +46,21 @@ def main(stage: Stage) -> None:
         stage.report(
             log_likelihood=stats.log_likelihood, members=len(model.members), eigentriphones=int(model.ranks.sum())
         )
+        stage.record.notes["megabytes"] = (model.bases.nbytes + model.coefficients.nbytes) / 1e6
         update_system(stage, eigentriphones=model)
 
 
 def clone_triphones(stage: Stage) -> None:
     """Each speech triphone seen often enough starts as a copy of its tied states."""
     hmm = current_system(stage).hmm
+    if stage.settings.eigen.basis == "model" and hmm.states != hmm.phones * POSITIONS:
+        raise AcrfError(f"exp/{stage.source}: eigen.basis=model needs monophones. Run this step with --source mono.")
     counts = stage.accumulate(count_triphones, Speech.of(stage)).spoken.ravel()
     seen = np.flatnonzero(counts >= stage.settings.eigen.mean_threshold)
     seen = seen[seen // hmm.phones % hmm.phones >= len(NON_SPEECH)]
     contexts = (seen[:, None] * POSITIONS + np.arange(POSITIONS)).ravel()
     members = Eigentriphones.cloned(hmm, contexts, np.repeat(counts[seen], POSITIONS))
     update_system(stage, eigentriphones=members, acrf=None)
-
-
-def count_triphones(shard: int, speech: Speech) -> ContextCounts:
-    counts = ContextCounts.empty(speech.system.hmm.phones)
-    for utterance in speech.aligned(shard):
-        counts.add(utterance.alignment)
-    return counts
 
 
 def accumulate_members(shard: int, speech: Speech) -> GmmStats:

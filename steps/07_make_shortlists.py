@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.shortlists import Codebook
 from acrf.gmm.estimation import merge
 from acrf.io import store
@@ -52,11 +53,21 @@ def main(stage: Stage) -> None:
 
 def make_codebook(stage: Stage) -> None:
     settings, gmm = stage.settings.shortlists, current_system(stage).gmm
-    if 0 < settings.gaussians < len(gmm.weights):
-        stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
-        gmm = merge(gmm, gmm.per_state(stats.occupancy), settings.gaussians)
-    stage.report(gaussians=len(gmm.weights))
-    store.save(stage.new_file("codebook"), Codebook(gmm.means, gmm.variances, settings.size, settings.exponent))
+    counts = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi").occupancy
+    if 0 < settings.gaussians < len(counts) and settings.recluster:
+        gmm, counts, _ = recluster(gmm, counts, settings.gaussians)
+    elif 0 < settings.gaussians < len(counts):
+        frames = gmm.per_state(counts)
+        gmm = merge(gmm, frames, settings.gaussians)
+        counts = gmm.weights * frames[gmm.state_of]
+    codebook = Codebook(
+        gmm.means, gmm.variances, settings.size, settings.exponent,
+        ranked=settings.scores == "rank", streams=min(settings.streams, gmm.means.shape[1]),
+    )  # fmt: skip
+    if settings.codewords:
+        codebook = with_selection(codebook, counts, settings.codewords)
+    stage.report(gaussians=len(counts))
+    store.save(stage.new_file("codebook"), with_activation(codebook, counts, settings.activation))
 
 
 def list_train(shard: int, speech: Speech, codebook: Path, output: Shards) -> None:
@@ -121,7 +132,7 @@ def write_shortlists(speakers: Iterable[Speaker], codebook_path: Path, path: Pat
                 gaussians, posteriors = codebook.shortlists(utterance.features)
                 archive.add(
                     utterance.id,
-                    gaussians=gaussians.astype(np.min_scalar_type(len(codebook.means))),
+                    gaussians=gaussians.astype(np.min_scalar_type(codebook.width)),
                     posteriors=posteriors.astype(np.float16),
                     features=utterance.features.astype(np.float16),
                     alignment=utterance.alignment,

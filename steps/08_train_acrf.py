@@ -2,7 +2,7 @@
 """Stage 8: train the augmented conditional random field.
 
 Reads   exp/shortlists/
-Writes  exp/acrf/final.h5
+Writes  exp/acrf/final.h5, and context<c>.h5: the monophone-state weights after each pass
 
 The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The tied-state
 part is then trained frame by frame, and on whole phone sequences. Stage 9 tunes how much each counts.
@@ -32,7 +32,8 @@ STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
 def main(stage: Stage) -> None:
     source = stage.work.exp / str(stage.source)
     train = {
-        name: Shards(source / name, stage.shard_count()) for name in ["train", *stage.notes_of(source.name)["copies"]]
+        name: Shards(source / name, stage.shard_count())
+        for name in ["train", *stage.notes_of(str(stage.source))["copies"]]
     }
     dev, codebook = Shards(source / "dev", stage.shard_count("dev")), store.load(source / "codebook.h5", Codebook)
     stage.inherit("final", "ali", "fmllr")
@@ -43,7 +44,7 @@ def main(stage: Stage) -> None:
     tied = store.load(stage.file("tied"), Network) if stage.has("tied") else None
     acrf = Acrf(codebook, store.load(stage.file("monophone"), LinearCrf), tied, stage.settings.acrf.gmm_feature)
     update_system(stage, acrf=acrf, eigentriphones=None)
-    stage.keep_only("final", "ali", "fmllr")
+    stage.keep_only("final", "ali", "fmllr", *(f"context{context}" for context in stage.settings.acrf.contexts))
 
 
 def start(stage: Stage, codebook: Codebook, train: Shards) -> None:
@@ -51,7 +52,8 @@ def start(stage: Stage, codebook: Codebook, train: Shards) -> None:
     phones = current_system(stage).hmm.phones
     store.save(stage.new_file("counts"), stage.accumulate(count_contexts, train, phones))
     store.save(stage.new_file("graph"), phone_graph(stage, 2))
-    store.save(stage.new_file("monophone"), LinearCrf.empty(len(codebook.means), phones * POSITIONS))
+    store.save(stage.new_file("monophone"), LinearCrf.empty(codebook.width, phones * POSITIONS))
+    stage.record.notes["mass"] = codebook.mass
     stage.keep("monophone", "previous")
     numerator = stage.accumulate(accumulate_numerator, train, AisInputs.of(stage), stage.settings.acrf.contexts[-1])
     store.save(stage.new_file("numerator"), numerator)
@@ -65,18 +67,19 @@ def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
     for context in settings.contexts:
         steps = fits.setdefault(str(context), [])
         for _ in stage.iterations(f"context{context}", settings.iterations):
-            if steps and steps[-1] - max([best, *steps[:-1]]) < settings.least_gain:
+            if settings.least_gain and steps and steps[-1] - max([best, *steps[:-1]]) < settings.least_gain:
                 continue
             steps.append(ais_step(stage, train, dev, context))
-            if steps[-1] < max([best, *steps[:-1]]):  # undo the step, and its momentum
+            if settings.least_gain and steps[-1] < max([best, *steps[:-1]]):  # undo the step, and its momentum
                 stage.keep("previous", "monophone")
-        stage.once(f"context{context}-dev", report_error_rate, stage, dev)
-        if max(steps) - best < settings.least_gain:
+        stage.once(f"context{context}-dev", end_pass, stage, dev, context)
+        if settings.least_gain and max(steps) - best < settings.least_gain:
             break
-        best = max(steps)
+        best = max(best, *steps)
 
 
-def report_error_rate(stage: Stage, dev: Shards) -> None:
+def end_pass(stage: Stage, dev: Shards, context: int) -> None:
+    stage.keep("monophone", f"context{context}")
     inputs, lexicon = AisInputs.of(stage), stage.work.exp / "mfcc" / "lexicon.h5"
     *errors, phones = stage.total(dev_phone_errors, dev, inputs, stage.file("graph"), lexicon, part="dev")
     stage.report(context=inputs.model.context, dev_phone_error_rate=100 * min(errors) / max(phones, 1))

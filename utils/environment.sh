@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Makes .venv in the checkout with the locked versions, unless it is up to date. `test` adds the test tools.
+# Makes .venv in the checkout with the locked versions, unless it is up to date. An argument adds that extra, such as `test`.
 # Set PYTHON to choose the interpreter.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.optimize import minimize
 
 from acrf.gmm.eigentriphones import EigenOptions, Eigentriphones, derive_basis, estimate, penalised_mled
@@ -43,3 +44,24 @@ def test_rich_triphones_find_their_means_and_others_keep_the_tied_state(rng):
     np.testing.assert_allclose(trained.variances[9:] / gmm.variances[7], np.tile([[2], [2], [1]], 4), rtol=0.1)
     assert abs(trained.means[11] - gmm.means[7]).max() < 0.4
     assert untied.tying[0, 2, 1, 1] == 7 and np.array_equal(trained.means[:9], gmm.means)
+
+
+@pytest.mark.parametrize("basis", ["model", "none"])
+def test_other_bases_recover_each_states_own_means(rng, basis):
+    hmm, gmm = Hmm.monophones(3), random_gmm(rng, [1] * 9)
+    contexts = np.ravel_multi_index((np.repeat([0, 1, 2], 3), 2, 0, np.tile([0, 1, 2], 3)), hmm.tying.shape)
+    model = Eigentriphones.cloned(hmm, contexts, np.full(9, 100))
+    untied, clones = model.expand(hmm, gmm)
+    # The three triphones lie on one line in the space of all three states, so one model-based vector is enough.
+    states, offsets = untied.tying.ravel()[contexts], np.outer([1, -2, 0.5], rng.normal(size=12)).reshape(9, 4)
+    truth, stats = clones.means[states] + offsets, GmmStats.empty(clones)
+    stats.add(clones, np.repeat(truth, 500, axis=0).astype("f"), Occupancy.of_path(np.repeat(states, 500)))
+    model = estimate(model, hmm, gmm, stats, EigenOptions(1, 0.3, 200, 200, basis))
+    assert model.ranks[6:].tolist() == [1 if basis == "model" else 3] * 3
+    np.testing.assert_allclose(model.expand(hmm, gmm)[1].means[states], truth, atol=0.02)
+
+
+def test_plain_pca_ignores_the_counts(rng):
+    occupancy, pulls = rng.uniform(1, 50, (10, 2)), rng.normal(0, 9, (10, 2, 6))
+    expected = np.linalg.svd((pulls / (occupancy + 1)[:, :, None]).reshape(10, -1))[1] ** 2 / 10
+    np.testing.assert_allclose(derive_basis(occupancy, pulls, EigenOptions(1, 1.0, 0, 0, weighted=False))[1], expected)

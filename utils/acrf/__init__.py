@@ -19,6 +19,8 @@ __all__ = ["AcrfError", "Alignment", "Alternative", "Model", "Token", "Transcrip
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `acrf --help` does not wait for numba."""
+    if name == "KernelMachine":  # not in __all__, since it needs scikit-learn
+        return import_module("acrf.crf.kernel_machine").KernelMachine
     if name not in __all__:
         raise AttributeError(f"module 'acrf' has no attribute '{name}'")
     module = {"Model": "model", "load": "model", "read_archive": "training", "train": "training"}.get(name, "results")

@@ -1,6 +1,7 @@
 """The one exception that users are meant to see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class AcrfError(Exception):
@@ -12,3 +13,12 @@ def name_some(names: Iterable[str], most: int = 5) -> str:
     names = list(names)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+@contextmanager
+def needing(package: str, extra: str) -> Iterator[None]:
+    """For imports of a package that only an optional extra installs."""
+    try:
+        yield
+    except ImportError:
+        raise AcrfError(f"this needs {package}: pip install {package} (the '{extra}' extra).") from None

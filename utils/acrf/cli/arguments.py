@@ -15,6 +15,8 @@ EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
 def parse(argv: Sequence[str]) -> Namespace:
     if len(argv) > 1 and argv[0] == "step" and Path(argv[1]).is_file():
         return _step_parser(Path(argv[1])).parse_args(argv[2:])
+    if len(argv) > 1 and argv[0] == "paper" and Path(argv[1]).is_file():
+        return _paper_parser(Path(argv[1])).parse_args(argv[2:])
     parser = ArgumentParser("acrf", description="Train a speech recogniser and forced aligner, and use it.")
     parser.add_argument("--version", action="version", version=f"acrf {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -51,10 +53,22 @@ def parse(argv: Sequence[str]) -> Namespace:
     return parser.parse_args(argv)
 
 
-def _step_parser(script: Path) -> ArgumentParser:
+def _script_parser(script: Path) -> ArgumentParser:
     story = ast.get_docstring(ast.parse(script.read_text(encoding="utf-8")))
-    parser = ArgumentParser(f"steps/{script.name}", description=story, formatter_class=RawDescriptionHelpFormatter)
+    parser = ArgumentParser(script.name, description=story, formatter_class=RawDescriptionHelpFormatter)
     _add_work_options(parser)
+    return parser
+
+
+def _paper_parser(script: Path) -> ArgumentParser:
+    parser = _script_parser(script)
+    parser.add_argument("--quick", action="store_true", help="small models and few rows, to see that it runs")
+    parser.set_defaults(handler="recipe.paper", script=script, recipe=script.absolute().parents[2])
+    return parser
+
+
+def _step_parser(script: Path) -> ArgumentParser:
+    parser = _script_parser(script)
     parser.add_argument("--source", metavar="NAME", help="start from exp/NAME, not from the stage before")
     parser.add_argument("--name", help="write to exp/NAME, and do not remember these settings")
     parser.set_defaults(handler="recipe.step", script=script, recipe=script.parents[1])

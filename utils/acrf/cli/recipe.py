@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acrf.errors import AcrfError
 from acrf.io.files import write_text
-from acrf.pipeline.chain import run_chain, run_step
+from acrf.pipeline.chain import load_script, run_chain, run_step
 from acrf.pipeline.jobs import available_cores
 from acrf.pipeline.settings import parse_assignments
 from acrf.pipeline.work import Work, built_in_recipe
@@ -37,6 +37,15 @@ def step(arguments: Namespace) -> None:
     run_step(_open_work(arguments), arguments.script, arguments.nj or available_cores(), source, arguments.name)
 
 
+def paper(arguments: Namespace) -> None:
+    from acrf.pipeline.papers import Paper
+
+    name = arguments.script.stem.removeprefix("paper_")
+    load_script(arguments.script).main(
+        Paper(name, _open_work(arguments), arguments.nj or available_cores(), arguments.quick)
+    )
+
+
 def init(arguments: Namespace) -> None:
     folder: Path = arguments.folder
     for name in (*_COPIED, "run.sh"):
@@ -46,6 +55,6 @@ def init(arguments: Namespace) -> None:
         shutil.copytree(built_in_recipe() / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     write_text(folder / ".python", sys.executable + "\n")
     write_text(folder / "run.sh", _RUN_SH.format(python=shlex.quote(sys.executable)))
-    for script in [folder / "run.sh", *folder.glob("steps/[!_]*.py")]:
+    for script in [folder / "run.sh", *folder.glob("steps/[!_]*.py"), *folder.glob("local/papers/*.py")]:
         script.chmod(0o755)
     print(f"The recipe is in {folder}. Edit its conf/ and steps/, then: {folder / 'run.sh'} --corpus DIR")

@@ -7,9 +7,11 @@ import numpy as np
 from acrf.arrays import Floats, Ints, Summable
 from acrf.lang.hmm import POSITIONS, Hmm, contexts_of, phone_segments
 from acrf.lang.triphone_graph import phone_bigram, phone_loop
-from acrf.search.forward_backward import StateGraph, bind
+from acrf.search.forward_backward import StateGraph, bind, forward_backward
+from acrf.search.scores import Occupancy, Scores
 
 _PRIOR_FLOOR = 10.0  # frames
+_CHUNK, _BATCH = 150, 16  # frames in a chunk, and chunks summed over at once
 
 
 @dataclass(frozen=True)
@@ -39,3 +41,18 @@ class ContextCounts(Summable):
         kept = np.bincount(kinds, spoken)[kinds] > 0
         loop = phone_loop(phone_bigram(triphones, spoken, hmm.phones), triphones[kept])
         return bind(loop, states[kept], hmm.transitions * transition_scale, open_ended=True)
+
+
+def denominator_occupancy(graph: StateGraph, scores: Scores, states: int, scale: float) -> tuple[Occupancy, float]:
+    """State posteriors and the log partition function over an open graph, with the frames taken in chunks."""
+    whole = len(scores) - len(scores) % _CHUNK
+    edges = [*range(0, whole, _CHUNK * _BATCH), whole, len(scores)]
+    parts, total = [], 0.0
+    for start, stop in zip(edges, edges[1:]):
+        if length := min(stop - start, _CHUNK):
+            table = scores.block(start, stop, np.arange(states)).reshape(-1, length, states) * np.float32(scale)
+            posteriors, partitions = forward_backward(graph, np.ascontiguousarray(table.transpose(1, 2, 0)))
+            frame, state, chunk = np.nonzero(posteriors > 1e-3)
+            parts.append((start + chunk * length + frame, state, posteriors[frame, state, chunk]))
+            total += partitions.sum()
+    return Occupancy.of(*(np.concatenate(column) for column in zip(*parts))), total

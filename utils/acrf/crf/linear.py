@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from acrf.arrays import Floats, Ints, Summable
+from acrf.crf.scaling import adapted_slowing
 from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
 
 
@@ -78,18 +79,23 @@ def frame_posteriors(scores: Floats) -> Floats:
 
 
 def ais_update(
-    model: LinearCrf, numerator: Floats, denominator: Floats, alpha: float, rate: float, smoothing: float
+    model: LinearCrf, numerator: Floats, denominator: Floats, alpha: float, rate: Floats | float, smoothing: float
 ) -> LinearCrf:
     """One pass of Algorithm 1: admit parameters by the gradient test, then apply eq. 16 and 17 to all in it.
 
     `smoothing` joins both counts, so that a feature never seen with a state does not go to minus infinity.
+    `rate` may differ between parameters; those whose rate is zero are not admitted.
     """
     numerator, denominator = numerator.ravel(), denominator.ravel()
     admitted = np.abs(numerator - denominator) > alpha
+    if isinstance(rate, np.ndarray):
+        rate = np.broadcast_to(rate, model.shape).ravel()
+        admitted &= rate > 0
     admitted[model.active] = True
     active = np.flatnonzero(admitted).astype(np.uint32)
     ratio = (numerator[active] + np.float32(smoothing)) / (denominator[active] + np.float32(smoothing))
-    values = model.weights.ravel()[active] + np.float32(rate / model.shape[1]) * np.log(ratio)
+    steps = np.float32((rate[active] if isinstance(rate, np.ndarray) else rate) / model.shape[1])
+    values = model.weights.ravel()[active] + steps * np.log(ratio)
     return LinearCrf(model.gaussians, model.context, model.states, active, values)
 
 
@@ -97,3 +103,19 @@ def with_momentum(new: LinearCrf, current: LinearCrf, previous: LinearCrf, momen
     """Add a share of the step before. Not in the paper: neighbouring frames are correlated, which slows AIS."""
     step = current.widened(new.context).weights - previous.widened(new.context).weights
     return replace(new, values=new.values + np.float32(momentum) * step.ravel()[new.active])
+
+
+@dataclass(frozen=True)
+class Pace:
+    """Adaptive AIS (the thesis's Algorithm 3.2): each parameter's own D, and the sign of its last gradient."""
+
+    slowing: Floats
+    signs: Ints
+
+    @classmethod
+    def start(cls, model: LinearCrf, slowing: float) -> "Pace":
+        return cls(np.full(model.shape, slowing, np.float32), np.zeros(model.shape, np.int8))
+
+    def after(self, gradient: Floats, safe: float) -> "Pace":
+        signs = np.sign(gradient).astype(np.int8)
+        return Pace(adapted_slowing(self.slowing, signs * self.signs, safe).astype(np.float32), signs)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Bools, Floats
+from acrf.compiled import kernel
 from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
 
 GROUP = 3  # frames
@@ -77,48 +78,105 @@ class Pass:
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
         hidden = _grouped(np.concatenate([features, embedded], axis=2))
-        self._layers: list[tuple] = []  # each one's input, units, gain and dropout mask
+        self._layers: list[tuple] = []  # each one's input, units, gains and dropout mask
         while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
             window = _with_neighbours(hidden)
             units = window @ parameters[f"hidden{layer}"]
-            units += parameters[f"bias{layer}"]
-            np.maximum(units, 0, out=units)
-            gain = 1 / np.sqrt(np.einsum("ij,ij->i", units, units)[:, None] / units.shape[1] + 1e-4)
-            units *= gain
-            kept: Floats | float = 1.0
-            if random is not None and dropout:
-                kept = (random.random(units.shape, np.float32) >= dropout) * np.float32(1 / (1 - dropout))
-            output = (units * kept).reshape(frames // GROUP, batch, -1)
-            hidden = output + _BYPASS * hidden if layer else output
-            self._layers.append((window, units, gain, kept))
+            hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
+            mask = _Mask.draw(units.shape, dropout, random)
+            gains = _activate(units, parameters[f"bias{layer}"], mask, _flat(hidden))
+            self._layers.append((window, units, gains, mask))
         self._top = _flat(hidden)
-        self._low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
-        scores = _flat(self._low_rank) @ parameters["output"]
-        scores += parameters["output_bias"]
-        self.scores = scores.reshape(frames, batch, -1)
+        low_rank = _flat(_ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1)))
+        # With a column of ones, the products add the bias and sum its gradient, and save two passes over the scores.
+        self._low_rank = np.column_stack([low_rank, np.ones(len(low_rank), low_rank.dtype)])
+        output = np.vstack([parameters["output"], parameters["output_bias"]])
+        self.scores = (self._low_rank @ output).reshape(frames, batch, -1)
 
     def gradients(self, by_scores: Floats) -> Parameters:
         """The objective's gradient by each parameter, from its gradient by `scores`."""
         parameters, (frames, batch, _) = self._parameters, by_scores.shape
         by_scores = _flat(by_scores)
-        gradients = {"output": _flat(self._low_rank).T @ by_scores, "output_bias": by_scores.sum(axis=0)}
+        by_output = self._low_rank.T @ by_scores
+        gradients = {"output": by_output[:-1], "output_bias": by_output[-1]}
         by_low_rank = _flat(_grouped((by_scores @ parameters["output"].T).reshape(frames, batch, -1)))
         gradients["bottleneck"] = self._top.T @ by_low_rank
         by_hidden = by_low_rank @ parameters["bottleneck"].T
-        for layer, (window, units, gain, kept) in reversed(list(enumerate(self._layers))):
-            by_units = by_hidden * kept
-            by_units -= units * (np.einsum("ij,ij->i", by_units, units)[:, None] / units.shape[1])
-            by_units *= gain * (units > 0)
+        for layer, (window, units, gains, mask) in reversed(list(enumerate(self._layers))):
+            by_units = _deactivate(by_hidden, units, gains, mask)
             gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = window.T @ by_units, by_units.sum(axis=0)
             by_window = (by_units @ parameters[f"hidden{layer}"].T).reshape(len(window), 3, -1)
-            by_hidden = by_window[:, 1] + _BYPASS * by_hidden if layer else by_window[:, 1].copy()
-            by_hidden[:-batch] += by_window[batch:, 0]
-            by_hidden[batch:] += by_window[:-batch, 2]
+            by_hidden = by_hidden if layer else np.zeros_like(by_window[:, 0])
+            _gather_neighbours(by_window, batch, by_hidden)
         gradients["embedding"] = table = np.zeros_like(parameters["embedding"])
         by_frame = _ungrouped(by_hidden.reshape(frames // GROUP, batch, -1))
         by_embedded = by_frame[:, :, by_frame.shape[2] - table.shape[1] :].ravel()
         add_to_rows(self._shortlists, table, by_embedded, table.shape[1])
         return gradients
+
+
+def with_axes(name: str, tables: Parameters) -> Floats:
+    """A view in which a hidden layer's three groups of inputs are an axis of their own."""
+    values = tables[name]
+    return values.reshape(3, -1, values.shape[1]) if name.startswith("hidden") else values
+
+
+class _Mask(NamedTuple):
+    kept: Bools
+    gain: np.float32
+
+    @classmethod
+    def draw(cls, shape: tuple[int, int], dropout: float, random: np.random.Generator | None) -> "_Mask":
+        if random is None or not dropout:
+            return cls(np.ones(shape, bool), np.float32(1))
+        size, threshold = shape[0] * shape[1], round(256 * dropout)
+        draws = random.bit_generator.random_raw(size // 8 + 1).view(np.uint8)[:size]  # a byte a unit is enough
+        return cls((draws >= threshold).reshape(shape), np.float32(256 / (256 - threshold)))
+
+
+@kernel
+def _activate(units: Floats, bias: Floats, mask: _Mask, hidden: Floats) -> Floats:
+    """Rectify and normalise `units`, and add them to the bypassed `hidden`, both in place. Returns the gains."""
+    gains, zero = np.empty(len(units), units.dtype), units.dtype.type(0)
+    for t in range(len(units)):
+        row, output, kept, squares = units[t], hidden[t], mask.kept[t], zero
+        for i in range(len(row)):
+            row[i] = max(row[i] + bias[i], zero)
+            squares += row[i] * row[i]
+        gains[t] = 1 / np.sqrt(squares / len(row) + 1e-4)
+        gain = gains[t]
+        for i in range(len(row)):
+            row[i] *= gain
+            output[i] = _BYPASS * output[i] + (row[i] * mask.gain if kept[i] else zero)
+    return gains
+
+
+@kernel
+def _deactivate(by_hidden: Floats, units: Floats, gains: Floats, mask: _Mask) -> Floats:
+    """The gradient by the units as they were before `_activate`."""
+    by_units, zero = np.empty_like(units), units.dtype.type(0)
+    for t in range(len(units)):
+        row, slope, above, kept, inner = units[t], by_units[t], by_hidden[t], mask.kept[t], zero
+        for i in range(len(row)):
+            slope[i] = above[i] * (mask.gain if kept[i] else zero)
+            inner += slope[i] * row[i]
+        mean, gain = units.dtype.type(inner / len(row)), gains[t]
+        for i in range(len(row)):
+            slope[i] = (slope[i] - mean * row[i]) * (gain if row[i] > zero else zero)
+    return by_units
+
+
+@kernel
+def _gather_neighbours(by_window: Floats, batch: int, by_hidden: Floats) -> None:
+    """The transpose of `_with_neighbours`, added to the bypassed `by_hidden`."""
+    for t in range(len(by_hidden)):
+        total = by_hidden[t]
+        for i in range(len(total)):
+            total[i] = _BYPASS * total[i] + by_window[t, 1, i]
+        for row, place in ((t + batch, 0), (t - batch, 2)):
+            if 0 <= row < len(by_hidden):
+                for i in range(len(total)):
+                    total[i] += by_window[row, place, i]
 
 
 def _flat(values: Floats) -> Floats:

@@ -1,19 +1,22 @@
-"""Stochastic-gradient training of the tied-state part: Adam with weight decay, and an average of the weights."""
+"""Stochastic-gradient training of the tied-state part: whitened momentum, weight decay and weight averaging."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from acrf.arrays import Floats
 from acrf.compiled import kernel
 from acrf.crf.batches import Batch
-from acrf.crf.network import Parameters, Pass
+from acrf.crf.network import Parameters, Pass, with_axes
+from acrf.crf.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
-_MOMENTUM, _MEMORY = 0.9, 0.99
-_WARM_UP = 100  # steps
+_MOMENTUM = 0.9
+_STEP_SIZE = 0.5  # of the rate
+_WARM_UP = 40  # steps
+_OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
 
 
 @dataclass
@@ -23,38 +26,53 @@ class Optimiser:
     parameters: Parameters
     averaged: Parameters
     momenta: Parameters
-    squares: Parameters
     steps: int = 0
+    factors: dict[str, list[Floats]] = field(default_factory=dict)  # of each gradient's covariance
+    roots: dict[str, list[Floats]] = field(default_factory=dict)  # their inverse square roots
 
     @classmethod
     def start(cls, parameters: Parameters) -> "Optimiser":
-        copies = ({name: values * np.float32(keep) for name, values in parameters.items()} for keep in (1, 1, 0, 0))
+        copies = ({name: values * np.float32(keep) for name, values in parameters.items()} for keep in (1, 1, 0))
         return cls(*copies)  # type: ignore[arg-type]
 
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two gradients. The average forgets over about `span` steps."""
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
-        unbias = (1 - _MEMORY**self.steps) ** 0.5 / (1 - _MOMENTUM**self.steps)
-        rates = np.array([rate * unbias, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
+        for name in self.parameters.keys() - self.factors.keys():
+            self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
         def update(name: str) -> None:
-            tables = (*parts, self.parameters, self.averaged, self.momenta, self.squares)
-            _adam(*(table[name].reshape(-1) for table in tables), rates)  # type: ignore[call-arg]
+            momentum, factors = with_axes(name, self.momenta), self.factors[name]
+            gradient = with_axes(name, parts[0])
+            _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
+            if self.steps % _OBSERVE_EVERY == 1:
+                observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
+            if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
+                self.roots[name] = [inverse_root(factor) for factor in factors]
+            rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
+            direction = whitened(momentum, self.roots[name]).ravel()
+            _move(direction, self.parameters[name].ravel(), self.averaged[name].ravel(), rates)
 
-        list(pool.map(update, self.parameters))
+        list(pool.map(update, sorted(self.parameters, key=lambda name: -self.parameters[name].size)))
 
 
 @kernel
-def _adam(
-    first: Floats, second: Floats, values: Floats, averaged: Floats, momenta: Floats, squares: Floats, rates: Floats
-) -> None:
-    rate, shrink, blend = rates[0], rates[1], rates[2]
+def _add_up(gradient: Floats, other: Floats, momentum: Floats) -> None:
+    for i in range(len(gradient)):
+        gradient[i] += other[i] + np.float32(1e-12)  # keeps unused rows clear of denormals
+        momentum[i] += np.float32(1 - _MOMENTUM) * (gradient[i] - momentum[i])
+
+
+@kernel
+def _move(direction: Floats, values: Floats, averaged: Floats, rates: Floats) -> None:
+    """A step whose root mean square is rates[0], then weight decay and the running average."""
+    squares = np.float32(1e-30)
     for i in range(len(values)):
-        gradient = first[i] + second[i] + np.float32(1e-12)  # keeps unused rows clear of denormals
-        momenta[i] += np.float32(1 - _MOMENTUM) * (gradient - momenta[i])
-        squares[i] += np.float32(1 - _MEMORY) * (gradient * gradient - squares[i])
-        values[i] += rate * momenta[i] / (np.sqrt(squares[i]) + np.float32(1e-5)) - shrink * values[i]
+        squares += direction[i] * direction[i]
+    rate, shrink, blend = rates[0] / np.sqrt(squares / np.float32(len(values))), rates[1], rates[2]
+    for i in range(len(values)):
+        values[i] += rate * direction[i] - shrink * values[i]
         averaged[i] += blend * (values[i] - averaged[i])
 
 

@@ -20,6 +20,21 @@ class Shortlists(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Selection:
+    """Codewords that each stand for some of a codebook's Gaussians."""
+
+    means: Floats
+    variances: Floats
+    offsets: Ints  # (codewords + 1,) into `members`
+    members: Ints
+    searched: int  # codewords a frame
+
+    @cached_property
+    def codebook(self) -> "Codebook":
+        return Codebook(self.means, self.variances, self.searched, 1.0)
+
+
+@dataclass(frozen=True)
 class Codebook:
     """The Gaussians that span the augmented space. Mixture weights play no part."""
 
@@ -27,23 +42,94 @@ class Codebook:
     variances: Floats
     size: int  # of a shortlist
     exponent: float  # scales the log densities: below 1, the posteriors are softer
+    peaks: Floats | None = None  # each activation's logarithm at its mean, if it is not a density
+    ranked: bool = False  # scores go by rank (the thesis's eq. 6.1.6), and are not posteriors
+    streams: int = 1  # equal slices of the features, each with a shortlist of its own
+    selection: Selection | None = None
 
-    @cached_property
-    def _linear(self) -> Floats:
-        return np.ascontiguousarray(Gmm.single(self.means, self.variances).linear.T)
+    @property
+    def width(self) -> int:
+        """The augmented space's number of dimensions."""
+        return self.streams * len(self.means)
+
+    @property
+    def mass(self) -> float:
+        """The sum of a frame's scores."""
+        return self.streams * (float(self._rank_scores.sum()) if self.ranked else 1.0)
+
+    @property
+    def _rank_scores(self) -> Floats:
+        return 2 / np.arange(2, min(self.size, len(self.means)) + 2, dtype=np.float32)
 
     def shortlists(self, features: Floats) -> Shortlists:
-        shape = (len(features), min(self.size, len(self.means)))
-        gaussians, scores = np.empty(shape, np.int32), np.empty(shape, np.float32)
-        previous = np.arange(shape[1], dtype=np.int32)
-        frames, densities = quadratic_features(features), np.empty((_BLOCK, len(self.means)), np.float32)
-        for start in range(0, len(features), _BLOCK):
+        parts = []
+        for stream, (columns, linear) in enumerate(self._linear):
+            frames = quadratic_features(features[:, columns])
+            gaussians, scores = (
+                self._selected(frames, linear, features) if self.selection else self._exact(frames, linear)
+            )
+            posteriors = np.exp(np.maximum(np.float32(self.exponent) * (scores - scores[:, :1]), -60))
+            posteriors /= posteriors.sum(axis=1, keepdims=True)
+            if self.ranked:
+                posteriors[:] = self._rank_scores
+            parts.append((gaussians + stream * len(self.means), posteriors))
+        return Shortlists(*(np.hstack(column) for column in zip(*parts)))
+
+    @cached_property
+    def _linear(self) -> list[tuple[Ints, Floats]]:
+        """Each stream's features, and what turns their `quadratic_features` into log activations."""
+        streams = []
+        for columns in np.array_split(np.arange(self.means.shape[1]), self.streams):
+            gmm = Gmm.single(self.means[:, columns], self.variances[:, columns])
+            linear = gmm.linear.copy()
+            if self.peaks is not None:
+                linear[:, -1] += self.peaks / self.streams - gmm.terms.constants
+            streams.append((columns, linear if self.selection else np.ascontiguousarray(linear.T)))
+        return streams
+
+    def _empty(self, frames: int) -> tuple[Ints, Floats]:
+        shape = (frames, min(self.size, len(self.means)))
+        return np.zeros(shape, np.int32), np.full(shape, LOG_ZERO, np.float32)
+
+    def _exact(self, frames: Floats, linear: Floats) -> tuple[Ints, Floats]:
+        gaussians, scores = self._empty(len(frames))
+        previous, densities = np.arange(scores.shape[1], dtype=np.int32), np.empty((_BLOCK, len(self.means)), "f")
+        for start in range(0, len(frames), _BLOCK):
             block = frames[start : start + _BLOCK]
-            np.matmul(block, self._linear, out=densities[: len(block)])
+            np.matmul(block, linear, out=densities[: len(block)])
             _best(densities[: len(block)], previous, gaussians[start:], scores[start:])
             previous = gaussians[start + len(block) - 1]
-        posteriors = np.exp(np.float32(self.exponent) * (scores - scores[:, :1]))
-        return Shortlists(gaussians, posteriors / posteriors.sum(axis=1, keepdims=True))
+        return gaussians, scores
+
+    def _selected(self, frames: Floats, linear: Floats, features: Floats) -> tuple[Ints, Floats]:
+        assert self.selection
+        gaussians, scores = self._empty(len(frames))
+        nearest = self.selection.codebook.shortlists(features).gaussians
+        _best_selected(frames, linear, nearest, self.selection.offsets, self.selection.members, gaussians, scores)
+        return gaussians, scores
+
+
+@kernel
+def _insert(gaussians: Ints, scores: Floats, t: int, gaussian: int, score: float) -> None:
+    at = scores.shape[1] - 1
+    while at and scores[t, at - 1] < score:
+        scores[t, at], gaussians[t, at] = scores[t, at - 1], gaussians[t, at - 1]
+        at -= 1
+    scores[t, at], gaussians[t, at] = score, gaussian
+
+
+@kernel
+def _best_selected(
+    frames: Floats, linear: Floats, nearest: Ints, offsets: Ints, members: Ints, gaussians: Ints, scores: Floats
+) -> None:
+    for t in range(len(frames)):
+        for codeword in nearest[t]:
+            for at in range(offsets[codeword], offsets[codeword + 1]):
+                g, score = members[at], np.float32(0.0)
+                for d in range(frames.shape[1]):
+                    score += frames[t, d] * linear[g, d]
+                if score > scores[t, -1]:
+                    _insert(gaussians, scores, t, g, score)
 
 
 @kernel
@@ -55,7 +141,6 @@ def _best(densities: Floats, previous: Ints, gaussians: Ints, scores: Floats) ->
         threshold = row[previous[0]]
         for entry in range(size):
             threshold = min(threshold, row[previous[entry]])
-            scores[t, entry], gaussians[t, entry] = LOG_ZERO, 0
         for start in range(0, len(row), _STRIDE):
             part, passed = row[start : start + _STRIDE], False
             if len(part) == _STRIDE:
@@ -65,11 +150,7 @@ def _best(densities: Floats, previous: Ints, gaussians: Ints, scores: Floats) ->
                     continue
             for g in range(len(part)):
                 if part[g] >= threshold and part[g] > scores[t, size - 1]:
-                    at = size - 1
-                    while at and scores[t, at - 1] < part[g]:
-                        scores[t, at], gaussians[t, at] = scores[t, at - 1], gaussians[t, at - 1]
-                        at -= 1
-                    scores[t, at], gaussians[t, at] = part[g], start + g
+                    _insert(gaussians, scores, t, start + g, part[g])
                     threshold = max(threshold, scores[t, size - 1])
         previous = gaussians[t]
 

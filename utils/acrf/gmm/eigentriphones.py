@@ -1,7 +1,8 @@
-"""Cluster-based eigentriphones (Ko and Mak 2013).
+"""Eigentriphones (Ko and Mak 2013).
 
 Each tied state is a cluster. Every triphone state in it that was seen often enough, a *member*, gets means of
 its own: the cluster's, plus a combination of the cluster's eigentriphones. Other triphones keep the tied state.
+On a monophone system, the same code gives their state-based eigentriphones.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ import numpy as np
 from acrf.arrays import Floats, Ints, offsets_of, ranges
 from acrf.gmm.estimation import GmmStats
 from acrf.gmm.mixtures import Gmm
-from acrf.lang.hmm import Hmm
+from acrf.lang.hmm import POSITIONS, Hmm
 
 
 class EigenOptions(NamedTuple):
@@ -20,6 +21,8 @@ class EigenOptions(NamedTuple):
     keep: float  # the share of each cluster's eigentriphones that survives pruning
     variance_threshold: int  # θv and θw: samples from which a member has its own variances and weights
     weight_threshold: int
+    basis: str = "cluster"  # or "model": one for a monophone's three states; or "none": each member's own estimate
+    weighted: bool = True  # PCA by eq. 6, not eq. 2
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Eigentriphones:
         return replace(hmm, tying=tying), Gmm.of(gmm.sizes[clusters], weights, means, variances)
 
 
+_SOLVED_TOGETHER = 32  # members: a monophone state may have hundreds, each with a large matrix
 _PRIOR_FRAMES = 50.0  # of the tied Gaussian, behind a member's own variances and weights
 _ESTIMATE_FRAMES = 1.0  # of the tied mean, in a supervector: a Gaussian may have seen a sliver of one frame
 
@@ -82,19 +86,19 @@ def estimate(model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options
     counts = stats.occupancy[tied:]
     old_means = model.expand(hmm, gmm)[1].means[tied:]
     pulls = stats.first[tied:] + counts[:, None].astype(np.float32) * (old_means - gmm.means[rows])
-    ranks, bases, coefficients, row = np.zeros_like(model.ranks), [model.bases[:0]], [model.bases[:0]], 0
-    for cluster, members in enumerate(np.bincount(clusters, minlength=hmm.states).tolist()):
-        if not members:
+    populations = np.bincount(clusters, minlength=hmm.states)
+    starts = offsets_of(populations * gmm.sizes)
+    ranks, bases, coefficients = np.zeros_like(model.ranks), [model.bases[:0]], [model.bases[:0]]
+    for group in np.arange(hmm.states).reshape(-1, POSITIONS if options.basis == "model" else 1):
+        if not (members := populations[group[0]]):
             continue
-        size = gmm.sizes[cluster]
-        own, row = slice(row, row + members * size), row + members * size
-        deviations = np.sqrt(gmm.variances[gmm.offsets[cluster] : gmm.offsets[cluster + 1]])
-        occupancy, scaled = counts[own].reshape(members, size), pulls[own].reshape(members, size, -1) / deviations
-        basis, eigenvalues = derive_basis(occupancy, scaled, options)
-        ranks[cluster] = len(basis)
-        bases.append((basis * deviations).astype(np.float16).ravel())
-        coefficients.append(penalised_mled(basis, eigenvalues, occupancy, scaled, options.beta).ravel())
-
+        own = np.hstack([np.arange(starts[cluster], starts[cluster + 1]).reshape(members, -1) for cluster in group])
+        deviations = np.sqrt(gmm.variances[rows[own[0]]])
+        basis, mix = _decompose(counts[own], pulls[own] / deviations, options)
+        ranks[group] = len(basis)
+        for part in np.split(basis * deviations, np.cumsum(gmm.sizes[group])[:-1], axis=1):
+            bases.append(part.astype(np.float16).ravel())
+            coefficients.append(mix.ravel())
     samples = np.repeat(model.samples, sizes)
     varied = np.flatnonzero(samples > options.variance_threshold)
     scatter = stats.second[tied + varied] - stats.first[tied + varied] ** 2 / (counts[varied, None] + 1e-10)
@@ -110,13 +114,20 @@ def estimate(model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options
     )  # fmt: skip
 
 
+def _decompose(occupancy: Floats, pulls: Floats, options: EigenOptions) -> tuple[Floats, Floats]:
+    if options.basis == "none":
+        return pulls / (occupancy + _ESTIMATE_FRAMES)[:, :, None], np.eye(len(pulls))
+    basis, eigenvalues = derive_basis(occupancy, pulls, options)
+    return basis, penalised_mled(basis, eigenvalues, occupancy, pulls, options.beta)
+
+
 def derive_basis(occupancy: Floats, pulls: Floats, options: EigenOptions) -> tuple[Floats, Floats]:
     """Weighted PCA (eq. 6) of one cluster's supervectors (eq. 1), pruned: (rank, gaussians, dimensions).
 
     `pulls` is (members, gaussians, dimensions): summed frames less the tied mean, in standard deviations.
     """
     supervectors = (pulls / (occupancy + _ESTIMATE_FRAMES)[:, :, None]).reshape(len(pulls), -1)
-    weights = occupancy.sum(axis=1) + 1e-10
+    weights = occupancy.sum(axis=1) + 1e-10 if options.weighted else np.ones(len(pulls))
     rows = supervectors * np.sqrt(weights / weights.sum())[:, None]
     eigenvalues, vectors = np.linalg.eigh(rows @ rows.T)  # members are fewer than dimensions
     kept = np.argsort(-eigenvalues)[: int(np.ceil(options.keep * len(rows)))]
@@ -128,6 +139,9 @@ def derive_basis(occupancy: Floats, pulls: Floats, options: EigenOptions) -> tup
 def penalised_mled(basis: Floats, eigenvalues: Floats, occupancy: Floats, pulls: Floats, beta: float) -> Floats:
     """(members, rank): each member's coefficients, by eq. 9."""
     by_gaussian = basis.transpose(1, 0, 2)
-    a = np.tensordot(occupancy, by_gaussian @ by_gaussian.transpose(0, 2, 1), 1) + np.diag(beta / eigenvalues)
-    b = np.tensordot(pulls, basis, ([1, 2], [1, 2]))
-    return np.linalg.solve(a, b[:, :, None])[:, :, 0]
+    products, b = by_gaussian @ by_gaussian.transpose(0, 2, 1), np.tensordot(pulls, basis, ([1, 2], [1, 2]))
+    for start in range(0, len(b), _SOLVED_TOGETHER):
+        some = slice(start, start + _SOLVED_TOGETHER)
+        a = np.tensordot(occupancy[some], products, 1) + np.diag(beta / eigenvalues)
+        b[some] = np.linalg.solve(a, b[some, :, None])[:, :, 0]
+    return b

@@ -118,6 +118,11 @@ def split(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
     return Gmm.of(sizes, (gmm.weights / copies)[parent], means, gmm.variances[parent])
 
 
+def split_evenly(gmm: Gmm, state_counts: Floats, size: int) -> Gmm:
+    """Double each state's Gaussians, up to `size` and as far as its frames allow."""
+    return split(gmm, np.minimum(state_counts, size * _FRAMES_TO_SPLIT), size * gmm.states + len(gmm.weights))
+
+
 def _ranks(gmm: Gmm) -> Ints:
     """Each Gaussian's place in its state, heaviest first."""
     ranks = np.empty(len(gmm.weights), int)

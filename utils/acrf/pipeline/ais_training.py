@@ -8,16 +8,14 @@ import numpy as np
 
 from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
-from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors, with_momentum
+from acrf.crf.linear import FeatureCounts, LinearCrf, Pace, ais_update, frame_posteriors, with_momentum
 from acrf.io import store
-from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import Hmm
-from acrf.lang.lexicon import NON_SPEECH, Lexicon
+from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.examples import entries, shortlists_of
 from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.phone_scoring import count_phone_errors
 from acrf.pipeline.stage import Stage
-from acrf.search.decoder import Beams, decode
-from acrf.search.edit_distance import edit_distance
 from acrf.search.forward_backward import forward_backward
 from acrf.system.model import System
 
@@ -91,12 +89,11 @@ def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     settings, inputs = stage.settings.acrf, AisInputs.of(stage)
     denominator = stage.accumulate(accumulate_denominator, train, inputs, context)
     numerator = load_cached(stage.file("numerator"), FeatureCounts).narrowed(context)
-    rate = min(settings.rate, (2 * context + 1) ** 0.5)  # narrow windows overshoot at a high rate
-    model = ais_update(
-        inputs.model.widened(context), numerator, denominator.counts, settings.alpha, rate, settings.smoothing
-    )
+    model = inputs.model.widened(context)
+    rate = _rate(stage, model, numerator, denominator.counts)
+    model = ais_update(model, numerator, denominator.counts, settings.alpha, rate, settings.smoothing)
     previous = store.load(stage.file("previous"), LinearCrf)
-    if settings.momentum and len(previous.active):
+    if settings.momentum and len(previous.active) and (settings.update == "all" or inputs.model.context == context):
         model = with_momentum(model, inputs.model, previous, settings.momentum)
     stage.keep("monophone", "previous")
     store.save(stage.new_file("monophone"), model)
@@ -110,15 +107,23 @@ def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     return float(total / max(frames, 1))
 
 
+def _rate(stage: Stage, model: LinearCrf, numerator: Floats, denominator: Floats) -> Floats | float:
+    """G, for a step of G / w: one for all parameters, or one each."""
+    settings, window = stage.settings.acrf, model.shape[1]
+    earlier = [context for context in settings.contexts if context < model.context and settings.update == "new"]
+    moving = np.abs(np.arange(window) - model.context) > max(earlier, default=-1)
+    # Narrow windows overshoot at a high rate.
+    slowing = stage.record.notes.get("mass", 1.0) * moving.sum() / min(settings.rate, moving.sum() ** 0.5)
+    if not settings.adaptive:
+        return window / slowing * (moving[:, None] if earlier else 1.0)
+    name = f"pace{model.context}"
+    pace = store.load(stage.file(name), Pace) if stage.has(name) else Pace.start(model, slowing)
+    store.save(stage.new_file(name), pace := pace.after(numerator - denominator, slowing))
+    return np.float32(window) / pace.slowing * moving[:, None]
+
+
 def dev_phone_errors(shard: int, dev: Shards, inputs: AisInputs, graph_path: Path, lexicon_path: Path) -> Floats:
     """Best-path errors at each of a few scales, then the number of reference phones."""
-    model, hmm, counts = inputs.model, inputs.hmm, np.zeros(len(_SCALES) + 1)
-    graph, lexicon = load_cached(graph_path, DecodingGraph), load_cached(lexicon_path, Lexicon)
-    phone_of = np.array([lexicon.phones.index(phone) for phone in graph.words])
-    for entry in entries(dev[shard]):
-        scores = model.scores(shortlists_of(entry)) * np.float32(_SCALES[2])
-        lattice = decode(graph, hmm, scores, _SCALES[2], 0.0, Beams(7.0, 5.0, 1000))
-        reference = np.array([phone for phone in lexicon.spell_out(entry["words"]) if phone >= len(NON_SPEECH)])
-        paths = (lattice.best_path(lattice.arc_scores(np.array([s / _SCALES[2]]), 0.0)) for s in _SCALES)
-        counts += [*(edit_distance(reference, phone_of[lattice.words_on(path)]) for path in paths), len(reference)]
-    return counts
+    utterances = ((inputs.model.scores(shortlists_of(entry)), entry["words"]) for entry in entries(dev[shard]))
+    lexicon, grid = load_cached(lexicon_path, Lexicon), [(scale, 0.0) for scale in _SCALES]
+    return count_phone_errors(utterances, graph_path, lexicon, inputs.hmm.transitions, grid, {})

@@ -7,13 +7,14 @@ import uuid
 from dataclasses import asdict
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from acrf.errors import AcrfError
 from acrf.io import hdf5
 from acrf.pipeline.jobs import log, logging_to, one_blas_thread, reset_peak_memory
 from acrf.pipeline.record import Record, read_record, why_not_done
 from acrf.pipeline.stage import Stage, Step, is_enabled, say
-from acrf.pipeline.work import Work, fingerprint
+from acrf.pipeline.work import Work, default_values, fingerprint
 
 _WARNINGS_SHOWN = 3
 
@@ -62,10 +63,17 @@ def _run(
     work: Work, path: Path, workers: int, afresh: bool, skip_done: bool,
     source: str | None = None, name: str | None = None,
 ) -> None:  # fmt: skip
-    script = load_script(path)
-    step: Step = script.STEP
     number = int(path.name[:2]) if path.name[:2].isdigit() and name is None else None
-    title = (script.__doc__ or path.name).split("\n")[0].rstrip(".")
+    run_script(work, load_script(path), workers, number, afresh, skip_done, source, name)
+
+
+def run_script(
+    work: Work, script: Any, workers: int, number: int | None = None, afresh: bool = False, skip_done: bool = True,
+    source: str | None = None, name: str | None = None,
+) -> None:  # fmt: skip
+    """`script` has a `STEP` and a `main`. `number` is its place in the chain, if it runs as part of it."""
+    step: Step = script.STEP
+    title = (script.__doc__ or step.name).split("\n")[0].rstrip(".")
     if number is not None and not is_enabled(work.settings, step.name):
         work.remember()
         say(f"{title} (switched off)")
@@ -75,7 +83,9 @@ def _run(
     if number is not None:
         work.remember()
     old = read_record(work.exp, record.name)
-    same = old and (old.settings, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
+    # A setting that is newer than the old record had its default then.
+    before = {key: value for key, value in default_values().items() if key in record.settings}
+    same = old and (before | old.settings, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
     if same and skip_done and why_not_done(work, record.name) is None:
         say(f"{title} (already done)")
         if hasattr(script, "when_done"):

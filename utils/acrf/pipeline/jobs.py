@@ -23,6 +23,7 @@ from acrf.io import hdf5, store
 
 log = logging.getLogger("acrf")
 Loaded = TypeVar("Loaded")
+Workers = int
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ class NetworkTraining:
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
 
     def start(self, codebook: Codebook) -> None:
-        settings, (gaussians, dimensions) = self.settings, codebook.means.shape
+        settings, gaussians, dimensions = self.settings, codebook.width, codebook.means.shape[1]
         hidden = settings.hidden or 64 * int(np.clip(round(3.8 * training_hours(self.stage) ** 0.25), 2, 12))
         shape = Shape(
             dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states

@@ -70,6 +70,8 @@ class EigenSettings:
     mean_threshold: Count
     variance_threshold: Count
     weight_threshold: Count
+    basis: Literal["cluster", "model", "none"]
+    weighted_pca: bool
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,11 @@ class ShortlistSettings:
     exponent: Annotated[float, 0.001, 10]
     gaussians: Size
     speeds: list[Annotated[float, 0.5, 2]]
+    activation: Literal["gaussian", "rbf", "quadratic", "linear"]
+    scores: Literal["posterior", "rank"]
+    recluster: bool
+    codewords: Size
+    streams: Annotated[int, 1, 8]
 
 
 @dataclass(frozen=True)
@@ -104,6 +111,8 @@ class AcrfSettings:
     smoothing: Positive
     denominator: Literal["frame", "sequence"]
     gmm_feature: bool
+    update: Literal["all", "new"]
+    adaptive: bool
 
 
 @dataclass(frozen=True)
@@ -135,6 +144,28 @@ class DecodeSettings:
 
 
 @dataclass(frozen=True)
+class MixtureSettings:
+    per_state: Annotated[int, 1, 1024]
+    iterations: Count
+
+
+@dataclass(frozen=True)
+class MmiSettings:
+    iterations: Count
+    acoustic_scale: Annotated[float, 0.001, 1]
+    tau: Amount
+    e: Positive
+
+
+@dataclass(frozen=True)
+class HcrfSettings:
+    iterations: Count
+    acoustic_scale: Annotated[float, 0.001, 1]
+    smoothing: Positive
+    e: Positive
+
+
+@dataclass(frozen=True)
 class Settings:
     corpus: CorpusSettings
     mfcc: MfccSettings
@@ -147,6 +178,9 @@ class Settings:
     acrf: AcrfSettings
     network: NetworkSettings
     decode: DecodeSettings
+    mixtures: MixtureSettings
+    mmi: MmiSettings
+    hcrf: HcrfSettings
 
 
 _SECTIONS = get_type_hints(Settings)

@@ -108,3 +108,9 @@ class Speech:
 
     def aligned(self, shard: int) -> Iterator[Spoken]:
         return (utterance for speaker in self.speakers(shard) for utterance in speaker.aligned)
+
+    def alignments_of(self, shard: int) -> Iterator[Ints]:
+        """The alignments alone, without the cost of reading cepstra."""
+        assert self.alignments
+        with Archive(self.alignments[shard], "alignments") as archive:
+            yield from (entry["alignment"] for entry in archive.values() if len(entry["alignment"]))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.arrays import Floats
+from acrf.crf.denominator import ContextCounts
 from acrf.errors import AcrfError
 from acrf.gmm.estimation import GmmStats, ml_update, split
 from acrf.gmm.tree import ContextStats, build_tree
@@ -127,14 +128,21 @@ def tie_states(stage: Stage, settings: TiedSettings) -> None:
     update_system(stage, hmm=replace(hmm, tying=tying), gmm=gmm, adapter=None, eigentriphones=None, acrf=None)
 
 
+def count_triphones(shard: int, speech: Speech) -> ContextCounts:
+    counts = ContextCounts.empty(speech.system.hmm.phones)
+    for alignment in speech.alignments_of(shard):
+        counts.add(alignment)
+    return counts
+
+
 def phone_graph(stage: Stage, order: int) -> DecodingGraph:
     """For recognising phones, with an n-gram model of the current alignments."""
     speech = Speech.of(stage)
     phones = speech.lexicon.phones
     sentences = (
-        [phones[phone] for phone in phone_segments(utterance.alignment)[0] if phone >= len(NON_SPEECH)]
+        [phones[phone] for phone in phone_segments(alignment)[0].tolist() if phone >= len(NON_SPEECH)]
         for shard in range(stage.shard_count())
-        for utterance in speech.aligned(shard)
+        for alignment in speech.alignments_of(shard)
     )
     lm = ngram.estimate(sentences, order, phones[len(NON_SPEECH) :])
     return compile_graph(Lexicon.of_phones(phones), lm, speech.system.phone_pause)

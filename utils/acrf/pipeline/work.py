@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,10 @@ def built_in_recipe() -> Path:
     """The folder with steps/, local/ and conf/: inside an installed package, or else the checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "recipe" if (package / "recipe" / "steps").is_dir() else package.parents[1]
+
+
+def default_values() -> dict[str, Any]:
+    return read_conf(built_in_recipe() / "conf" / "default.toml")
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,7 @@ class Work:
         if values.get("corpus.source", before := options["set"].get("corpus.source")) != before and before:
             options["set"] = {name: value for name, value in options["set"].items() if name not in _PATHS}
         options["set"] |= values
-        merged = read_conf(built_in_recipe() / "conf" / "default.toml")
+        merged = default_values()
         files = [recipe / "conf" / "default.toml", *([Path(options["conf"])] if options["conf"] else [])]
         layers = [_resolved(read_conf(path), path.parent) for path in files] + [options["set"]]
         source = [layer["corpus.source"] for layer in [merged, *layers] if "corpus.source" in layer][-1]
@@ -67,6 +71,11 @@ class Work:
     @property
     def exp(self) -> Path:
         return self.root / "exp"
+
+    def changed(self, sections: Mapping[str, Mapping[str, Any]]) -> "Work":
+        """With some settings changed, for an experiment on the side."""
+        changes = {name: replace(getattr(self.settings, name), **values) for name, values in sections.items()}
+        return replace(self, settings=replace(self.settings, **changes))
 
     def remember(self) -> None:
         write_json(self.exp / "options.json", self.options)

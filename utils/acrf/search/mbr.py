@@ -22,6 +22,8 @@ class Consensus(NamedTuple):
     words: Ints
     posteriors: Floats  # of each word, in its slot
     ends: Floats  # frames: roughly where each word ends
+    rivals: Ints  # the likeliest other word in each slot, or NO_WORD
+    rival_posteriors: Floats
 
 
 def minimum_risk(lattice: Lattice, scores: Floats, improve: bool = True) -> Consensus:
@@ -49,7 +51,10 @@ def minimum_risk(lattice: Lattice, scores: Floats, improve: bool = True) -> Cons
         words = winners[filled]
         if settled:
             break
-    return Consensus(vocabulary[words], np.minimum(mass[filled, words], 1.0), ends)
+    posteriors, mass[filled, words] = np.minimum(mass[filled, words], 1.0), 0
+    return Consensus(
+        vocabulary[words], posteriors, ends, vocabulary[mass[filled].argmax(axis=1)], mass[filled].max(axis=1)
+    )
 
 
 @kernel

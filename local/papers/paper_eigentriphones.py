@@ -1,0 +1,81 @@
+#!/usr/bin/env python3
+"""Ko and Mak's Tables III, V and VII, and their Figure 2. See docs/papers/eigentriphones.md."""
+
+if __name__ == "__main__":
+    import pathlib
+    import runpy
+
+    launcher = pathlib.Path(__file__).resolve().parents[2] / "steps" / "_launch.py"
+    runpy.run_path(str(launcher))["launch"](__file__, "paper", "{}")
+
+from functools import partial
+from typing import Any
+
+from acrf.pipeline.papers import Paper
+from acrf.pipeline.rescoring import rescore, search_once
+
+TABLE = {  # error rates: phones on TIMIT, words on WSJ Nov'93
+    "untied": (31.37, 5.95), "tied": (28.05, 5.79), "model-based": (28.73, 5.48), "state-based": (28.97, 5.85),
+    "cluster-based": (27.10, 5.46),
+}  # fmt: skip
+SETTINGS = {
+    "iterations": 1, "beta": 80.0, "keep": 0.4, "mean_threshold": 3, "variance_threshold": 200,
+    "weight_threshold": 200, "basis": "cluster", "weighted_pca": True,
+}  # fmt: skip
+BETAS = (20.0, 80.0)
+
+
+class Comparison:
+    """Every system rescores the tied system's lattices."""
+
+    def __init__(self, paper: Paper, tied: str) -> None:
+        units = ["phone"] if paper.on_timit else ["phone", "word"]
+        self.paper = paper
+        self.searches = {u: paper.measure(partial(search_once, unit=u), f"{u}-lattices", tied) for u in units}
+
+    def rates(self, system: str, unit: str = "phone") -> dict[str, Any]:
+        folder = self.searches[unit]["name"]
+        return self.paper.measure(partial(rescore, folder=folder, unit=unit), f"{system}-{unit}s", system, folder)
+
+    def train(self, name: str, source: str, **changes: Any) -> str:
+        name = "-".join([name, *(f"{key}{value}" for key, value in changes.items())])
+        return self.paper.step("05_train_eigentriphones", name, source, eigen=SETTINGS | changes)
+
+
+def main(paper: Paper) -> None:
+    paper.needs_stages(3)
+    tied, monophones = "tied", paper.monophones(2 if paper.quick else 16)
+    if paper.on_timit:
+        tied = paper.step("03_tie_states", "tied587", "mono", tied={"states": 587, "gaussians": 587 * 16})
+    comparison = Comparison(paper, tied)
+    systems = {"untied": comparison.train("untied", monophones, basis="none", mean_threshold=30), "tied": tied}
+    kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
+    chosen = {}
+    for kind, (source, basis) in kinds.items():
+        options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in BETAS[paper.quick :]}
+        chosen[kind] = min(options, key=lambda beta: comparison.rates(options[beta])["dev"])
+        systems[f"{kind}-based"] = options[chosen[kind]]
+    for column, unit in enumerate(comparison.searches):
+        for label, system in systems.items():
+            beta = [f"β = {beta:g}" for kind, beta in chosen.items() if label.startswith(kind)]
+            paper.add_rates(
+                f"{unit.capitalize()}s: {label}", comparison.rates(system, unit), TABLE[label][column], *beta
+            )
+
+    pruning = [("cluster", keep) for keep in (1.0, 0.4, 0.1)] + [("state", keep) for keep in (0.4, 0.1)]
+    for kind, keep in pruning[:1] if paper.quick else pruning:
+        for weighted in [False] if paper.quick else [True, False]:
+            system = systems[f"{kind}-based"]
+            if (keep, weighted) != (SETTINGS["keep"], True):
+                system = comparison.train(kind, kinds[kind][0], beta=chosen[kind], keep=keep, weighted_pca=weighted)
+            label = f"Phones: {kind}-based, {'weighted' if weighted else 'plain'} PCA, {100 * (1 - keep):.0f} % pruned"
+            paper.add_rates(label, comparison.rates(system), None, f"{paper.notes(system)['megabytes']:.1f} MB")
+
+    for (unit, search), theirs in zip(comparison.searches.items(), (180, 125)):
+        extra = comparison.rates(systems["cluster-based"], unit)["seconds"]
+        paper.add(
+            f"Decoding time for {unit}s: cluster-based against tied", 100 * (1 + extra / search["seconds"]), theirs
+        )
+    paper.finish(
+        "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
+    )

@@ -1,0 +1,39 @@
+#!/usr/bin/env python3
+"""Retrain a system by maximum likelihood, with the same number of Gaussians in every state.
+
+Reads   exp/mono/final.h5 and its alignments, which stay as they are; or those of --source
+Writes  exp/mixtures/final.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+import numpy as np
+
+from acrf.gmm.estimation import merge, ml_update, split_evenly
+from acrf.pipeline.speech import Speech
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import accumulate_ml, current_system, update_system
+
+STEP = Step("mixtures", settings=("mixtures",), after=("mono",))
+
+
+def main(stage: Stage) -> None:
+    settings, notes = stage.settings.mixtures, stage.record.notes
+    stage.inherit("final", "ali", "fmllr")
+    for _ in stage.iterations("start", 1):
+        gmm = current_system(stage).gmm
+        if gmm.sizes.max() > settings.per_state:
+            gmm = merge(gmm, np.ones(gmm.states), gmm.states)
+        notes["doublings"] = int(np.ceil(np.log2(settings.per_state / gmm.sizes.max())))
+        update_system(stage, gmm=gmm, eigentriphones=None, acrf=None)
+    for iteration in stage.iterations("train", (max(notes["doublings"], 1) * settings.iterations) + 1):
+        before = current_system(stage).gmm
+        stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
+        gmm = ml_update(before, stats, stage.settings.mono.variance_prior)
+        if (iteration - 1) / settings.iterations in range(notes["doublings"]):
+            gmm = split_evenly(gmm, before.per_state(stats.occupancy), settings.per_state)
+        stage.report(log_likelihood=stats.log_likelihood, gaussians=len(gmm.weights))
+        update_system(stage, gmm=gmm)

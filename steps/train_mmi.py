@@ -1,0 +1,32 @@
+#!/usr/bin/env python3
+"""Sharpen the Gaussians by maximum mutual information, with the extended Baum-Welch update.
+
+Reads   exp/sat/final.h5 and its alignments; or those of --source
+Writes  exp/mmi/final.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from acrf.gmm.ebw import ebw_update
+from acrf.io import store
+from acrf.pipeline.mmi_training import accumulate_mmi
+from acrf.pipeline.speech import Speech
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.training import count_triphones, current_system, update_system
+
+STEP = Step("mmi", settings=("mmi",), after=("sat", "tied"))
+
+
+def main(stage: Stage) -> None:
+    settings = stage.settings.mmi
+    stage.inherit("final", "ali", "fmllr")
+    for _ in stage.iterations("denominator", 1):
+        store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
+    for _ in stage.iterations("train", settings.iterations):
+        stats = stage.accumulate(accumulate_mmi, Speech.of(stage), stage.file("counts"), settings.acoustic_scale)
+        stage.report(criterion=stats.totals[0] / stats.totals[1])
+        update_system(stage, gmm=ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e), acrf=None)
+    stage.keep_only("final", "ali", "fmllr")

@@ -1,0 +1,1 @@
+"""Score spaces of HMMs, and the augmented models of Layton and Gales that classify in them."""
