@@ -18,5 +18,5 @@
 set -euo pipefail
 here=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")" && pwd)
 
-"$here/utils/environment.sh"
+"$here/utils/environment.sh" "$([[ " $* " != *" --cluster"* ]] || echo cluster)"
 ACRF_PROGRAM=./run.sh exec "$here/.venv/bin/python" -P -m acrf run --recipe "$here" "$@"

@@ -2,7 +2,8 @@
 """Stage 0: read the corpus, and make its lexicon and language models.
 
 Reads   the corpus, in any layout of docs/corpora.md
-Writes  data/{train,dev,test}/, data/lang/{lexicon.txt,phones.arpa,words.arpa,missing_words.txt}
+Writes  data/{train,dev,test}/, data/lang/{lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
+        exp/data/problems.txt (what could not be used, and why)
 """
 
 if __name__ == "__main__":
@@ -10,23 +11,25 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from acrf.corpora.checks import CUTTING, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.corpus import SETS, Corpus, hold_out, subset
 from acrf.corpora.language import cmu_entries, guess_missing, is_english, letter_entries, phone_sentence, respelt
 from acrf.corpora.layouts import read_corpus
 from acrf.errors import AcrfError, name_some
 from acrf.io import data_dir
 from acrf.io.arpa import LanguageModel, read_arpa, write_arpa
-from acrf.io.audio import Clip, probe
+from acrf.io.audio import Clip
 from acrf.io.files import write_lines, write_text
+from acrf.io.pipes import REFUSAL
 from acrf.lang import ngram
-from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, read_lexicon, write_lexicon
+from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, check_inventory, read_lexicon, write_lexicon
 from acrf.lang.spelling import Speller
 from acrf.pipeline.chain import load_script
 from acrf.pipeline.jobs import log
+from acrf.pipeline.record import Record
 from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import Stage, Step, say
 from acrf.pipeline.work import NAMED_CORPORA, Work, fingerprint
@@ -38,18 +41,20 @@ def users_files(work: Work) -> list[Path]:
 
 
 STEP = Step("data", settings=("corpus",), watches=users_files)
-LONG_SECONDS, MOST_SECONDS = 60, 300  # a flat start suffers from the first; lattices outgrow memory past the second
+LONG_SECONDS = 60  # a flat start suffers from longer utterances
 
 
 def main(stage: Stage) -> None:
     settings, data = stage.settings.corpus, stage.work.data
     root = locate_corpus(stage)
-    corpus = read_corpus(root, settings.encoding)
     refuse_to_overwrite(stage, root)
-    seconds = check_audio(corpus, stage.settings.mfcc.sample_rate)
+    corpus = read_corpus(root, settings.encoding, stage.dir / "piped" if stage.work.run_pipes else None)
+    stage.record.notes["pipes_refused"] = any(REFUSAL in problem for problem in corpus.problems)
+    seconds = measure_audio(corpus, stage.settings.mfcc.sample_rate)
     leave_out_long(corpus, seconds)
     for problem in corpus.problems:
         log.warning(problem)
+    warned = len(corpus.problems)
     divide(corpus, seconds, settings)
 
     lm_path = corpus.lm if not settings.lm else None if settings.lm == "estimate" else Path(settings.lm)
@@ -64,6 +69,10 @@ def main(stage: Stage) -> None:
     if missing:
         log.warning(f"{len(missing)} words have guessed pronunciations: see {data / 'lang' / 'missing_words.txt'}")
     entries = entries | guessed
+    check_inventory(entries, settings.lexicon or str(root))
+    leave_out_misfits(corpus, texts, entries, seconds)
+    for problem in corpus.problems[warned:]:
+        log.warning(problem)
     lexicon = Lexicon.build(entries)
     word_lm = fit_lm(word_lm, lm_path, entries) if word_lm else ngram.estimate(train, settings.word_lm_order)
     spelt = (phone_sentence(lexicon, [lexicon.index[word] for word in sentence]) for sentence in train)
@@ -84,6 +93,13 @@ def main(stage: Stage) -> None:
     for name, utterances in corpus.sets.items():
         minutes, speakers = sum(seconds[u.clip] for u in utterances) / 60, len({u.speaker for u in utterances})
         say(f"  {name}: {len(utterances)} utterances, {speakers} speakers, {minutes:.1f} minutes")
+    write_lines(stage.own("problems.txt"), corpus.problems)
+    if corpus.problems:
+        say(f"  {len(corpus.problems)} files or lines could not be used: see {stage.dir / 'problems.txt'}")
+
+
+def is_outdated(work: Work, record: Record) -> bool:
+    return work.run_pipes and record.notes.get("pipes_refused", False)
 
 
 def locate_corpus(stage: Stage) -> Path:
@@ -101,39 +117,42 @@ def refuse_to_overwrite(stage: Stage, root: Path) -> None:
         raise AcrfError(f"{theirs[0]}: stage 0 would overwrite it. Choose another --work directory.")
 
 
-def check_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
+def measure_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
     """Each utterance's length. Unreadable ones leave train, but stay in dev and test to count as errors."""
-    seconds: dict[Clip, float] = {}
-    rates: Counter[int] = Counter()
-    for utterances in corpus.sets.values():
-        for utterance in utterances:
-            try:
-                length, found = probe(utterance.clip.path)
-                rates[found] += 1
-                seconds[utterance.clip] = max(min(utterance.clip.end or length, length) - utterance.clip.start, 0)
-            except AcrfError as problem:
-                corpus.problems.append(f"{utterance.id} is skipped: {problem}")
-                seconds[utterance.clip] = 0.0
-    corpus.sets["train"] = [utterance for utterance in corpus.sets["train"] if seconds[utterance.clip]]
-    if narrow := sum(count for found, count in rates.items() if found < rate):
+    audio = check_audio(utterance for utterances in corpus.sets.values() for utterance in utterances)
+    corpus.problems += [f"{key} is skipped: {problem}" for key, problem in audio.problems.items()]
+    corpus.sets["train"] = [utterance for utterance in corpus.sets["train"] if audio.seconds[utterance.clip]]
+    if narrow := sum(count for found, count in audio.rates.items() if found < rate):
         log.warning(
             f"{narrow} utterances are sampled below {rate} Hz and lack the top of the band. "
-            f"If most are, use --set mfcc.sample_rate={max(min(rates), 8000)}."
+            f"If most are, use --set mfcc.sample_rate={max(min(audio.rates), 8000)}."
         )
-    return seconds
+    return audio.seconds
+
+
+def leave_out_misfits(
+    corpus: Corpus, texts: dict[str, list[str]], entries: Entries, seconds: dict[Clip, float]
+) -> None:
+    """Of train only: in dev and test, they count as errors."""
+    for name, utterances in corpus.sets.items():
+        problems = {u.id: p for u in utterances if (p := text_problem(u, texts[u.text], entries, seconds[u.clip]))}
+        corpus.problems += [
+            f"{key} {'is skipped' if name == 'train' else 'will have errors'}: {p}" for key, p in problems.items()
+        ]
+        if name == "train" and len(problems) < len(utterances):
+            corpus.sets[name] = [utterance for utterance in utterances if utterance.id not in problems]
 
 
 def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
-    remedy = "Cut long recordings up, or mark their utterances in a TextGrid."
     for name, utterances in corpus.sets.items():
         corpus.sets[name] = [u for u in utterances if seconds[u.clip] <= MOST_SECONDS]
         corpus.problems += [
-            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long. {remedy}"
+            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long. {CUTTING}"
             for u in utterances
             if seconds[u.clip] > MOST_SECONDS
         ]
     if long := [u.id for u in corpus.sets["train"] if seconds[u.clip] > LONG_SECONDS]:
-        log.warning(f"utterances over {LONG_SECONDS} s train poorly: {name_some(long)}. {remedy}")
+        log.warning(f"utterances over {LONG_SECONDS} s train poorly: {name_some(long)}. {CUTTING}")
 
 
 def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> None:

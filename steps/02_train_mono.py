@@ -2,7 +2,7 @@
 """Stage 2: train monophone HMMs from a flat start.
 
 Reads   exp/mfcc/train.*.h5
-Writes  exp/mono/final.h5, exp/mono/ali.*.h5
+Writes  exp/mono/final.h5, exp/mono/ali.*.h5, exp/mono/doubtful.txt (transcripts that are probably wrong)
 """
 
 if __name__ == "__main__":
@@ -26,6 +26,7 @@ from acrf.pipeline.jobs import Shards
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
 from acrf.pipeline.training import accumulate_contexts, realign, reestimate, training_hours, update_system
+from acrf.pipeline.transcript_check import check_transcripts
 from acrf.system.model import System
 
 STEP = Step("mono", settings=("mono",), after=("mfcc",))
@@ -47,6 +48,7 @@ def main(stage: Stage) -> None:
             realign(stage, share)
         reestimate(stage, settings, iteration / settings.iterations, gaussians // 2, share)
     stage.once("align", realign, stage)
+    stage.once("check", check_transcripts, stage, settings.leave_out_doubtful)
     # Half the Gaussians are enough to align with, and quicker. The rest are for the system's own results.
     for iteration in stage.iterations("grow", GROWING):
         reestimate(stage, settings, 0.75 if iteration <= 2 else 1.0, gaussians)

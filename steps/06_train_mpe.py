@@ -27,7 +27,7 @@ from acrf.pipeline.lattices import lattice_arrays
 from acrf.pipeline.settings import MpeSettings
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import current_system, phone_graph, update_system
+from acrf.pipeline.training import current_system, has_gained, phone_graph, update_system
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
@@ -45,10 +45,12 @@ def main(stage: Stage) -> None:
         store.save(stage.new_file("graph"), phone_graph(stage, settings.lm_order))
         stage.run(make_lattices, Speech.of(stage), stage.file("graph"), stage.new_shards("lattices"), settings)
     for _ in stage.iterations("train", settings.iterations):
+        if stage.record.notes.get("overshot"):
+            break
         stats = stage.accumulate(accumulate_mpe, Speech.of(stage), stage.shards("lattices"), settings)
-        stage.report(expected_accuracy=stats.totals[0] / stats.totals[1])
-        gmm = ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e)
-        update_system(stage, gmm=gmm, acrf=None)
+        if has_gained(stage, "expected_accuracy", stats.totals[0] / max(stats.totals[1], 1), 0.002):
+            update_system(stage, gmm=ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e), acrf=None)
+    stage.keep_only("final", "ali", "fmllr", "graph", "lattices")
 
 
 def make_lattices(shard: int, speech: Speech, graph_path: Path, output: Shards, settings: MpeSettings) -> None:

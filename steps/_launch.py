@@ -12,6 +12,8 @@ def launch(script: str, *command: str, extra: str = "") -> NoReturn:
     """Become `acrf <command>`, where {} is the script's path. `extra` names more packages to install."""
     recipe = Path(__file__).resolve().parents[1]
     python = Path(sys.executable)
+    if any(argument.startswith("--cluster") for argument in sys.argv):
+        extra = f"{extra},cluster".lstrip(",")
     if (recipe / "utils" / "environment.sh").exists():  # a checkout
         if subprocess.call([str(recipe / "utils" / "environment.sh"), extra]):
             sys.exit(1)

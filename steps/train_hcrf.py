@@ -15,7 +15,7 @@ from acrf.io import store
 from acrf.pipeline.mmi_training import accumulate_conditional
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import count_triphones, current_system, update_system
+from acrf.pipeline.training import count_triphones, current_system, has_gained, update_system
 
 STEP = Step("hcrf", settings=("hcrf",), after=("mmi",))
 
@@ -26,11 +26,15 @@ def main(stage: Stage) -> None:
     for _ in stage.iterations("denominator", 1):
         store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
     for _ in stage.iterations("train", settings.iterations):
-        speech, scale = Speech.of(stage), settings.acoustic_scale
-        stats = stage.accumulate(accumulate_conditional, speech, stage.file("counts"), scale)
-        slowing = settings.e * stats.numerator.mass  # eq. 5.3.8
-        stage.report(criterion=stats.totals[0] / stats.totals[1], slowing=slowing)
-        # The model's exponent is scale * λ, so that is what the step applies to.
-        gmm = ais_update(current_system(stage).gmm, stats, slowing * scale, settings.smoothing)
-        update_system(stage, gmm=gmm, acrf=None)
+        if stage.record.notes.get("overshot"):
+            break
+        stats = stage.accumulate(
+            accumulate_conditional, Speech.of(stage), stage.file("counts"), settings.acoustic_scale
+        )
+        if has_gained(stage, "criterion", stats.totals[0] / stats.totals[1], 0.002):
+            # D of eq. 5.3.8. The model's exponent is the scale times λ, so that is what the step applies to.
+            slowing = settings.e * stats.numerator.mass * settings.acoustic_scale
+            update_system(
+                stage, gmm=ais_update(current_system(stage).gmm, stats, slowing, settings.smoothing), acrf=None
+            )
     stage.keep_only("final", "ali", "fmllr")

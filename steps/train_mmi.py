@@ -15,7 +15,7 @@ from acrf.io import store
 from acrf.pipeline.mmi_training import accumulate_mmi
 from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import count_triphones, current_system, update_system
+from acrf.pipeline.training import count_triphones, current_system, has_gained, update_system
 
 STEP = Step("mmi", settings=("mmi",), after=("sat", "tied"))
 
@@ -26,7 +26,9 @@ def main(stage: Stage) -> None:
     for _ in stage.iterations("denominator", 1):
         store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
     for _ in stage.iterations("train", settings.iterations):
+        if stage.record.notes.get("overshot"):
+            break
         stats = stage.accumulate(accumulate_mmi, Speech.of(stage), stage.file("counts"), settings.acoustic_scale)
-        stage.report(criterion=stats.totals[0] / stats.totals[1])
-        update_system(stage, gmm=ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e), acrf=None)
+        if has_gained(stage, "criterion", stats.totals[0] / stats.totals[1], 0.002):
+            update_system(stage, gmm=ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e), acrf=None)
     stage.keep_only("final", "ali", "fmllr")

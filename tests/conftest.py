@@ -4,11 +4,22 @@ import sys
 import sysconfig
 from pathlib import Path
 
+# As the acrf command does, and before numpy loads: the tests fill the cores themselves.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 
 from acrf import cli
-from helpers import ROOT
+from helpers import ROOT, TINY, write
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow fixture go to one worker."""
+    for item in items:
+        if group := next((name for name in ("installed", "tiny_corpus", "corpora") if name in item.fixturenames), None):
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture
@@ -43,6 +54,34 @@ def demo(installed, tmp_path_factory):
     result = subprocess.run([installed, "run"], cwd=work, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     (work / "output.txt").write_text(result.stdout)
+    return work
+
+
+@pytest.fixture(scope="session")
+def tiny_corpus(tmp_path_factory):
+    """Two minutes of the demo's synthetic speech."""
+    folder = tmp_path_factory.mktemp("tiny") / "corpus"
+    script = (
+        "import pathlib, runpy, sys; demo = runpy.run_path(sys.argv[1]); "
+        "demo['VOICES'].update(train='m1 m2 f1 f2', dev='m4 f3', test='m8 robert'); "
+        "demo['SENTENCES'].update(train=9, dev=2, test=2); demo['fetch']('demo', pathlib.Path(sys.argv[2]))"
+    )
+    subprocess.run([sys.executable, "-c", script, ROOT / "local/demo.py", folder], check=True)
+    write(folder.with_name("tiny.toml"), TINY)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tiny_run(tiny_corpus):
+    """The arguments that train on it, less --work and --nj."""
+    return ["run", "--corpus", str(tiny_corpus), "--conf", str(tiny_corpus.with_name("tiny.toml"))]
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tiny_run, tmp_path_factory):
+    """A work directory in which that has run, in this process."""
+    work = tmp_path_factory.mktemp("undisturbed")
+    assert cli.run([*tiny_run, "--work", str(work), "--nj", "1"]) == 0
     return work
 
 

@@ -7,10 +7,31 @@ import numpy as np
 import soundfile
 
 from acrf.gmm.mixtures import Gmm
+from acrf.io import store
 from acrf.lang.hmm import Hmm
 from acrf.lang.lexicon import Lexicon
+from acrf.system.decoding import Weights
 
 ROOT = Path(__file__).resolve().parents[1]
+TINY = """
+mfcc = {shards = 2}
+mono = {iterations = 8}
+tied = {iterations = 3}
+sat = {iterations = 3, mllt_iterations = 2}
+mpe = {iterations = 2}
+shortlists = {speeds = [1.1]}
+acrf = {contexts = [0, 2], iterations = 2}
+network = {epochs = 2, layers = 2, hidden = 32, rank = 16, sequence_share = 0.2}
+decode = {systems = ["mpe", "acrf"], phone_beam = 8, lattice_beam = 4, minimum_risk = false}
+"""
+
+
+def hypotheses(work):
+    """Every decode's text, and the weights that were tuned for it."""
+    found = {str(path.relative_to(work)): path.read_text() for path in work.glob("exp/*/decode_*/*s.txt")}
+    weights = {str(p.relative_to(work)): store.load(p, Weights).scales.tolist() for p in work.glob("exp/*/*/weights.*")}
+    assert len(found) == 8
+    return found | weights
 
 
 def tiny_lexicon():
@@ -76,3 +97,26 @@ def write(path, text):
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path
+
+
+def shorten_sphere(samples, rate=16000):
+    """A NIST SPHERE file coded by shorten (Robinson 1994), with first differences in blocks of 256."""
+
+    def rice(value, low_bits):
+        return "0" * (value >> low_bits) + "1" + (format(value, "032b")[32 - low_bits :])
+
+    def long(value):
+        return rice(value.bit_length(), 2) + rice(value, value.bit_length())
+
+    values = np.round(samples * 32768).astype(int)
+    differences = np.diff(values, prepend=0)
+    bits = [long(value) for value in (5, 1, 256, 0, 0, 0)]  # little-endian 16-bit, one channel, no LPC, mean or skip
+    for block in np.split(differences, range(256, len(values), 256)):
+        bits += [rice(5, 2), long(len(block))] * (len(block) < 256) + [rice(1, 2), rice(8, 3)]
+        bits += [rice(2 * d if d >= 0 else -2 * d - 1, 9) for d in block.tolist()]
+    stream = "".join([*bits, rice(4, 2)])
+    stream += "0" * (-len(stream) % 32)
+    fields = f"channel_count -i 1\nsample_count -i {len(values)}\nsample_rate -i {rate}\nsample_n_bytes -i 2\n"
+    coding = "sample_byte_format -s2 01\nsample_coding -s26 pcm,embedded-shorten-v2.00\n"
+    header = f"NIST_1A\n   1024\n{fields}{coding}end_head\n".encode().ljust(1024)
+    return header + b"ajkg\2" + int(stream, 2).to_bytes(len(stream) // 8)

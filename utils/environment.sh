@@ -8,7 +8,10 @@ extras=demo,plot${1:+,$1}
 stamp=$venv/.installed-${1:-run}
 wanted="$root $(cat "$root/pyproject.toml" "$root/conf/versions.lock" | cksum)"
 
-[[ -f $stamp && $(<"$stamp") == "$wanted" && -x $venv/bin/python ]] && exit 0
+for done in "$stamp" "$venv/.installed-test"; do  # the tests' packages include every extra's but the benchmark's
+    [[ -f $done && $(<"$done") == "$wanted" && -x $venv/bin/python ]] && exit 0
+    [[ ${1:-} == *benchmark* ]] && break
+done
 
 fail() {
     echo "acrf: error: $1" >&2

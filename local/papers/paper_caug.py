@@ -28,11 +28,10 @@ PHONES = {  # Table 2
 def main(paper: Paper) -> None:
     paper.needs_stages(2 if paper.on_timit else 3)
     segments = paper.measure(cut_phones, "phone-segments", "mono")["name"]
-    sizes, iterations = ([2], 5) if paper.quick else ([10, 20], 30)
+    sizes, iterations = ([2], 5) if paper.quick else ([10, 20], 12)
     classify = partial(classify_phones, segments=segments, sizes=sizes, iterations=iterations)
-    rows = paper.measure(classify, "phone-classification", "mono", segments)
-    for label in sorted(rows.keys() - {"name"}, key=lambda label: (label.split(", ")[1:], -rows[label]["dev"])):
-        paper.add_rates(f"Phones: {label}", rows[label], PHONES.get(label))
+    for label, rates in paper.measure(classify, "phone-classification", "mono", segments)["rows"].items():
+        paper.add_rates(f"Phones: {label}", rates, PHONES.get(label))
     if not paper.on_timit:  # which has no words
         add_words(paper)
     source = "TIMIT's own" if paper.on_timit else "from forced alignment"

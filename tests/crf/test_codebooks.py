@@ -54,7 +54,7 @@ def test_ranks_and_streams(codebook, rng):
 def test_selection_is_exact_when_every_codeword_is_searched(codebook, rng, tmp_path):
     frames, chosen = rng.normal(0, 2, (50, 6)).astype("f"), with_selection(replace(codebook, size=3), np.ones(60), 24)
     exact = replace(chosen, selection=None).shortlists(frames).gaussians
-    assert 0.7 < (chosen.shortlists(frames).gaussians[:, 0] == exact[:, 0]).mean()
+    assert (chosen.shortlists(frames).gaussians[:, 0] == exact[:, 0]).mean() > 0.7
     store.save(tmp_path / "a.h5", replace(chosen, selection=replace(chosen.selection, searched=24)))
     np.testing.assert_array_equal(store.load(tmp_path / "a.h5", Codebook).shortlists(frames).gaussians, exact)
 

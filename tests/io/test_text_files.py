@@ -3,6 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
+from acrf import limits
 from acrf.errors import AcrfError
 from acrf.io import text
 from acrf.io.arpa import read_arpa
@@ -42,7 +43,7 @@ def test_a_stray_zero_byte_is_not_taken_for_utf_16(tmp_path):
 
 
 def test_text_that_unpacks_too_far_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(text, "MOST_BYTES", 2**20)
+    monkeypatch.setattr(limits, "TEXT_BYTES", 2**20)
     (tmp_path / "text.gz").write_bytes(gzip.compress(b"a" * 2**22))
     with pytest.raises(AcrfError, match="more than 1 MB"):
         text.read_text(tmp_path / "text.gz")

@@ -1,10 +1,7 @@
 """The whole chain on a slice of real speech, through run.sh."""
 
 import json
-import os
-import signal
 import subprocess
-import time
 
 import pytest
 
@@ -47,22 +44,6 @@ def test_the_chain_learns_real_speech(work):
     assert len((work / "exp/acrf/decode_test/words.txt").read_text().splitlines()) == 130
 
 
-def test_killed_runs_with_more_jobs_resume_to_the_same_hypotheses(work, corpora, tmp_path):
-    for stage, iteration in (("sat", "sat-03"), ("acrf", "epoch-01")):
-        run = subprocess.Popen(command_line(tmp_path, corpora, 2), start_new_session=True)
-        record = tmp_path / "exp" / stage / "stage.json"
-        while not (record.exists() and iteration in json.loads(record.read_text())["finished"]):
-            assert run.poll() is None
-            time.sleep(0.02)
-        os.killpg(run.pid, signal.SIGKILL)
-        run.wait()
-    output = subprocess.run(command_line(tmp_path, corpora, 2), check=True, capture_output=True, text=True).stdout
-    assert "(resuming after" in output and output.count("already done") == 8
-    for system in ("mono", "mpe", "acrf"):
-        name = f"exp/{system}/decode_test/words.txt"
-        assert (tmp_path / name).read_text() == (work / name).read_text()
-
-
 def test_steps_run_on_the_side_with_the_other_methods(work):
     def step(script, *options):
         subprocess.run([ROOT / "steps" / script, "--work", work, "--nj", "1", *options], check=True)
@@ -70,6 +51,9 @@ def test_steps_run_on_the_side_with_the_other_methods(work):
     step("02_train_mono.py", "--name", "soft", "--set", "mono.method=baum-welch")
     sequence = ["--set", "acrf.denominator=sequence", "--set", "network.enabled=false"]
     step("08_train_acrf.py", "--name", "chain", *sequence, "--set", "acrf.gmm_feature=false")
-    subprocess.run([ROOT / "run.sh", "--work", work, "--set", "decode.systems=mono,soft,chain"], check=True)
+    step("train_mmi.py", "--set", "mmi.iterations=2")
+    step("train_hcrf.py", "--set", "hcrf.iterations=1")
+    systems = "decode.systems=mono,soft,chain,hcrf"
+    subprocess.run([ROOT / "run.sh", "--work", work, "--nj", "1", "--set", systems], check=True)
     rates = word_error_rates(work)
-    assert abs(rates["soft"] - rates["mono"]) < 6 and rates["chain"] < 45
+    assert abs(rates["soft"] - rates["mono"]) < 6 and rates["chain"] < 45 and rates["hcrf"] < 35

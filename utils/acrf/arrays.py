@@ -1,7 +1,7 @@
 """Array type names, and helpers for ragged data held as one array with offsets."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -42,3 +42,14 @@ class Summable:
 
     def __add__(self: Any, other: Any) -> Any:
         return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+
+def all_finite(value: Any) -> bool:
+    """Whether a model or its statistics, however nested, are free of NaN and infinity."""
+    if is_dataclass(value):
+        return all(all_finite(getattr(value, field.name)) for field in fields(value))
+    if isinstance(value, dict | list):
+        items = list(value.values()) if isinstance(value, dict) else value
+        return not items or isinstance(items[0], str) or all(map(all_finite, items))
+    floating = isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f")
+    return not floating or bool(np.isfinite(value).all())

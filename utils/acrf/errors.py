@@ -2,10 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class AcrfError(Exception):
     """A problem that the user can fix. The message names the place and the remedy."""
+
+
+class DamagedFile(AcrfError):
+    """One of our own files fails its checks."""
+
+    def __init__(self, path: Path, reason: str) -> None:
+        super().__init__(path, reason)
+        self.path, self.reason = path, reason
+
+    def __str__(self) -> str:
+        return f"{self.path}: is damaged, or is not an acrf file ({self.reason}). Copy it again, or train it again."
 
 
 def name_some(names: Iterable[str], most: int = 5) -> str:

@@ -11,6 +11,8 @@ from acrf.api.transcribing import transcribe_speaker
 from acrf.api.vocabulary import Vocabulary, with_language
 from acrf.errors import AcrfError
 from acrf.io import store
+from acrf.io.hdf5 import reporting_damage
+from acrf.system.checks import check_recogniser
 from acrf.system.recogniser import Recogniser
 
 PathLike = str | os.PathLike[str]
@@ -69,6 +71,8 @@ def load_recogniser(path: Path, lexicon: Path | None, lm: Path | None, encoding:
     if path.is_dir():
         path = next(filter(Path.is_file, [path / "exp" / "final.h5", path / "final.h5"]), path)
     recogniser = store.load(path, Recogniser)
+    with reporting_damage(path):
+        check_recogniser(recogniser)
     return with_language(recogniser, lexicon, lm, encoding) if lexicon or lm else recogniser
 
 

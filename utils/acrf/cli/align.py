@@ -13,15 +13,18 @@ from acrf.api.results import Alignment, Token
 from acrf.api.vocabulary import Vocabulary
 from acrf.cli import complain, formats
 from acrf.cli.batch import Item, channel_of, output_names, speaker_finder, work_through
+from acrf.cli.cutting import cut_up
 from acrf.cli.outputs import OutputFolder
 from acrf.corpora.folders import ALIGNMENT_TIERS, spoken_tiers, transcripts_beside
 from acrf.corpora.layouts import read_set
 from acrf.errors import AcrfError
+from acrf.io import data_dir
 from acrf.io.audio import probe
 from acrf.io.files import write_text
 from acrf.io.textgrid import Interval, read_tiers, unused_name, write_tiers
 
 _SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", "missing_words.csv")
+_CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
 _STRETCH = 5  # words whose mean confidence shows a doubtful stretch
 _SHOWN = 5  # files named as most in need of a look
 
@@ -31,7 +34,9 @@ def main(arguments: Namespace) -> int:
     system, vocabulary = recogniser.systems[recogniser.aligner], Vocabulary(recogniser.lexicon, recogniser.letters)
     problems: list[str] = []
     items, grids = _find_items(arguments, problems)
-    output = OutputFolder(arguments.output, [*_SUMMARIES, *(f"{item.name}.TextGrid" for item in items)])
+    output = OutputFolder(
+        arguments.output, [*_SUMMARIES, *_CUT * arguments.cut, *(f"{item.name}.TextGrid" for item in items)]
+    )
     for problem in problems:
         complain(f"skipped: {problem}")
 
@@ -40,6 +45,7 @@ def main(arguments: Namespace) -> int:
 
     tokens: dict[str, dict[str, list[Token]]] = {}  # by file, then "words" or "phones"
     guessed: Counter[str] = Counter()
+    utterances: list[data_dir.Utterance] = []
     results = work_through(items, system.front_end, align, arguments.nj)
     for name, parts in groupby(results, lambda pair: pair[0].name):
         aligned = []
@@ -50,8 +56,11 @@ def main(arguments: Namespace) -> int:
             else:
                 aligned.append((item, result))
                 guessed.update(result.guessed)
+                utterances += cut_up(item, result) if arguments.cut else []
         if aligned:
             tokens[name] = _write_grid(output.claim(f"{name}.TextGrid"), aligned, grids.get(name, {}))
+    if utterances:
+        data_dir.write_data_dir([output.claim(name) for name in _CUT][0].parent, utterances)
     doubtful = _write_summaries(output, tokens, problems)
     rows = ([word, count, " ".join(*vocabulary.entries([word])[word])] for word, count in guessed.most_common())
     write_text(output.claim("missing_words.csv"), formats.csv_text([["word", "count", "guess"], *rows]))
@@ -66,7 +75,8 @@ def _find_items(arguments: Namespace, problems: list[str]) -> tuple[list[Item], 
     root: Path = arguments.corpus
     if not root.is_dir():
         raise AcrfError(f"{root}: no such folder. Give a folder of recordings with their transcripts.")
-    layout, utterances = read_set(root, problems, arguments.encoding)
+    piped = arguments.output / "piped" if arguments.run_pipes else None
+    layout, utterances = read_set(root, problems, arguments.encoding, piped)
     if not utterances:
         details = "".join(f"\n  {problem}" for problem in problems[:5])
         raise AcrfError(f"{root}: found no audio with a .txt, .lab or .TextGrid transcript beside it.{details}")

@@ -36,6 +36,15 @@ def parse(argv: Sequence[str]) -> Namespace:
     init.add_argument("folder", type=Path, metavar="DIR")
     _add_transcribe(command("transcribe", "transcribe.main", "turn recordings into text"))
     _add_align(command("align", "align.main", "find the times of words and phones in transcribed recordings"))
+    validate = command("validate", "validate.validate", "list all that is wrong with a corpus; change nothing")
+    fix = command("fix", "validate.fix", "sort a Kaldi data directory, drop what cannot be used, and keep a backup")
+    for checker in (validate, fix):
+        checker.add_argument("corpus", type=Path, metavar="DIR")
+        checker.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
+    validate.add_argument("--lexicon", type=Path, metavar="FILE", help="check this one, not the corpus's own")
+    validate.add_argument("--lm", type=Path, metavar="FILE", help="likewise")
+    _add_run_pipes(validate)
+
     inspect = command("inspect", "inspect.main", "say what an archive, a model or an exp directory holds")
     inspect.add_argument("path", type=Path, metavar="PATH")
     inspect.add_argument("utterance", nargs="?", metavar="UTTERANCE", help="describe only this one")
@@ -90,6 +99,12 @@ def _add_work_options(parser: ArgumentParser) -> None:
     add("--set", action="append", default=[], metavar="section.key=value", help="one setting; may be repeated")
     add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
     add("--nj", type=_count, metavar="N", help="jobs at a time (default: one a core)")
+    add("--cluster", metavar="local|tcp://HOST:PORT|FILE", help="run the jobs on Dask; FILE is like conf/slurm.toml")
+    _add_run_pipes(parser)
+
+
+def _add_run_pipes(parser: ArgumentParser) -> None:
+    parser.add_argument("--run-pipes", action="store_true", help="run the shell commands in wav.scp, which you trust")
 
 
 def _add_model_options(parser: ArgumentParser, speakers: str) -> None:
@@ -119,4 +134,6 @@ def _add_align(parser: ArgumentParser) -> None:
     add("model", type=Path, metavar="MODEL", help="exp/final.h5")
     add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with .txt, .lab or .TextGrid beside it")
     add("output", type=Path, metavar="OUT_DIR")
+    add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
+    _add_run_pipes(parser)
     _add_model_options(parser, "the corpus's utt2spk; else the parent folder")

@@ -71,8 +71,8 @@ def _state(work: Work, name: str, record: Record | None) -> str:
         return "switched off"
     if record is None:
         return "not run"
-    if record.status == "failed":
-        return f"failed: {record.error}"
+    if record.status in ("failed", "damaged"):
+        return f"{record.status}: {record.error}"
     problem = why_not_done(work, name)
     if problem is None:
         return "done"

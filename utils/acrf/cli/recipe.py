@@ -4,6 +4,9 @@ import shlex
 import shutil
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from acrf.errors import AcrfError
@@ -22,28 +25,38 @@ ACRF_PROGRAM=./run.sh exec {python} -P -m acrf run --recipe "$here" "$@"
 """
 
 
-def _open_work(arguments: Namespace) -> Work:
+@contextmanager
+def _working(arguments: Namespace) -> Iterator[tuple[Work, int]]:
+    """The work directory and the number of workers, with any cluster up."""
     paths = {"corpus.source": arguments.corpus, "corpus.lexicon": arguments.lexicon, "corpus.lm": arguments.lm}
     values = parse_assignments(arguments.set) | {name: path for name, path in paths.items() if path is not None}
-    return Work.open(arguments.work or arguments.recipe or Path(), arguments.recipe, arguments.conf, values)
+    work = Work.open(arguments.work or arguments.recipe or Path(), arguments.recipe, arguments.conf, values)
+    workers = arguments.nj or available_cores()
+    with ExitStack() as stack:
+        if choice := arguments.cluster:
+            from acrf.pipeline.cluster import on_cluster
+
+            choice = str(next(filter(Path.is_file, [Path(choice), work.recipe / choice]), choice))
+            stack.enter_context(on_cluster(choice, workers, work.exp / "cluster"))
+        yield replace(work, run_pipes=arguments.run_pipes), workers
 
 
 def run(arguments: Namespace) -> None:
-    run_chain(_open_work(arguments), arguments.nj or available_cores(), arguments.stage, arguments.stop_stage)
+    with _working(arguments) as (work, workers):
+        run_chain(work, workers, arguments.stage, arguments.stop_stage)
 
 
 def step(arguments: Namespace) -> None:
-    source = arguments.source and Path(arguments.source).name
-    run_step(_open_work(arguments), arguments.script, arguments.nj or available_cores(), source, arguments.name)
+    with _working(arguments) as (work, workers):
+        run_step(work, arguments.script, workers, arguments.source and Path(arguments.source).name, arguments.name)
 
 
 def paper(arguments: Namespace) -> None:
     from acrf.pipeline.papers import Paper
 
-    name = arguments.script.stem.removeprefix("paper_")
-    load_script(arguments.script).main(
-        Paper(name, _open_work(arguments), arguments.nj or available_cores(), arguments.quick)
-    )
+    with _working(arguments) as (work, workers):
+        name = arguments.script.stem.removeprefix("paper_")
+        load_script(arguments.script).main(Paper(name, work, workers, arguments.quick))
 
 
 def init(arguments: Namespace) -> None:

@@ -1,6 +1,7 @@
 """A corpus as the readers return it, and its division into sets."""
 
 import re
+import unicodedata
 import zlib
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -26,7 +27,7 @@ class Corpus:
 
 
 def as_id(name: str) -> str:
-    return re.sub(r"\s+", "_", name.strip())
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name.strip()))
 
 
 def by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:
@@ -42,7 +43,7 @@ def hold_out(train: list[Utterance], share: float) -> tuple[list[Utterance], lis
     wanted = max(1, min(round(share * len(train)), _MOST_HELD_OUT))
     held: list[Utterance] = []
     for utterances in by_speaker(train):
-        if len(held) < wanted and len(held) + len(utterances) <= max(2 * wanted, len(train) // 5):
+        if len(held) < wanted and len(held) + len(utterances) <= min(max(2 * wanted, len(train) // 5), len(train) - 1):
             held += utterances
     if len(held) < wanted / 2:
         held = sorted(train, key=lambda utterance: zlib.crc32(utterance.id.encode()))[:wanted]

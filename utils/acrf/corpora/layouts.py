@@ -13,7 +13,8 @@ from acrf.io.text import read_lines
 from acrf.io.textgrid import Interval
 
 
-def read_corpus(root: Path, encoding: str = "") -> Corpus:
+def read_corpus(root: Path, encoding: str = "", piped: Path | None = None, strict: bool = True) -> Corpus:
+    """`piped` is where the output of pipes goes, if they may be run. `strict` insists on something to train on."""
     if not root.is_dir():
         raise AcrfError(f"{root}: no such folder. Give --corpus a folder, or demo, an4 or mini-librispeech.")
     root = inner = root.absolute()
@@ -23,24 +24,26 @@ def read_corpus(root: Path, encoding: str = "") -> Corpus:
     if is_sphinx(inner):
         corpus = read_sphinx(inner, encoding)
     elif is_timit(inner):
-        return _checked(read_timit(inner, encoding), root)
+        return _checked(read_timit(inner, encoding), root, strict)
     else:
         corpus = Corpus("", {}, [])
         for name, folder in _set_folders(inner) or [("train", inner)]:
-            corpus.layout, utterances = read_set(folder, corpus.problems, encoding)
+            corpus.layout, utterances = read_set(folder, corpus.problems, encoding, piped)
             corpus.sets.setdefault(name, []).extend(utterances)
             if (folder / "phones.ctm").exists():
                 corpus.boundaries |= read_ctm(folder / "phones.ctm")
     places = [root, inner, inner / "lang", inner / "local" / "dict"]
     corpus.lexicon = _first(places, "lexicon.txt", "lexiconp.txt") or corpus.lexicon
     corpus.lm = _first(places, "words.arpa.gz", "words.arpa") or corpus.lm
-    return _checked(corpus, root)
+    return _checked(corpus, root, strict)
 
 
-def read_set(folder: Path, problems: list[str], encoding: str) -> tuple[str, list[Utterance]]:
+def read_set(
+    folder: Path, problems: list[str], encoding: str, piped: Path | None = None
+) -> tuple[str, list[Utterance]]:
     """The name of the folder's layout, and its utterances."""
     if (folder / "wav.scp").exists():
-        return "Kaldi", read_data_dir(folder, problems, encoding)
+        return "Kaldi", read_data_dir(folder, problems, encoding, piped)
     if any(folder.rglob("*.trans.txt")):
         return "LibriSpeech", read_librispeech(folder, problems, encoding)
     return "audio with transcripts", read_folder(folder, problems, encoding)
@@ -73,7 +76,7 @@ def _first(places: list[Path], *names: str) -> Path | None:
     return next((place / name for place in places for name in names if (place / name).is_file()), None)
 
 
-def _checked(corpus: Corpus, root: Path) -> Corpus:
+def _checked(corpus: Corpus, root: Path, strict: bool) -> Corpus:
     for name, utterances in corpus.sets.items():
         unique: dict[str, Utterance] = {}
         for utterance in utterances:
@@ -82,7 +85,7 @@ def _checked(corpus: Corpus, root: Path) -> Corpus:
                     f"{utterance.clip.path}: has the id '{utterance.id}', as {first.clip.path} does. Rename one."
                 )
         corpus.sets[name] = list(unique.values())
-    if not corpus.sets.get("train"):
+    if strict and not corpus.sets.get("train"):
         raise AcrfError(
             f"{root}: found no audio with transcripts to train on. Put a .txt or .lab file beside each recording, "
             "or use the layout of Kaldi, LibriSpeech, SphinxTrain or TIMIT."

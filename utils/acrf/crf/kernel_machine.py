@@ -68,7 +68,7 @@ class KernelMachine(ClassifierMixin, BaseEstimator):
         gains = np.where(connected, -1, np.abs(observed - expected))
         chosen = np.unravel_index(np.argsort(-gains.ravel())[: min(self.added, (~connected).sum())], gains.shape)
         weights, connected = weights.copy(), connected.copy()
-        weights[chosen] = signed_log_ratio(observed[chosen], expected[chosen] + 1e-9, np.float64(1e-9)) / self.added
+        weights[chosen] = signed_log_ratio(observed[chosen], expected[chosen] + 1e-9, np.array(1e-9)) / self.added
         connected[chosen] = True
         return weights, connected
 

@@ -107,4 +107,6 @@ def train(
         results, parts = zip(*running)
         optimiser.step(parts, rate_at(optimiser.steps), decay, span, pool)
         values += results
+        if not np.isfinite(results).all():
+            break
     return float(np.mean(values))

@@ -110,7 +110,7 @@ class Codebook:
 
 
 @kernel
-def _insert(gaussians: Ints, scores: Floats, t: int, gaussian: int, score: float) -> None:
+def _insert(gaussians: Ints, scores: Floats, t: int, gaussian: int, score: float | np.float32) -> None:
     at = scores.shape[1] - 1
     while at and scores[t, at - 1] < score:
         scores[t, at], gaussians[t, at] = scores[t, at - 1], gaussians[t, at - 1]

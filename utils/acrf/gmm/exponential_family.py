@@ -66,5 +66,9 @@ def moved(gmm: Gmm, step: Floats) -> Gmm:
     precision = np.maximum(1 - 2 * quadratic, 0.5)  # in units of the old one
     shift = linear / precision
     gain = step[:, -1] + 0.5 * (linear * shift - np.log(precision)).sum(axis=1)
-    arrays = gmm.weights * np.exp(gain), gmm.means + shift * np.sqrt(gmm.variances), gmm.variances / precision
+    arrays = (
+        np.clip(gmm.weights * np.exp(np.clip(gain, -20, 20)), 1e-30, 1e30),
+        gmm.means + shift * np.sqrt(gmm.variances),
+        gmm.variances / precision,
+    )
     return Gmm(gmm.offsets, *(array.astype(np.float32) for array in arrays))

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf import limits
 from acrf.arrays import Floats, Ints
 from acrf.errors import AcrfError
 from acrf.io.files import write_lines
@@ -42,9 +43,14 @@ def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
     for number, line in lines:
         if line.lower() == "\\end\\":
             break
-        if not tables and (count := re.fullmatch(r"ngram\s+(\d+)\s*=\s*(\d+)", line, re.I)):
+        if not tables and (count := re.fullmatch(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", line, re.I)):
             promised[int(count[1])] = int(count[2])
-        elif line.lower() == f"\\{len(tables) + 1}-grams:":
+            if sum(promised.values()) > limits.NGRAMS or max(promised) > limits.NGRAM_ORDER:
+                raise AcrfError(
+                    f"{path}:{number}: more than {limits.NGRAMS:,} n-grams, or an order over {limits.NGRAM_ORDER}. "
+                    "Prune the model."
+                )
+        elif line.lower() == f"\\{len(tables) + 1}-grams:" and len(tables) < limits.NGRAM_ORDER:
             tables.append((array("i"), array("f"), array("f")))
         else:
             try:
@@ -72,7 +78,9 @@ def _add_ngram(parts: list[str], tables: list[tuple[array, array, array]], index
     if not order or len(parts) not in (order + 1, order + 2):
         raise ValueError(f"expected a log probability and {order} word(s)" if order else "expected \\1-grams:")
     try:
-        log_prob, backoff = (max(float(part), -99.0) for part in [parts[0], *parts[order + 1 :], "0"][:2])
+        log_prob, backoff = (
+            max(float(part.replace(",", ".")), -99.0) for part in [parts[0], *parts[order + 1 :], "0"][:2]
+        )
     except ValueError:
         raise ValueError("a log probability is not a number") from None
     if not (log_prob <= 1e-3 and backoff < 99):

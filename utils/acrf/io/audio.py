@@ -1,5 +1,6 @@
-"""The one way in for audio: any format that libsndfile reads, as mono float32 at the rate asked for."""
+"""The one way in for audio: any common format, as mono float32 at the rate asked for."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,10 +11,26 @@ import numpy as np
 import soundfile
 import soxr
 
+from acrf import limits
 from acrf.arrays import Floats
 from acrf.errors import AcrfError
+from acrf.io.codecs import as_wav
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".aiff", ".aif", ".au", ".ogg", ".opus", ".mp3")
+AUDIO_SUFFIXES = (
+    ".wav",
+    ".flac",
+    ".sph",
+    ".wv1",
+    ".shn",
+    ".aiff",
+    ".aif",
+    ".au",
+    ".ogg",
+    ".oga",
+    ".opus",
+    ".mp3",
+    ".m4a",
+)
 BLOCK = 2**20  # samples read at a time
 
 
@@ -69,8 +86,7 @@ def conform(samples: Floats, given_rate: float, rate: int) -> Floats:
     samples = np.asarray(samples)
     if samples.dtype.kind not in "if" or samples.ndim not in (1, 2) or samples[:1].size > 64:
         raise AcrfError("samples must be signed integers or floats, shaped (samples,) or (samples, channels).")
-    if given_rate <= 0:
-        raise AcrfError(f"the sample rate must be positive, not {given_rate}.")
+    _check_size(len(samples), given_rate, "the array")
     if samples.dtype.kind == "i":
         samples = samples / np.float32(np.iinfo(samples.dtype).max + 1)
     block = samples[:, None] if samples.ndim == 1 else samples
@@ -78,8 +94,16 @@ def conform(samples: Floats, given_rate: float, rate: int) -> Floats:
     return mono if given_rate == rate else soxr.resample(mono, given_rate, rate)
 
 
+def _check_size(samples: int, rate: float, name: str) -> None:
+    low, high = limits.SAMPLE_RATES
+    if not low <= rate <= high:
+        raise AcrfError(f"{name}: the sample rate must be from {low} to {high} Hz, not {rate}. Check the audio.")
+    if samples > rate * limits.RECORDING_SECONDS:
+        raise AcrfError(f"{name}: is over {limits.RECORDING_SECONDS // 3600} hours long. Cut it up.")
+
+
 def _mono(block: Floats, channel: int | None, name: str) -> Floats:
-    if not np.isfinite(block).all():
+    if not np.abs(block).max(initial=0) < 2**32:  # some programs write floats on an integer scale
         raise AcrfError(f"{name}: has NaN or infinite samples. Export the audio again.")
     if channel is None and block.shape[1] > 1:
         return block.mean(axis=1)
@@ -97,12 +121,15 @@ def _open(path: Path) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
         raise AcrfError(f"{path}: no such audio file. Check the path.")
     try:
-        with soundfile.SoundFile(path) as file:
+        with soundfile.SoundFile(as_wav(path) or os.fsencode(path)) as file:
             if file.frames == 0:
                 raise AcrfError(f"{path}: holds no samples. Replace or remove the file.")
             if file.frames >= 2**62 or _promises_more(file.extra_info):  # the first is "length unknown"
                 raise AcrfError(f"{path}: the audio is cut short. Replace the file.")
+            _check_size(file.frames, file.samplerate, str(path))
             yield file
     except soundfile.LibsndfileError as error:
         reason = error.error_string.rstrip(".")
         raise AcrfError(f"{path}: cannot be read as audio ({reason}). Convert it to WAV or FLAC.") from None
+    except PermissionError:
+        raise AcrfError(f"{path}: may not be read. Check its permissions.") from None

@@ -1,15 +1,19 @@
 """Kaldi data directories: wav.scp, text, utt2spk and, optionally, segments."""
 
 import math
+import os
 import shlex
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from acrf.errors import AcrfError
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines
-from acrf.io.text import read_lines
+from acrf.io.pipes import REFUSAL, as_plain_file, run_pipe
+from acrf.io.tables import read_rows
 
 FILES = ("wav.scp", "text", "utt2spk", "segments")
 Table = dict[str, tuple[str, str]]  # id -> the rest of its line, and `file:line`
@@ -26,7 +30,7 @@ class Utterance:
 def read_table(path: Path, encoding: str, problems: list[str]) -> Table:
     """Lines of `id rest`. Of two lines with one id, the first is kept."""
     table: Table = {}
-    for number, line in read_lines(path, encoding):
+    for number, line in read_rows(path, encoding):
         key, rest = [*line.split(None, 1), ""][:2]
         if key in table:
             problems.append(f"{path}:{number}: the id '{key}' was used at {table[key][1]}. Rename or remove one.")
@@ -35,15 +39,35 @@ def read_table(path: Path, encoding: str, problems: list[str]) -> Table:
     return table
 
 
-def read_data_dir(folder: Path, problems: list[str], encoding: str = "") -> list[Utterance]:
-    """The utterances that are complete. What is wrong with the others is added to `problems`."""
-    recordings, texts = (read_table(folder / name, encoding, problems) for name in ("wav.scp", "text"))
-    speakers, segments = (
-        read_table(folder / name, encoding, problems) if (folder / name).exists() else None
-        for name in ("utt2spk", "segments")
+def read_data_dir(folder: Path, problems: list[str], encoding: str = "", piped: Path | None = None) -> list[Utterance]:
+    """The utterances that are complete. What is wrong with the others is added to `problems`.
+
+    Pipes are run only if there is a folder, `piped`, to keep their output in.
+    """
+    tables, unreadable = {}, []
+    for name in FILES:
+        try:
+            if name in ("wav.scp", "text") or (folder / name).exists():
+                tables[name] = read_table(folder / name, encoding, problems)
+        except AcrfError as problem:
+            unreadable.append(str(problem))
+    if unreadable:
+        raise AcrfError("\n".join(unreadable))
+    return join_tables(folder, tables, problems, piped)
+
+
+def join_tables(
+    folder: Path, tables: dict[str, Table], problems: list[str], piped: Path | None = None
+) -> list[Utterance]:
+    recordings, texts, speakers, segments = (
+        tables["wav.scp"],
+        tables["text"],
+        tables.get("utt2spk"),
+        tables.get("segments"),
     )
+    source_of = cache(lambda recording: _audio_source(recording, *recordings[recording], folder, piped))
     listed, listing = (recordings, "wav.scp") if segments is None else (segments, "segments")
-    for key in listed.keys() - texts.keys():
+    for key in sorted(listed.keys() - texts.keys()):
         problems.append(f"{listed[key][1]}: utterance '{key}' has no line in text. Add it, or remove this line.")
     utterances = []
     for key, (text, place) in texts.items():
@@ -51,7 +75,7 @@ def read_data_dir(folder: Path, problems: list[str], encoding: str = "") -> list
             if key not in listed:
                 raise AcrfError(f"{place}: utterance '{key}' has no audio in {listing}. Add it, or remove this line.")
             recording, start, end = (key, 0.0, None) if segments is None else _segment(*segments[key], recordings)
-            path, channel = _audio_source(*recordings[recording], folder)
+            path, channel = source_of(recording)
             speaker = recording if speakers is None else speakers.get(key, ("",))[0]
             if not speaker:
                 raise AcrfError(f"{place}: utterance '{key}' has no speaker in utt2spk. Add it there.")
@@ -74,34 +98,33 @@ def _segment(line: str, place: str, recordings: Table) -> tuple[str, float, floa
     return recording, start, None if end == -1 else end
 
 
-def _audio_source(entry: str, place: str, folder: Path) -> tuple[Path, int | None]:
-    """A file and a channel. Pipes that only convert a file's format are read as that file, never run."""
+def _spellings(name: str) -> Iterator[str]:
+    """As written; then as macOS may have stored its accents, and with Windows's slashes turned."""
+    yield name
+    yield unicodedata.normalize("NFD", name)
+    yield name.replace("\\", "/")
+
+
+def _audio_source(recording: str, entry: str, place: str, folder: Path, piped: Path | None) -> tuple[Path, int | None]:
+    """A file and a channel. Pipes that only convert a file's format are read as that file."""
 
     def locate(name: str) -> Path | None:
-        candidates = (base / name for base in [folder, *folder.absolute().parents[:3], Path.cwd()])
-        return next((path.absolute() for path in candidates if len(path.name) < 256 and path.is_file()), None)
+        bases, forms = [folder, *folder.absolute().parents[:3], Path.cwd()], dict.fromkeys(_spellings(name))
+        candidates = (base / form for form in forms for base in bases)
+        return next((path.absolute() for path in candidates if os.path.isfile(path)), None)  # noqa: PTH113
 
     if not entry.endswith("|"):
         if path := locate(entry) or locate(entry.strip("\"'")):
             return path, None
         raise AcrfError(f"{place}: no audio file '{entry}'. Correct the path, or remove this line.")
-    try:
-        program, *arguments = shlex.split(entry[:-1])
-    except ValueError:
-        program, arguments = "", []
-    program, channel = Path(program).name, None
-    marker = {"sph2pipe": "-c", "sox": "remix"}.get(program)
-    if marker in arguments[:-1] and arguments[(at := arguments.index(marker)) + 1].isdigit():
-        channel = max(int(arguments[at + 1]) - 1, 0)
-        del arguments[at : at + 2]
-    files = [path for argument in arguments if argument != "-" and (path := locate(argument))]
-    edits = (program == "sox" and arguments[-1:] != ["-"]) or (program == "sph2pipe" and {"-t", "-s"} & {*arguments})
-    if program not in ("sph2pipe", "flac", "sox") or len(files) != 1 or edits or "|" in arguments:
+    if source := as_plain_file(entry[:-1], locate):
+        return source
+    if piped is None:
         raise AcrfError(
-            f"{place}: this pipe is not a plain sph2pipe, flac or sox conversion of a file that exists, and "
-            "acrf does not run commands. Write the audio to a file, and list that."
+            f"{place}: this pipe is not a plain sph2pipe, flac or sox conversion of a file that exists, so it "
+            f"{REFUSAL}. Give that option if you trust the corpus, or write the audio to a file and list that."
         )
-    return files[0], channel
+    return run_pipe(entry[:-1], recording, place, piped), None
 
 
 def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:

@@ -1,6 +1,8 @@
 """What every HDF5 file of ours shares: a kind, a format version, provenance and checksums."""
 
+import io
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,27 +12,55 @@ from typing import Any
 import h5py
 import numpy as np
 
-from acrf.errors import AcrfError
+from acrf import limits
+from acrf.errors import AcrfError, DamagedFile
 from acrf.io.files import replacing
 
 FORMAT_VERSION = 1
+_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_SHUFFLE}
+_MOST_RATIO = 1100  # of deflate
 
 # The settings and inputs of the running stage, stamped on each file that it writes.
 provenance: ContextVar[str] = ContextVar("provenance", default="{}")
 
 
+class _Sink(io.FileIO):
+    """Holds a write error back until the file is closed. HDF5 cannot close a file after one, and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        view = memoryview(data).cast("B")
+        end = self.tell() + len(view)
+        try:
+            while len(view) and not self.failure:
+                view = view[super().write(view) :]
+        except OSError as error:
+            self.failure = error
+        self.seek(end)
+        return memoryview(data).nbytes
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = error
+            return 0
+
+
 @contextmanager
 def creating(path: Path, kind: str) -> Iterator[h5py.File]:
-    # No HDF5 locks: they fail on some NFS mounts, and each file has one writer.
-    # The 1.10 layout puts checksums on the metadata too.
-    with (
-        replacing(path) as temporary,
-        h5py.File(temporary, "w", libver=("v110", "v110"), locking=False) as file,
-    ):
-        file.attrs["format_version"] = FORMAT_VERSION
-        set_text(file, "kind", kind)
-        set_text(file, "made_by", provenance.get())
-        yield file
+    with replacing(path) as temporary, _Sink(temporary, "w+") as sink:
+        try:
+            # The 1.10 layout puts checksums on the metadata too.
+            with h5py.File(sink, "w", libver=("v110", "v110")) as file:
+                file.attrs["format_version"] = FORMAT_VERSION
+                set_text(file, "kind", kind)
+                set_text(file, "made_by", provenance.get())
+                yield file
+        finally:
+            if sink.failure:
+                raise sink.failure from None
 
 
 def open_file(path: Path, kind: str | None = None) -> h5py.File:
@@ -39,7 +69,7 @@ def open_file(path: Path, kind: str | None = None) -> h5py.File:
         problem = "is a folder, not an .h5 file" if path.is_dir() else "no such file"
         raise AcrfError(f"{path}: {problem}. Check the path, or run the stage that makes it.")
     with reporting_damage(path):
-        file = h5py.File(path, "r", locking=False)
+        file = h5py.File(path, "r", locking=False)  # locks fail on some NFS mounts, and no file changes
         try:
             _check(file, path, kind)
         except BaseException:
@@ -58,21 +88,28 @@ def _check(file: h5py.File, path: Path, kind: str | None) -> None:
         raise AcrfError(f"{path}: holds '{found}' where '{kind}' is needed. {hint}")
     links: list[tuple[str, Any]] = []
     file.visititems_links(lambda name, link: links.append((name, link)))
+    unpacked = 0
     for name, link in links:
         item = file[name] if isinstance(link, h5py.HardLink) else None
-        if item is None or (isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)):
+        if isinstance(item, h5py.Group):
+            continue
+        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             raise AcrfError(f"{path}: '{name}' points outside the file. Do not use this file.")
+        layout = item.id.get_create_plist()
+        filters = {layout.get_filter(at)[0] for at in range(layout.get_nfilters())}
+        if item.dtype.kind not in "biufS" or filters - _FILTERS:  # another filter would load a plug-in
+            raise AcrfError(f"{path}: '{name}' is not a plain array. Do not use this file.")
+        unpacked += math.prod(item.shape or ()) * item.dtype.itemsize
+    if unpacked > (size := path.stat().st_size) + min(_MOST_RATIO * size, limits.MODEL_BYTES):
+        raise AcrfError(f"{path}: would unpack to {unpacked >> 20} MB, which no model needs. Do not use this file.")
 
 
 @contextmanager
 def reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
-        raise AcrfError(
-            f"{path}: is damaged, or is not an acrf file ({error}). "
-            "Copy it again, or rerun the stage that made it with --stage."
-        ) from None
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError) as error:
+        raise DamagedFile(path, str(error)) from None
 
 
 def set_text(node: h5py.HLObject, name: str, text: str) -> None:

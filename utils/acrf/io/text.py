@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from acrf import limits
 from acrf.errors import AcrfError
 
-MOST_BYTES = 2**31  # of one file, after decompression
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")  # marks that editors leave, and that spell nothing
 
+_CODE_PAGES = [*(f"cp125{n}" for n in (2, 0, 1, 3, 4, 5, 6, 7, 8)), "cp874", "cp932", "cp949", "cp950", "gb18030"]
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,7 +30,7 @@ def read_text(path: Path, encoding: str = "") -> str:
     text = _decode(path, _read_bytes(path), encoding)
     if "\0" in text:
         raise AcrfError(f"{path}: this is not a text file. Check the path, or save the file as plain text.")
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
 
 
@@ -51,11 +53,17 @@ def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            data = bytearray()
-            while block := stream.read(2**20):
+            data, line_start = bytearray(), 0
+            too_large = path.stat().st_size > limits.TEXT_BYTES
+            while not too_large and (block := stream.read(2**20)):
                 data += block
-                if len(data) > MOST_BYTES:
-                    raise AcrfError(f"{path}: more than {MOST_BYTES >> 20} MB of text. Split or prune it.")
+                too_large = len(data) > limits.TEXT_BYTES
+                line_start = max(line_start, *(data.rfind(end, len(data) - len(block)) for end in (b"\n", b"\r")))
+                if len(data) - line_start > limits.LINE_BYTES:
+                    line = data.count(b"\n") + 1
+                    raise AcrfError(f"{path}:{line}: this line is over {limits.LINE_BYTES >> 20} MB. Check the file.")
+            if too_large:
+                raise AcrfError(f"{path}: more than {limits.TEXT_BYTES >> 20} MB of text. Split or prune it.")
             return bytes(data)
     except FileNotFoundError:
         raise AcrfError(f"{path}: no such file. Check the path.") from None
@@ -67,25 +75,32 @@ def _read_bytes(path: Path) -> bytes:
 
 def _decode(path: Path, data: bytes, encoding: str) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked is None and 20 * data[:400].count(0) > len(
-        data[:400]
-    ):  # UTF-16 with no mark: spaces and ASCII have a zero byte
+    if marked is None and 20 * data[:400].count(0) > len(data[:400]):  # in UTF-16, ASCII has a zero byte
         marked = "utf-16-le" if data[1:400:2].count(0) >= data[0:400:2].count(0) else "utf-16-be"
     line = 1
     for candidate in [marked] if marked else filter(None, ["utf-8", encoding]):
         try:
             return data.decode(candidate)
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
+        except UnicodeError as error:
+            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         except LookupError:
             raise AcrfError(f"'{encoding}' is not an encoding. Use a name such as cp1252.") from None
     if not marked and not encoding and _plainly_western(data):
         return data.decode("cp1252")
+    guess = _guessed_encoding(data)
     raise AcrfError(
         f"{path}:{line}: this is not {marked or encoding or 'UTF-8'} text, and its encoding is ambiguous. "
-        "Save it as UTF-8, or name the encoding: --set corpus.encoding=cp1252 for training, "
-        "--encoding cp1252 elsewhere."
+        f"Save it as UTF-8, or name the encoding, which may be {guess}: --set corpus.encoding={guess} for training, "
+        f"--encoding {guess} elsewhere."
     )
+
+
+def _guessed_encoding(data: bytes) -> str:
+    """Only ever a suggestion: a wrong guess would spoil words without a sign."""
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data[: 2**20], cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
 
 
 def _plainly_western(data: bytes) -> bool:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf import limits
 from acrf.arrays import Floats, Ints, offsets_of
 from acrf.errors import AcrfError
 from acrf.io.files import write_lines
-from acrf.io.text import read_lines
+from acrf.io.tables import read_rows
 
 SILENCE_NAME = "SIL"
 NOISE_NAME = "SPN"  # the garbage phone, for words with no pronunciation
@@ -79,33 +80,64 @@ class Lexicon:
         }
 
 
-def read_lexicon(path: Path, encoding: str = "", keep_stress: bool = False) -> Entries:
-    """Lines of `word [probabilities] phone...`, as CMUdict, Kaldi, Sphinx and MFA write them."""
-    return parse_lexicon(read_lines(path, encoding), str(path), keep_stress)
+def read_lexicon(
+    path: Path, encoding: str = "", keep_stress: bool = False, problems: list[str] | None = None
+) -> Entries:
+    """Lines of `word [probabilities] phone...`, as CMUdict, Kaldi, Sphinx and MFA write them.
+
+    A bad line is an error, unless there is a list of `problems` to add it to.
+    """
+    rows = read_rows(path, encoding)
+    if len(rows) > limits.LEXICON_ENTRIES:
+        raise AcrfError(f"{path}: has more than {limits.LEXICON_ENTRIES:,} entries. Keep only the words you need.")
+    return parse_lexicon(rows, str(path), keep_stress, problems)
 
 
-def parse_lexicon(lines: Iterable[tuple[int, str]], source: str, keep_stress: bool = False) -> Entries:
+def parse_lexicon(
+    lines: Iterable[tuple[int, str]], source: str, keep_stress: bool = False, problems: list[str] | None = None
+) -> Entries:
     entries: Entries = {}
     for number, line in lines:
         if line.startswith((";;", "# ", "#\t", "##", "//")) or line == "#":
             continue
-        word, *phones = re.sub(r"\s#(\s.*)?$", "", line).split()
-        numbers = []
-        while len(phones) > 1 and _NUMBER.fullmatch(phones[0]):  # MFA adds three silence figures
-            numbers.append(float(phones.pop(0).replace(",", ".")))
-        if not phones or (len(phones) == 1 and phones[0] != "1" and _NUMBER.fullmatch(phones[0])):
-            raise AcrfError(
-                f"{source}:{number}: '{word[:40]}' has no phones. Write the word, then its phones, "
-                "with spaces or tabs between them."
-            )
-        if numbers and not 0 < numbers[0] <= 1:
-            raise AcrfError(f"{source}:{number}: {numbers[0]} is not a probability. Use a value in (0, 1].")
+        try:
+            word, probability, phones = _parse_entry(line)
+        except ValueError as problem:
+            if problems is None:
+                raise AcrfError(f"{source}:{number}: {problem}") from None
+            problems.append(f"{source}:{number}: {problem}")
+            continue
         pronunciation = tuple(_plain_phone(phone, keep_stress) for phone in phones)
-        options = entries.setdefault(re.sub(r"(?<=.)\(\d+\)$", "", word), {})
-        options.setdefault(pronunciation, numbers[0] if numbers else 1.0)
+        entries.setdefault(word, {}).setdefault(pronunciation, probability)
     if not entries:
         raise AcrfError(f"{source}: the lexicon is empty. Give it one `word phone phone ...` a line.")
+    check_inventory(entries, source)
     return entries
+
+
+def check_inventory(entries: Entries, source: str) -> None:
+    phones = {phone for options in entries.values() for pronunciation in options for phone in pronunciation}
+    if len(phones) > limits.PHONES:
+        raise AcrfError(
+            f"{source}: has {len(phones)} different phones or letters, and the most is {limits.PHONES}. "
+            "Give a lexicon with spaces between its phones, and merge the rare ones."
+        )
+
+
+def _parse_entry(line: str) -> tuple[str, float, list[str]]:
+    word, *phones = re.sub(r"\s#(\s.*)?$", "", line).split()
+    if max(map(len, [word, *phones])) > limits.WORD_CHARACTERS or len(phones) > limits.PRONUNCIATION_PHONES:
+        raise ValueError(f"'{word[:40]}' or its pronunciation is too long. Put each word on a line of its own.")
+    numbers = []
+    while len(phones) > 1 and _NUMBER.fullmatch(phones[0]):  # MFA adds three silence figures
+        numbers.append(float(phones.pop(0).replace(",", ".")))
+    if not phones or (len(phones) == 1 and phones[0] != "1" and _NUMBER.fullmatch(phones[0])):
+        raise ValueError(
+            f"'{word[:40]}' has no phones. Write the word, then its phones, with spaces or tabs between them."
+        )
+    if numbers and not 0 < numbers[0] <= 1:
+        raise ValueError(f"{numbers[0]} is not a probability. Use a value in (0, 1].")
+    return re.sub(r"(?<=.)\(\d+\)$", "", word), max(numbers[0], 1e-6) if numbers else 1.0, phones
 
 
 def _plain_phone(phone: str, keep_stress: bool) -> str:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from acrf import limits
+
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc\u00b4`", "'"))
 _MARKUP = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+.+\+\+")  # <unk>, [laughter], ++NOISE++
 
@@ -23,7 +25,7 @@ class Speller:
 
     def words(self, token: str) -> list[str]:
         """A token's words: none for punctuation, several for `well-known`. Unknown ones take the usual case."""
-        token = unicodedata.normalize("NFC", token)
+        token = unicodedata.normalize("NFC", token)[: limits.WORD_CHARACTERS]
         if word := self.find(token):
             return [word]
         if is_markup(token):

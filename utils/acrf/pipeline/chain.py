@@ -4,13 +4,16 @@ import importlib.util
 import json
 import shutil
 import uuid
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, DamagedFile
 from acrf.io import hdf5
+from acrf.io.files import remove_leftovers
+from acrf.pipeline.damage import condemn, cut_short
 from acrf.pipeline.jobs import log, logging_to, one_blas_thread, reset_peak_memory
 from acrf.pipeline.record import Record, read_record, why_not_done
 from acrf.pipeline.stage import Stage, Step, is_enabled, say
@@ -83,20 +86,26 @@ def run_script(
     if number is not None:
         work.remember()
     old = read_record(work.exp, record.name)
+    if old and old.status == "done" and (damaged := cut_short(work.exp / old.name, old)):
+        old.status, old.error = "damaged", f"{damaged} is damaged"
+        old.save(work.exp)
     # A setting that is newer than the old record had its default then.
     before = {key: value for key, value in default_values().items() if key in record.settings}
     same = old and (before | old.settings, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
-    if same and skip_done and why_not_done(work, record.name) is None:
+    outdated = old and hasattr(script, "is_outdated") and script.is_outdated(work, old)
+    if same and skip_done and not outdated and why_not_done(work, record.name) is None:
         say(f"{title} (already done)")
         if hasattr(script, "when_done"):
             script.when_done(work)
         return
-    if old and same and old.status != "done" and not afresh:
+    if old and same and old.status in ("running", "failed") and not afresh:
         record = old
         say(f"{title} (resuming{' after ' + old.finished[-1] if old.finished else ''})")
     else:
+        if old and same and old.status == "damaged" and old.notes.get("checksums"):
+            record.notes["repairing"] = old.run_id, old.notes["checksums"]
         _clear(work.exp / record.name, old)
-        say(title)
+        say(title + (f" (again: {old.error})" if old and old.status == "damaged" else ""))
     stage = Stage(work, record, source, workers, afresh or bool(same and not skip_done and record is not old))
     _execute(script, stage)
 
@@ -144,9 +153,24 @@ def _clear(folder: Path, old: Record | None) -> None:
         path.unlink(missing_ok=True)
 
 
-def _execute(script: ModuleType, stage: Stage) -> None:
+def _note_failure(stage: Stage, error: Exception) -> None:
+    exp = stage.work.exp
+    with suppress(OSError):  # the disk may be full
+        if saved := read_record(exp, stage.record.name):  # not the stage's own, which is part-way through
+            saved.status, saved.error = "failed", str(error)
+            saved.save(exp)
+    if isinstance(error, DamagedFile) and (names := condemn(exp, error.path, stage.record.name)):
+        raise AcrfError(
+            f"{error.path}: is damaged ({error.reason}). Run again, without --stage: "
+            f"{', '.join(f'exp/{name}' for name in names)} will be made afresh, and other finished work is kept."
+        ) from None
+
+
+def _execute(script: Any, stage: Stage) -> None:
     record = stage.record
     record.status = "running"
+    for folder in (stage.work.exp, stage.work.data):
+        remove_leftovers(folder)
     reset_peak_memory()
     stage.save_record()
     made_by = {"step": record.name, "settings": record.settings, "inputs": record.inputs | record.watched}
@@ -159,9 +183,7 @@ def _execute(script: ModuleType, stage: Stage) -> None:
             stage.finish()
         except Exception as error:
             log.exception("the stage failed")
-            if saved := read_record(stage.work.exp, record.name):  # not `record`, which is part-way through
-                saved.status, saved.error = "failed", str(error)
-                saved.save(stage.work.exp)
+            _note_failure(stage, error)
             raise
     count = len(record.warnings)
     summary = f"{count} warning{'s' * (count > 1)}, in {stage.dir / 'log'}:" if count else "no warnings"

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ def break_code(stage: Stage, lattices: str, folds: int) -> None:
     tasks, notes = {part: task_in(stage, lattices, part, "word") for part in PARTS}, stage.record.notes
     dev = read_dev_set(tasks["dev"], stage.notes_of("mfcc")["frames"]["dev"])
     weights = tune_best_path(dev, Weights.untuned(["gmm"], "word"))
-    networks = {p: sum(stage.run(confusion_networks, tasks[p], weights, part=p), []) for p in PARTS}
+    networks = {p: list(chain(*stage.run(confusion_networks, tasks[p], weights, part=p))) for p in PARTS}
     spoken = sum(stage.run(count_words, Speech.of(stage)), Counter[str]())
     confused = Counter(confusion.pair for network in networks["dev"] for confusion in network.confusions)
     pairs = [p for p, _ in confused.most_common() if min(spoken[word] for word in p) >= _LEAST_EXAMPLES][:_PAIRS]

@@ -5,12 +5,13 @@ Jobs get paths and small settings only. Shards do not depend on the number of wo
 
 import logging
 import os
+import platform
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -23,7 +24,7 @@ from acrf.io import hdf5, store
 
 log = logging.getLogger("acrf")
 Loaded = TypeVar("Loaded")
-Workers = int
+_one_job_at_a_time = threading.Lock()  # the log is one a process, and a Dask worker may have several threads
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def run_jobs(
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     tasks = (
-        delayed(_run_job)(function, shard, arguments, path, hdf5.provenance.get(), os.getpid())
+        delayed(_run_job)(function, shard, arguments, path, hdf5.provenance.get(), _this_process())
         for shard, path in enumerate(logs)
     )
     try:
@@ -87,15 +88,20 @@ def run_jobs(
 
 
 def _run_job(
-    function: Callable[..., Any], shard: int, arguments: Sequence[Any], log_path: Path, provenance: str, parent: int
+    function: Callable[..., Any],
+    shard: int,
+    arguments: Sequence[Any],
+    log_path: Path,
+    provenance: str,
+    parent: tuple[str, int],
 ) -> Outcome:
-    separate = os.getpid() != parent
+    separate = _this_process() != parent
     if separate:
-        _die_with(parent)
+        _die_with(parent[1])
         reset_peak_memory()
     hdf5.provenance.set(provenance)
     started = time.process_time()
-    with logging_to(log_path) as warnings, one_blas_thread():
+    with _one_job_at_a_time, logging_to(log_path) as warnings, one_blas_thread():
         try:
             value = function(shard, *arguments)
         except Exception:
@@ -106,17 +112,25 @@ def _run_job(
     return Outcome(value, warnings, seconds if separate else 0.0, peak_memory())
 
 
+def _this_process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
+
+
 @cache
 def _die_with(parent: int) -> None:
     """A killed run must leave no workers behind."""
+    from joblib.externals.loky import process_executor
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
         os._exit(1)
 
+    # loky would take a cached model for a leak, and replace the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     if os.getppid() == parent:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent deals with it
+        if threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent deals with it
         threading.Thread(target=watch, daemon=True).start()
 
 
@@ -126,6 +140,17 @@ _blas = cache(ThreadpoolController)
 def one_blas_thread() -> Any:
     """Workers already fill the cores, and BLAS's results can depend on its number of threads."""
     return _blas().limit(limits=1, user_api="blas")
+
+
+class _LogFile(logging.FileHandler):
+    """On a full disk, the failure to report is that of the real work."""
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        pass
+
+    def close(self) -> None:
+        with suppress(OSError):
+            super().close()
 
 
 class _Collector(logging.Handler):
@@ -142,7 +167,7 @@ class _Collector(logging.Handler):
 def logging_to(path: Path) -> Iterator[list[str]]:
     """Send the library's log to one file only, and collect its warnings."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    file, collector = logging.FileHandler(path, encoding="utf-8"), _Collector()
+    file, collector = _LogFile(path, encoding="utf-8"), _Collector()
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     before = log.handlers, log.propagate, log.level
     log.handlers, log.propagate = [file, collector], False

@@ -28,6 +28,7 @@ from acrf.system.model import System
 
 _FRAME_CHUNKS = (96, 8)  # frames in a chunk, and chunks in each of a step's two batches
 _SEQUENCE_CHUNKS = (72, 16)
+_MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.05
 _SEQUENCE_RATE = 0.15  # of the peak rate
 _SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
@@ -99,6 +100,9 @@ class NetworkTraining:
             shown = stage.progress(batches, "batch")
             value = sgd.train(optimiser, shown, criterion, rate_at, self.settings.dropout, decay, span, pool)
         stage.report(train_criterion=value)
+        stage.check_finite("network", optimiser.averaged)
+        if criterion is self.frame_criterion and (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
+            stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
         store.save(stage.new_file("optimiser"), optimiser)
         store.save(stage.new_file("tied"), Network(optimiser.averaged, self.frame_criterion.log_priors))
         total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")

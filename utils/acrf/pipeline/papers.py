@@ -10,7 +10,6 @@ from typing import Any
 
 from acrf.io.files import write_json
 from acrf.pipeline.chain import load_script, run_chain, run_script
-from acrf.pipeline.jobs import Workers
 from acrf.pipeline.lattices import read_phone_classes
 from acrf.pipeline.phone_scoring import score_phones
 from acrf.pipeline.record import read_record
@@ -37,7 +36,7 @@ class Paper:
 
     name: str
     work: Work
-    workers: Workers
+    workers: int
     quick: bool
     rows: list[dict[str, Any]] = field(default_factory=list)
 

@@ -22,7 +22,7 @@ from acrf.system.alignment import align
 
 PARTS = ("train", "dev", "test")
 _CANDIDATES = 8  # classes that a segment's posterior is summed over
-_L2, _TAU = 5.0, 30.0
+_L2, _TAU = 100.0, 30.0
 
 
 def cut_phones(stage: Stage) -> None:
@@ -60,9 +60,9 @@ def classify_phones(stage: Stage, segments: str, sizes: list[int], iterations: i
     stage.inherit("final")
     classes, phones = read_phone_classes(stage.work.data), Speech.of(stage).lexicon.phones
     scored = np.unique([classes.get(phone, phone) for phone in phones], return_inverse=True)[1]
-    tasks = [(size, mmi, iterations * (size == sizes[0])) for size in sizes for mmi in (True, False)]
-    for rows in stage.run(train_and_test, stage.work.exp / segments, tasks, scored, jobs=len(tasks)):
-        stage.record.notes |= rows
+    tasks = [(size, mmi, iterations * (size == sizes[0])) for size in sizes for mmi in (False, True)]
+    found = stage.run(train_and_test, stage.work.exp / segments, tasks, scored, jobs=len(tasks))
+    stage.record.notes["rows"] = {label: rates for rows in found for label, rates in rows.items()}
 
 
 def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], scored: Ints) -> dict[str, dict]:

@@ -1,6 +1,6 @@
 """A stage's record, `exp/<name>/stage.json`, and whether it still holds."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ class Record:
     settings: dict[str, Any]  # by `section.key`
     inputs: dict[str, str]  # the run_id of each stage that it read
     watched: dict[str, str | None]  # the fingerprint of each file that it read
-    status: str = "running"  # or "failed" or "done"
+    status: str = "running"  # or "failed", "damaged" or "done"
     error: str = ""
     finished: list[str] = field(default_factory=list)  # iterations
     files: dict[str, str] = field(default_factory=dict)  # where each output now is, relative to exp/
@@ -45,8 +45,12 @@ def read_record(exp: Path, name: str) -> Record | None:
     try:
         if values["format_version"] > FORMAT_VERSION:
             raise AcrfError(f"{path}: was written by a newer release. Upgrade acrf.")
-        return Record(**values)
-    except (TypeError, KeyError):
+        record = Record(**values)
+        paths = [*record.files.values(), *record.inputs, *(output.removeprefix("../") for output in record.outputs)]
+        if name in record.inputs or any(Path(path).is_absolute() or ".." in Path(path).parts for path in paths):
+            raise KeyError  # nothing in a record may lead out of exp/
+        return replace(record, name=name)
+    except (TypeError, KeyError, AttributeError):
         raise AcrfError(f"{path}: the file is damaged. Delete it and run again.") from None
 
 
@@ -73,6 +77,8 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
         now = fingerprint(work.root / path)
         if now != before and not (now is None and Path(path).is_absolute()):  # a corpus may be unplugged
             return name, f"is stale: {path} has changed"
+    if record.status == "damaged":
+        return name, "has a damaged file"
     if record.status != "done":
         return name, "did not finish"
     if missing := [output for output in record.outputs if not (work.exp / name / output).exists()]:

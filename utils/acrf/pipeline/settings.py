@@ -1,6 +1,7 @@
 """Settings: their types and ranges are here; their values and meanings are in conf/default.toml."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -45,6 +46,11 @@ class GmmSettings:
     realign_every: Count
     method: Literal["viterbi", "baum-welch"]
     variance_prior: Amount
+
+
+@dataclass(frozen=True)
+class MonoSettings(GmmSettings):
+    leave_out_doubtful: bool
 
 
 @dataclass(frozen=True)
@@ -169,7 +175,7 @@ class HcrfSettings:
 class Settings:
     corpus: CorpusSettings
     mfcc: MfccSettings
-    mono: GmmSettings
+    mono: MonoSettings
     tied: TiedSettings
     sat: SatSettings
     eigen: EigenSettings
@@ -183,6 +189,8 @@ class Settings:
     hcrf: HcrfSettings
 
 
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+_SHOUTED = re.compile(r"=\s*(True|TRUE|False|FALSE)\b")
 _SECTIONS = get_type_hints(Settings)
 HINTS = {
     f"{section}.{key}": hint
@@ -203,8 +211,11 @@ def read_conf(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise AcrfError(f"{path}: {error}. Write settings as in conf/default.toml.") from None
+    except (ValueError, RecursionError) as error:
+        try:  # word processors curl quotes, and spreadsheets shout
+            document = tomllib.loads(_SHOUTED.sub(lambda match: match[0].lower(), text.translate(_TYPOGRAPHY)))
+        except (ValueError, RecursionError):
+            raise AcrfError(f"{path}: {error}. Write settings as in conf/default.toml.") from None
     lines = [line.split("=")[0].split("#")[0].strip() for line in text.split("\n")]
     values = {}
     for section, table in document.items():
@@ -235,7 +246,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 def _literal(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
 
 

@@ -5,7 +5,6 @@ current. An iteration therefore never harms what it read, and can be run again a
 current versions take their plain names.
 """
 
-import math
 import os
 import shutil
 import sys
@@ -13,14 +12,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 from tqdm import tqdm
 
-from acrf.arrays import Floats
+from acrf.arrays import Floats, all_finite
 from acrf.errors import AcrfError
 from acrf.io import store
+from acrf.pipeline.damage import checksums
 from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs
 from acrf.pipeline.record import Record, read_record
 from acrf.pipeline.settings import Settings
@@ -125,7 +125,7 @@ class Stage:
             self.record.peak_rss_mb = max(self.record.peak_rss_mb, outcome.peak_rss_mb)
         return values
 
-    def total(self, job: Callable[..., Floats], *arguments: Any, part: str = "train") -> Floats:
+    def total(self, job: Callable[..., Any], *arguments: Any, part: str = "train") -> Floats:
         """The sum of a small array from each job."""
         return np.sum(self.run(job, *arguments, part=part), axis=0)
 
@@ -138,6 +138,7 @@ class Stage:
             stats = store.load(path, kind)
             total = stats if total is None else total + stats
             path.unlink()
+        self.check_finite("statistics", total)
         return total
 
     def progress(self, items: Iterable[Item], unit: str) -> Iterable[Item]:
@@ -162,12 +163,24 @@ class Stage:
     def report(self, **figures: float) -> None:
         """Figures of the running iteration, for the log and the training curves."""
         for name, value in figures.items():
-            if not math.isfinite(value):
-                raise AcrfError(
-                    f"{self.dir}: {name} became {value} in {self._label}, which was not saved. "
-                    "If you raised a rate, lower it; otherwise look for broken audio in the logs."
-                )
+            self.check_finite(name.replace("_", " "), value if isinstance(value, int) else float(value))
             self._figures[name] = value if isinstance(value, int) else round(float(value), 5)
+
+    def check_finite(self, name: str, value: Any) -> None:
+        if not all_finite(value):
+            self.stop(f"NaN or infinity turned up in the {name}")
+
+    def fall_in(self, name: str, value: float, conditions: object = None) -> float:
+        """How far an objective lies below its value in the iteration before, if the `conditions` are the same."""
+        now = [repr(conditions), float(value)]
+        before, self.record.notes[f"last {name}"] = self.record.notes.get(f"last {name}", now), now
+        return before[1] - now[1] if before[0] == now[0] else 0.0
+
+    def stop(self, problem: str) -> NoReturn:
+        raise AcrfError(
+            f"{self.dir}: {problem} in iteration {self._label}, which was not saved. "
+            "If you raised a rate, lower it; otherwise check the corpus with acrf validate."
+        )
 
     def _commit(self) -> None:
         self.record.finished.append(self._label)
@@ -199,6 +212,10 @@ class Stage:
                     os.link(path, target)
                 except OSError:  # a file system without hard links
                     shutil.copyfile(path, target)
+        self.record.notes["checksums"] = sums = checksums(self.dir, self.record.outputs)
+        run_id, before = self.record.notes.pop("repairing", (None, None))
+        if sums == before:  # made again exactly as it was, so the stages after it still hold
+            self.record.run_id = run_id
         self.record.files, self.record.status, self.record.error = {}, "done", ""
         self.save_record()
         shutil.rmtree(self.dir / "partial", ignore_errors=True)

@@ -24,6 +24,7 @@ from acrf.search.scores import Occupancy
 from acrf.system.alignment import align, soft_alignment
 from acrf.system.model import System
 
+_MOST_FALL = 2.0  # splitting and pruning may cost a little likelihood, but EM itself never does
 _GROWING = 0.7  # the share of a stage's iterations in which Gaussians are split
 
 
@@ -33,7 +34,22 @@ def current_system(stage: Stage) -> System:
 
 def update_system(stage: Stage, **changes: object) -> None:
     system = replace(current_system(stage), **changes)  # type: ignore[arg-type]
+    stage.check_finite("model", changes)
     store.save(stage.new_file("final"), system)
+
+
+def has_gained(stage: Stage, name: str, value: float, tolerance: float) -> bool:
+    """For discriminative training, whose steps may overshoot. If the last one did, it is undone, with a warning."""
+    stage.report(**{name: value})
+    if (fall := stage.fall_in(name, value)) > tolerance:
+        log.warning(
+            f"the {name.replace('_', ' ')} fell by {fall:.3f}, so the last update is undone and training ends. "
+            "Raise this step's setting e to take smaller steps."
+        )
+        stage.keep("before", "final")
+        stage.record.notes["overshot"] = True
+    stage.keep("final", "before")
+    return fall <= tolerance
 
 
 def training_hours(stage: Stage) -> float:
@@ -48,13 +64,13 @@ def gaussians_for(stage: Stage, settings: TiedSettings) -> int:
     return settings.gaussians or min(round(6000 * training_hours(stage) ** 0.8), 100_000)
 
 
-def align_shard(shard: int, speech: Speech, output: Shards) -> tuple[DurationStats, Floats]:
+def align_shard(shard: int, speech: Speech, output: Shards, everything: bool = True) -> tuple[DurationStats, Floats]:
     """Returns the states' durations, and counts of utterances, words, phones and pauses."""
     system, lexicon = speech.system, speech.lexicon
     durations, counts = DurationStats.of(np.zeros(0, int), system.hmm.phones), np.zeros(4)
     with writing_archive(output[shard], "alignments") as archive:
         for utterance in speech.utterances(shard):
-            if not len(utterance.cepstra):
+            if not len(utterance.cepstra if everything else utterance.alignment):
                 continue
             path = align(system, transcript_graph(utterance.words, lexicon, system.word_pause), utterance.features)
             if path is None:
@@ -68,9 +84,12 @@ def align_shard(shard: int, speech: Speech, output: Shards) -> tuple[DurationSta
 
 
 def realign(stage: Stage, share: float = 1.0) -> None:
-    """New alignments, and from them new transition and pause probabilities."""
+    """New alignments, and from them new transition and pause probabilities.
+
+    Only the flat start tries every utterance. What it leaves without an alignment stays out.
+    """
     speech = replace(Speech.of(stage), share=share)
-    durations, counts = zip(*stage.run(align_shard, speech, stage.new_shards("ali")))
+    durations, counts = zip(*stage.run(align_shard, speech, stage.new_shards("ali"), stage.source == "mfcc"))
     utterances, words, phones, pauses = np.sum(counts, axis=0)
     if not utterances:
         raise AcrfError(f"{stage.work.data / 'train'}: nothing could be aligned. Check that text and audio match.")
@@ -101,6 +120,10 @@ def reestimate(stage: Stage, settings: GmmSettings, progress: float, gaussians: 
     """One EM step, then splitting: `progress` runs from 0 to 1 over the iterations that lead to `gaussians`."""
     before = current_system(stage).gmm
     stats = stage.accumulate(accumulate_ml, replace(Speech.of(stage), share=share), settings.method)
+    # New features, or other frames, make likelihoods incomparable.
+    conditions = stage.record.files.get("fmllr"), current_system(stage).front_end.projection.sum(), share
+    if (fall := stage.fall_in("log-likelihood", stats.log_likelihood, conditions)) > _MOST_FALL:
+        stage.stop(f"the log-likelihood fell by {fall:.1f} a frame")
     gmm = ml_update(before, stats, settings.variance_prior)
     if progress < 1:
         total = gmm.states + round(min(1.0, progress / _GROWING) * (gaussians - gmm.states))

@@ -34,6 +34,7 @@ class Work:
     recipe: Path
     settings: Settings
     options: dict[str, Any]  # what the user chose: {"conf": path or None, "set": {name: value}}
+    run_pipes: bool = False  # never remembered: a work directory may have come from someone else
 
     @classmethod
     def open(
@@ -46,6 +47,9 @@ class Work:
         root, recipe = root.absolute(), recipe or built_in_recipe()
         memory = root / "exp" / "options.json"
         options = read_json(memory) if memory.exists() else {"conf": None, "set": {}}
+        if not (isinstance(options, dict) and isinstance(options.get("set"), dict) and "conf" in options):
+            raise AcrfError(f"{memory}: the file is damaged. Delete it, and give the options again.")
+        options["set"] = {name: checked(name, value, str(memory)) for name, value in options["set"].items()}
         if conf is not None:
             conf = conf if conf.exists() or not (recipe / conf).exists() else recipe / conf
             kept = {k: v for k, v in options["set"].items() if k in _PATHS and k not in read_conf(conf)}

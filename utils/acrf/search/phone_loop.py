@@ -41,7 +41,7 @@ class PhoneLoop(NamedTuple):
 
 
 @kernel
-def _search(following: Floats, ending: Floats, scores: Floats, scale: float, moves: Floats) -> Ints:
+def _search(following: Floats, ending: Floats, scores: Floats, scale: np.float32, moves: Floats) -> Ints:
     """There is an HMM for each phone (kind 0), and one of silence for each history (kind 1)."""
     frames, phones = len(scores), len(ending)
     tokens = np.full((2, POSITIONS + 1, phones), LOG_ZERO, np.float32)  # place 0 is the way in
@@ -76,7 +76,7 @@ def _search(following: Floats, ending: Floats, scores: Floats, scale: float, mov
                 began[t + 1, kind, phone] = start[POSITIONS, phone]
     path, t, onward = [0][:0], frames, ending
     while t > 0:
-        kind, history = divmod(np.argmax(exits[t] + onward), phones)
+        kind, history = divmod(int(np.argmax(exits[t] + onward)), phones)
         if exits[t, kind, history] < LOG_ZERO / 2 or history == SILENCE:
             break
         t = began[t, 1, history] if kind else t

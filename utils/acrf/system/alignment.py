@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Floats, Ints
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import TriphoneGraph
@@ -40,3 +40,9 @@ def soft_alignment(system: System, graph: TriphoneGraph, features: Floats) -> Oc
         return None
     frames, used, _ = np.nonzero(posteriors > 1e-3)
     return Occupancy.of(frames, states[used], posteriors[frames, used, 0])
+
+
+def mismatch(system: System, features: Floats, alignment: Ints) -> float:
+    """By how much a frame's best state beats its aligned one, on average. It is high where the text is wrong."""
+    scores = GmmScores(system.gmm, features).block(0, len(features), np.arange(system.gmm.states))
+    return float((scores.max(axis=1) - scores[np.arange(len(scores)), system.hmm.states_of(alignment)]).mean())

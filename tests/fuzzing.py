@@ -1,0 +1,88 @@
+"""The parsers that we wrote, each of which must read any bytes or raise AcrfError.
+
+To fuzz them: pip install atheris, then python tests/fuzzing.py -max_total_time=120
+"""
+
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+ARPA = "\\data\\\nngram 1=3\nngram 2=1\n\n\\1-grams:\n-1 </s>\n-99 <s> -1\n-1 a\n\n\\2-grams:\n-1 <s> a\n\\end\\\n"
+GRID = (
+    'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
+    '0\n1\n<exists>\n1\n"IntervalTier"\n"a"\n0\n1\n1\n0\n1\n"x"\n'
+)
+DATA_DIR = {
+    "wav.scp": "r sox a.wav -t wav - remix 1 |\n",
+    "text": "u hi\n",
+    "segments": "u r 0 1.5\n",
+    "utt2spk": "u s\n",
+}
+SAMPLES = {
+    "lexicon": '"a",0.5,AH0 B\nb(2),B # note\n',
+    "arpa": ARPA,
+    "conf": '[mono]\niterations = 3\nmethod = "viterbi"\n[acrf]\ncontexts = [0, 2]\n',
+    "assignment": "decode.systems=mono,tied",
+    "textgrid": GRID,
+    "ctm": "u 1 0.0 0.5 a\n",
+    "trn": "a b (u1)\n",
+    "lattices": "u\n0 1 1 0.5,2,1_1\n1 2 2 1,1,3\n2 0,0,\n\n",
+    "ark": "u  [\n 1 2\n 3 4 ]\n",
+    "transcript": "Well-known “words”, <unk> 42 it’s",
+    **DATA_DIR,
+}
+
+
+def parse(name, data, folder):
+    from acrf.corpora.layouts import read_ctm
+    from acrf.errors import AcrfError
+    from acrf.io import arpa, data_dir, kaldi, text, textgrid
+    from acrf.lang import decoding_graph, lexicon, spelling
+    from acrf.pipeline import settings
+    from acrf.search.lattice_text import read_lattices
+
+    def read_data_dir(_):
+        (folder / "a.wav").touch()
+        for other in DATA_DIR.keys() - {name}:
+            (folder / other).write_text(DATA_DIR[other])
+        data_dir.read_data_dir(folder, [])
+
+    words = lexicon.Lexicon.build({"a": {("A",): 1.0}})
+    readers = {
+        "lexicon": lambda path: lexicon.Lexicon.build(lexicon.read_lexicon(path)),
+        "arpa": lambda path: decoding_graph.compile_graph(words, arpa.read_arpa(path), 0.5),
+        "conf": settings.read_conf,
+        "assignment": lambda path: settings.parse_assignments([text.read_text(path)]),
+        "textgrid": textgrid.read_tiers,
+        "ctm": read_ctm,
+        "trn": kaldi.read_trn,
+        "lattices": lambda path: list(read_lattices(path)),
+        "ark": lambda path: list(kaldi.read_arrays(path)),
+        "transcript": lambda path: spelling.Speller(["WELL"]).sentence(text.read_text(path)),
+    }
+    (folder / name).write_bytes(data)
+    with suppress(AcrfError):
+        readers.get(name, read_data_dir)(folder / name)
+        return True
+    return False
+
+
+if __name__ == "__main__":
+    import atheris
+
+    with tempfile.TemporaryDirectory() as scratch:
+        names, seeds = list(SAMPLES), Path(scratch) / "seeds"
+        seeds.mkdir()
+        # Not the modules with kernels: numba cannot compile instrumented code.
+        ours = ["io.text", "io.tables", "io.arpa", "io.data_dir", "io.pipes", "io.kaldi", "io.textgrid", "lang.lexicon"]
+        with atheris.instrument_imports(
+            [f"acrf.{name}" for name in [*ours, "pipeline.settings", "search.lattice_text"]]
+        ):
+            for number, name in enumerate(names):
+                (seeds / name).write_bytes(bytes([number]) + SAMPLES[name].encode())
+                parse(name, SAMPLES[name].encode(), Path(scratch))
+        atheris.Setup(
+            [*sys.argv, str(seeds)], lambda d: d and parse(names[d[0] % len(names)], d[1:], Path(scratch)) and None
+        )
+        atheris.Fuzz()

@@ -1,0 +1,75 @@
+import json
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from acrf.errors import AcrfError
+from acrf.pipeline.cluster import on_cluster, queue_options
+from acrf.pipeline.jobs import run_jobs
+from helpers import ROOT, hypotheses, write
+
+
+def listening(processes):
+    return {c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"}
+
+
+def test_dask_loses_a_worker_and_gives_the_same_hypotheses(tiny_run, undisturbed, tmp_path):
+    options = ["--work", tmp_path, "--nj", "2", "--cluster", "local"]
+    with (tmp_path / "errors").open("w") as errors:
+        run = subprocess.Popen([sys.executable, "-m", "acrf", *tiny_run, *options], stderr=errors)
+    while not (tmp_path / "exp/tied/log").exists():
+        assert run.poll() is None
+        time.sleep(0.02)
+    family = psutil.Process(run.pid).children(recursive=True)
+    workers = [process for process in family if listening([process])]
+    assert len(workers) == 2 and listening([psutil.Process(run.pid), *family]) == {"127.0.0.1"}
+    workers[0].kill()
+    assert run.wait(300) == 0 and "Traceback" not in (tmp_path / "errors").read_text()
+    assert hypotheses(tmp_path) == hypotheses(undisturbed)
+    assert not psutil.wait_procs(family, 10)[1]
+    assert json.loads((tmp_path / "exp/sat/stage.json").read_text())["cpu_seconds"] > 0
+
+
+def test_a_running_scheduler_is_used_and_a_job_that_kills_its_workers_is_reported(tmp_path):
+    script = """if __name__ == "__main__":
+    import os, pathlib, dask, distributed
+    from acrf.pipeline.cluster import on_cluster
+    from acrf.pipeline.jobs import run_jobs
+    logs = [pathlib.Path("0.log")]
+    dask.config.set({"distributed.scheduler.allowed-failures": 0})
+    with distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as theirs:
+        with on_cluster(theirs.scheduler_address, 1, logs[0]):
+            print(next(run_jobs(lambda _: os.getpid(), (), logs, 1)).value != os.getpid())
+            try:
+                list(run_jobs(lambda _: os._exit(1), (), logs, 1))
+            except Exception as error:
+                print(error)
+    """
+    result = subprocess.run(
+        [sys.executable, write(tmp_path / "a.py", script)], cwd=tmp_path, capture_output=True, timeout=120
+    )
+    assert result.stdout.startswith(b"True\nthe cluster lost a job"), result.stderr
+
+
+@pytest.mark.parametrize(("kind", "mark"), [("slurm", "#SBATCH"), ("sge", "#$"), ("pbs", "#PBS")])
+def test_queue_files_make_batch_scripts_that_stay_on_loopback(tmp_path, kind, mark):
+    path = write(tmp_path / "q.toml", (ROOT / "conf/slurm.toml").read_text().replace('"slurm"', f'"{kind}"'))
+    cluster, options, jobs, _ = queue_options(path, tmp_path)
+    before = listening([psutil.Process()])
+    with cluster(**options) as idle:
+        assert jobs == 2 and listening([psutil.Process()]) - before <= {"127.0.0.1"}
+        assert (
+            mark in idle.job_script()
+            and "--nthreads 1" in idle.job_script()
+            and "--host 127.0.0.1" in idle.job_script()
+        )
+
+
+@pytest.mark.parametrize("text", [None, "kind = 3", "oops", 'kind = "slurm"\njobs = 0'])
+def test_a_bad_cluster_file_is_named(tmp_path, text):
+    path = write(tmp_path / "q.toml", text) if text else tmp_path / "q.toml"
+    with pytest.raises(AcrfError, match="q.toml"), on_cluster(str(path), 1, tmp_path):
+        run_jobs(print, (), [], 1)
