@@ -44,7 +44,8 @@ def main(stage: Stage) -> None:
     last_early = int(EARLY_SHARE * settings.iterations)
     for iteration in stage.iterations("train", settings.iterations):
         share = early if iteration <= last_early else 1.0
-        if iteration <= SETTLING or (iteration - last_early - 1) % settings.realign_every == 0:
+        due = (iteration - last_early - 1) % settings.realign_every == 0
+        if iteration <= SETTLING or iteration == last_early + 1 or (due and iteration < settings.iterations):
             realign(stage, share)
         reestimate(stage, settings, iteration / settings.iterations, gaussians // 2, share)
     stage.once("align", realign, stage)

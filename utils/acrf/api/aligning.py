@@ -15,7 +15,8 @@ from acrf.lang.hmm import POSITIONS, SILENCE, phone_segments
 from acrf.lang.lexicon import Lexicon
 from acrf.search.scores import Occupancy
 from acrf.system.adaptation import MOST_FRAMES, fit_transform
-from acrf.system.long_alignment import Timing, align_transcript, phone_support
+from acrf.system.alignment import phone_support
+from acrf.system.long_alignment import Timing, align_transcript
 from acrf.system.model import System
 
 _SQUEEZED = 0.001  # seconds given to a word for which there is no audio

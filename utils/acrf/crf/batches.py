@@ -23,8 +23,9 @@ class Example(NamedTuple):
 class Batch(NamedTuple):
     features: Floats  # (time, batch, dimensions)
     shortlists: Shortlists  # a row for each (time, batch)
-    states: Ints  # (time, batch, blended)
+    states: Ints  # (scored times, batch, blended)
     shares: Floats  # (batch, blended) how much of each chunk in a blend
+    scored: slice = slice(None)  # of the times
 
 
 def chunked(examples: Iterable[Example], length: int, size: int, random: np.random.Generator) -> Iterator[Example]:
@@ -79,3 +80,9 @@ def blended(batch: Batch, strength: float, random: np.random.Generator) -> Batch
     features = own * batch.features + (1 - own) * np.roll(batch.features, 1, 1)
     states = np.concatenate([batch.states, np.roll(batch.states, 1, 1)], axis=2)
     return Batch(features, shortlists, states, np.hstack([own, 1 - own]))
+
+
+def thinned(batch: Batch, step: int, random: np.random.Generator) -> Batch:
+    """Only one frame in `step` is scored. Its neighbours would teach nearly the same, at as much cost again."""
+    scored = slice(int(random.integers(step)), None, step)
+    return batch._replace(states=np.ascontiguousarray(batch.states[scored]), scored=scored)

@@ -11,7 +11,8 @@ import numpy as np
 
 from acrf.arrays import Floats, Ints, Summable
 from acrf.crf.scaling import adapted_slowing
-from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
+from acrf.crf.shortlists import Shortlists
+from acrf.crf.sparse_rows import add_rows, add_to_rows
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats
 from acrf.compiled import kernel
-from acrf.crf.shortlists import Shortlists, add_rows, add_to_rows
+from acrf.crf.shortlists import Shortlists
+from acrf.crf.sparse_rows import add_rows, add_to_rows
 
 GROUP = 3  # frames
 _BYPASS = np.float32(0.7)  # how much of a layer's input joins its output
@@ -71,9 +72,10 @@ class Pass:
         shortlists: Shortlists,
         dropout: float = 0.0,
         random: np.random.Generator | None = None,
+        scored: slice = slice(None),
     ) -> None:
         """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch)."""
-        self._parameters, self._shortlists = parameters, shortlists
+        self._parameters, self._shortlists, self._scored = parameters, shortlists, scored
         frames, batch, _ = features.shape
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
@@ -87,19 +89,22 @@ class Pass:
             gains = _activate(units, parameters[f"bias{layer}"], mask, _flat(hidden))
             self._layers.append((window, units, gains, mask))
         self._top = _flat(hidden)
-        low_rank = _flat(_ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1)))
+        low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
+        self._shape, low_rank = low_rank.shape, _flat(low_rank[scored])
         # With a column of ones, the products add the bias and sum its gradient, and save two passes over the scores.
         self._low_rank = np.column_stack([low_rank, np.ones(len(low_rank), low_rank.dtype)])
         output = np.vstack([parameters["output"], parameters["output_bias"]])
-        self.scores = (self._low_rank @ output).reshape(frames, batch, -1)
+        self.scores = (self._low_rank @ output).reshape(-1, batch, output.shape[1])
 
     def gradients(self, by_scores: Floats) -> Parameters:
         """The objective's gradient by each parameter, from its gradient by `scores`."""
-        parameters, (frames, batch, _) = self._parameters, by_scores.shape
+        parameters, (frames, batch, _) = self._parameters, self._shape
         by_scores = _flat(by_scores)
         by_output = self._low_rank.T @ by_scores
         gradients = {"output": by_output[:-1], "output_bias": by_output[-1]}
-        by_low_rank = _flat(_grouped((by_scores @ parameters["output"].T).reshape(frames, batch, -1)))
+        by_low_rank = np.zeros(self._shape, by_scores.dtype)
+        by_low_rank[self._scored] = (by_scores @ parameters["output"].T).reshape(-1, *self._shape[1:])
+        by_low_rank = _flat(_grouped(by_low_rank))
         gradients["bottleneck"] = self._top.T @ by_low_rank
         by_hidden = by_low_rank @ parameters["bottleneck"].T
         for layer, (window, units, gains, mask) in reversed(list(enumerate(self._layers))):

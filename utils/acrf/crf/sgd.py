@@ -93,9 +93,9 @@ def train(
 
     def gradient(batch: Batch, part: int) -> tuple[float, Parameters]:
         random = np.random.default_rng([optimiser.steps, part])
-        forward = Pass(optimiser.parameters, batch.features, batch.shortlists, dropout, random)
+        forward = Pass(optimiser.parameters, batch.features, batch.shortlists, dropout, random, batch.scored)
         value, by_scores = criterion(forward.scores, batch)
-        return value / batch.features[:, :, 0].size, forward.gradients(by_scores)
+        return value / batch.states[:, :, 0].size, forward.gradients(by_scores)
 
     values: list[float] = []
     stream = iter(batches)

@@ -10,8 +10,8 @@ from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import kernel
 from acrf.gmm.mixtures import Gmm, quadratic_features
 
-_BLOCK = 64  # frames scored at a time
-_STRIDE = 32  # scores compared with the threshold in one vector step
+_BLOCK = 128  # frames scored at a time
+_LANES = 64  # a few vectors wide
 
 
 class Shortlists(NamedTuple):
@@ -93,12 +93,11 @@ class Codebook:
 
     def _exact(self, frames: Floats, linear: Floats) -> tuple[Ints, Floats]:
         gaussians, scores = self._empty(len(frames))
-        previous, densities = np.arange(scores.shape[1], dtype=np.int32), np.empty((_BLOCK, len(self.means)), "f")
+        densities = np.empty((_BLOCK, len(self.means)), np.float32)
         for start in range(0, len(frames), _BLOCK):
             block = frames[start : start + _BLOCK]
             np.matmul(block, linear, out=densities[: len(block)])
-            _best(densities[: len(block)], previous, gaussians[start:], scores[start:])
-            previous = gaussians[start + len(block) - 1]
+            _best(densities[: len(block)], gaussians[start:], scores[start:])
         return gaussians, scores
 
     def _selected(self, frames: Floats, linear: Floats, features: Floats) -> tuple[Ints, Floats]:
@@ -133,45 +132,45 @@ def _best_selected(
 
 
 @kernel
-def _best(densities: Floats, previous: Ints, gaussians: Ints, scores: Floats) -> None:
-    """The best entries of each row, in order. The previous frame's entries give a threshold to start from."""
-    size = len(previous)
+def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
+    """The best n entries of each row, in order.
+
+    A row is folded into lanes. The n-th highest of the lanes' peaks is a threshold that few more than n pass,
+    and only the lanes that reach it are looked at again.
+    """
+    size, width = scores.shape[1], densities.shape[1]
+    lanes = min(_LANES * (2 * size // _LANES + 1), width)
+    peaks, values = np.empty(lanes, np.float32), np.empty(width + 1, np.float32)
+    passed, places = np.empty(width + 1, np.int32), np.empty(width, np.int32)
     for t in range(len(densities)):
-        row = densities[t]
-        threshold = row[previous[0]]
-        for entry in range(size):
-            threshold = min(threshold, row[previous[entry]])
-        for start in range(0, len(row), _STRIDE):
-            part, passed = row[start : start + _STRIDE], False
-            if len(part) == _STRIDE:
-                for g in range(_STRIDE):
-                    passed |= part[g] >= threshold
-                if not passed:
-                    continue
-            for g in range(len(part)):
-                if part[g] >= threshold and part[g] > scores[t, size - 1]:
-                    _insert(gaussians, scores, t, start + g, part[g])
-                    threshold = max(threshold, scores[t, size - 1])
-        previous = gaussians[t]
+        peaks[:] = LOG_ZERO
+        for start in range(0, width, lanes):
+            for lane in range(min(lanes, width - start)):
+                peaks[lane] = max(peaks[lane], densities[t, np.uint64(start + lane)])
+        _rank(peaks, lanes, places)
+        threshold, found = np.float32(-LOG_ZERO), 0
+        for lane in range(lanes):
+            threshold = min(threshold, peaks[lane] if places[lane] < size else threshold)
+        for lane in range(lanes):
+            if places[lane] < size:
+                for g in range(lane, width, lanes):
+                    if densities[t, np.uint64(g)] >= threshold:
+                        passed[found], values[found] = g, densities[t, np.uint64(g)]
+                        found += 1
+        _rank(values, found, places)
+        for entry in range(found):
+            place = places[entry]
+            while place < size and scores[t, place] == values[entry]:
+                place += 1
+            if place < size:
+                gaussians[t, place], scores[t, place] = passed[entry], values[entry]
 
 
 @kernel
-def add_rows(shortlists: Shortlists, table: Floats, output: Floats, stride: int) -> None:
-    """For each entry of frame t, add posterior * table[gaussian] to the flat `output` from t * stride on."""
-    for t in range(len(shortlists.gaussians)):
-        window = output[t * stride : t * stride + table.shape[1]]
-        for entry in range(shortlists.gaussians.shape[1]):
-            row, posterior = table[shortlists.gaussians[t, entry]], shortlists.posteriors[t, entry]
-            for i in range(len(row)):
-                window[i] += posterior * row[i]
-
-
-@kernel
-def add_to_rows(shortlists: Shortlists, table: Floats, values: Floats, stride: int) -> None:
-    """The transpose of `add_rows`: add posterior * the flat `values` from t * stride on to table[gaussian]."""
-    for t in range(len(shortlists.gaussians)):
-        window = values[t * stride : t * stride + table.shape[1]]
-        for entry in range(shortlists.gaussians.shape[1]):
-            row, posterior = table[shortlists.gaussians[t, entry]], shortlists.posteriors[t, entry]
-            for i in range(len(row)):
-                row[i] += posterior * window[i]
+def _rank(values: Floats, count: int, places: Ints) -> None:
+    """How many of the first values lie above each. Counting has no branch to mispredict, as sorting has."""
+    places[:count] = 0
+    for other in range(count):
+        level = values[other]
+        for i in range(count):
+            places[i] += np.int32(level > values[i])

@@ -24,8 +24,12 @@ class FrontEnd:
 
     def features(self, cepstra: Floats, transform: Floats | None = None) -> Floats:
         """(frames, dimensions) from normalised cepstra and, optionally, a speaker's transform."""
-        features = splice(cepstra, len(self.projection) // CEPSTRA // 2) @ self.projection
-        return features if transform is None else apply_transform(features, transform)
+        windows = splice(cepstra, len(self.projection) // CEPSTRA // 2)
+        if transform is None:
+            return windows @ self.projection
+        transform = transform.astype(np.float32)
+        features = windows @ (self.projection @ transform[:, :-1].T)
+        return np.add(features, transform[:, -1], out=features)
 
 
 @cache

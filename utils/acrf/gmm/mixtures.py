@@ -65,6 +65,13 @@ class Gmm:
         bias = constants - 0.5 * (means * means * precisions).sum(axis=1)
         return np.column_stack([means * precisions, -0.5 * precisions, bias])
 
+    @cached_property
+    def collapsed(self) -> "Gmm":
+        """Each state as one Gaussian with the same mean and variance."""
+        means = self.per_state(self.weights[:, None] * self.means)
+        spread = self.variances + (self.means - means[self.state_of]) ** 2
+        return Gmm.single(means, self.per_state(self.weights[:, None] * spread))
+
     def per_state(self, values: Floats) -> Floats:
         """Sum values of Gaussians over each state."""
         return np.add.reduceat(values, self.offsets[:-1], axis=0)

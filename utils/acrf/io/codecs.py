@@ -37,7 +37,7 @@ def _decoded(path: Path, form: str, _version: int) -> bytes:
         with path.open("rb") as file, av.open(file, "r", form, metadata_errors="ignore") as container:
             stream, to_float = container.streams.audio[0], av.AudioResampler("flt")
             channels = stream.layout.nb_channels
-            promised = int(container.metadata.get("sample_count", 0))
+            promised = (stream.duration or 0) if form == "nistsphere" else 0  # the others' lengths are rough
             with soundfile.SoundFile(wav, "w", stream.rate, channels, "FLOAT", format="WAV") as output:
                 for frame in container.decode(stream):
                     for converted in to_float.resample(frame):

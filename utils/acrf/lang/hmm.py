@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from acrf.arrays import Floats, Ints, Summable
+from acrf.compiled import kernel
 
 SILENCE = 0  # phone 0, which is also the context at both ends of an utterance
 POSITIONS = 3
@@ -74,12 +75,18 @@ def phone_segments(alignment: Ints) -> tuple[Ints, Ints]:
     return (alignment[starts] // POSITIONS).astype(np.int64), np.append(starts, len(alignment))
 
 
+@kernel
 def contexts_of(alignment: Ints, phones: int) -> Ints:
     """Each frame's (left phone, phone, right phone, position), as a flat index into `Hmm.tying`."""
-    sequence, boundaries = phone_segments(alignment)
-    padded = np.concatenate([[SILENCE], sequence, [SILENCE]])
-    triphones = (padded[:-2] * phones + sequence) * phones + padded[2:]
-    return np.repeat(triphones, np.diff(boundaries)) * POSITIONS + alignment % POSITIONS
+    contexts, left, start = np.empty(len(alignment), np.int64), SILENCE, 0
+    for stop in range(1, len(alignment) + 1):
+        if stop == len(alignment) or alignment[stop] % POSITIONS < alignment[stop - 1] % POSITIONS:
+            phone = alignment[start] // POSITIONS
+            right = alignment[stop] // POSITIONS if stop < len(alignment) else SILENCE
+            for t in range(start, stop):
+                contexts[t] = ((left * phones + phone) * phones + right) * POSITIONS + alignment[t] % POSITIONS
+            left, start = phone, stop
+    return contexts
 
 
 def even_alignment(sequence: Ints, frames: int) -> Ints:

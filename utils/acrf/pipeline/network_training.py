@@ -8,10 +8,10 @@ import numpy as np
 
 from acrf.arrays import Floats
 from acrf.crf import sgd
-from acrf.crf.batches import Batch, Example, blended, chunked, distorted, plain
+from acrf.crf.batches import Batch, Example, blended, chunked, distorted, plain, thinned
 from acrf.crf.criteria import FrameCriterion, SequenceCriterion
 from acrf.crf.denominator import ContextCounts
-from acrf.crf.network import Network, Shape
+from acrf.crf.network import GROUP, Network, Shape
 from acrf.crf.shortlists import Codebook
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
@@ -26,7 +26,7 @@ from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
 
-_FRAME_CHUNKS = (96, 8)  # frames in a chunk, and chunks in each of a step's two batches
+_FRAME_CHUNKS = (96, 16)  # frames in a chunk, and chunks in each of a step's two batches
 _SEQUENCE_CHUNKS = (72, 16)
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.05
@@ -60,7 +60,7 @@ class NetworkTraining:
         def batches() -> Iterator[Batch]:
             for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random):
                 batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
-                yield blended(batch, settings.mixup, random) if settings.mixup else batch
+                yield thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
 
         def rate_at(step: int) -> float:
             return settings.rate * float(np.clip(1.6 * (1 - step / steps), 0.03, 1))

@@ -24,11 +24,18 @@ class Path(NamedTuple):
 
 
 def viterbi(
-    graph: TriphoneGraph, states: Ints, transitions: Floats, scores: Scores, beam: float, most_arcs: int = 4000
+    graph: TriphoneGraph,
+    states: Ints,
+    transitions: Floats,
+    scores: Scores,
+    beam: float,
+    most_arcs: int = 4000,
+    pace: int = POSITIONS,
 ) -> Path | None:
     """None if no path within the beam reaches the end.
 
     `states` is (arcs, positions), and `transitions` is (phones, positions, 2) as in `Hmm`, already scaled.
+    In a block, the front of the beam may pass a phone every `pace` frames.
     """
     phones = np.ascontiguousarray(graph.triphones[:, 1])
     last_out = np.zeros(graph.nodes, np.int64)
@@ -41,7 +48,7 @@ def viterbi(
     for start in range(0, len(scores), _BLOCK):
         stop = min(start + _BLOCK, len(scores))
         limit = high
-        for _ in range(_BLOCK // POSITIONS + 1):
+        for _ in range(_BLOCK // pace + 1):
             limit = reach[limit - 1]
         needed, columns = np.unique(states[low:limit], return_inverse=True)
         back = np.empty((stop - start, limit - low), np.int32)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.gmm.mixtures import GmmScores
+from acrf.gmm.mixtures import GmmScores, quadratic_features
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import TriphoneGraph
 from acrf.search.forward_backward import bind, forward_backward
@@ -13,7 +13,9 @@ from acrf.system.decoding import Weights
 from acrf.system.model import GMM_SCALE, System
 from acrf.system.segmentation import LONGEST
 
-_BEAMS = (20.0, 80.0, 1000.0)  # each is tried when the one before finds no path
+# Beams and paces. Each is tried when the one before finds no path. Nobody keeps up twenty phones a second.
+_ATTEMPTS = ((20.0, 5), (80.0, POSITIONS), (1000.0, POSITIONS))
+_SUPPORT_SCALE, _SUPPORT_BLOCK = 0.3, 512  # of log-likelihoods; frames at a time
 _MOST_CELLS = 30_000_000  # frames times states, for forward-backward
 
 
@@ -25,7 +27,8 @@ def align(system: System, graph: TriphoneGraph, features: Floats) -> Path | None
     else:
         hmm, streams, scales = system.untied[0], [GmmScores(system.untied[1], features)], [GMM_SCALE] * 2
     states, scores = hmm.triphone_states(graph.triphones), WeightedScores(streams, scales[:-1])
-    return next(filter(None, (viterbi(graph, states, hmm.transitions * scales[-1], scores, b) for b in _BEAMS)), None)
+    paths = (viterbi(graph, states, hmm.transitions * scales[-1], scores, beam, pace=pace) for beam, pace in _ATTEMPTS)
+    return next(filter(None, paths), None)
 
 
 def soft_alignment(system: System, graph: TriphoneGraph, features: Floats) -> Occupancy | None:
@@ -46,3 +49,24 @@ def mismatch(system: System, features: Floats, alignment: Ints) -> float:
     """By how much a frame's best state beats its aligned one, on average. It is high where the text is wrong."""
     scores = GmmScores(system.gmm, features).block(0, len(features), np.arange(system.gmm.states))
     return float((scores.max(axis=1) - scores[np.arange(len(scores)), system.hmm.states_of(alignment)]).mean())
+
+
+def phone_support(system: System, features: Floats, alignment: Ints) -> Floats:
+    """Each frame's posterior for its aligned phone, when any phone is allowed. Low where the text is wrong.
+
+    This is a rough guide, so it is made cheaply: from every third frame, and from one Gaussian a state.
+    """
+    gmm, phone_of = system.gmm.collapsed, system.hmm.monophone_states // POSITIONS
+    membership = np.eye(system.hmm.phones, dtype=np.float32)[phone_of]
+    membership /= np.sqrt(membership.sum(axis=0))  # a phone with many states should not win by their number
+    frames = np.arange(0, len(features), POSITIONS)
+    posteriors = np.empty((len(frames), system.hmm.phones), np.float32)
+    for start in range(0, len(frames), _SUPPORT_BLOCK):
+        scores = quadratic_features(features[frames[start : start + _SUPPORT_BLOCK]]) @ (_SUPPORT_SCALE * gmm.linear).T
+        scores -= scores.max(axis=1, keepdims=True)
+        posteriors[start : start + _SUPPORT_BLOCK] = (
+            np.exp(np.maximum(scores, -40, out=scores), out=scores) @ membership
+        )
+    posteriors /= posteriors.sum(axis=1, keepdims=True)
+    nearest = np.minimum((np.arange(len(features)) + 1) // POSITIONS, len(frames) - 1)
+    return posteriors[nearest, alignment // POSITIONS]

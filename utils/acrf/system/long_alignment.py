@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.gmm.mixtures import GmmScores
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
-from acrf.lang.hmm import POSITIONS, SILENCE
+from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.search.decoder import Beams
@@ -27,7 +26,6 @@ from acrf.system.segmentation import LONGEST, cut_at_pauses
 _RUN = 3  # words that must agree in a row
 _PAUSE = 12  # frames of silence that make a good place for a pin
 _BEAMS = Beams(14.0, 0.1, 2000)
-_POSTERIOR_SCALE = 0.3
 
 
 class Timing(NamedTuple):
@@ -91,17 +89,3 @@ def _pins(names: list[str], heard: list[_Heard]) -> list[tuple[int, int]]:
         if abs(leads[number + 1] - leads[number]) >= _RUN:
             pins.append((position + size, heard[at + size - 1].end))
     return pins
-
-
-def phone_support(system: System, features: Floats, alignment: Ints) -> Floats:
-    """Each frame's posterior for its aligned phone, when any phone is allowed. Low where the text is wrong."""
-    scores, states = GmmScores(system.gmm, features), np.arange(system.gmm.states)
-    membership = np.eye(system.hmm.phones, dtype=np.float32)[system.hmm.monophone_states // POSITIONS]
-    support = np.empty(len(features))
-    for start in range(0, len(features), LONGEST):
-        stop = min(start + LONGEST, len(features))
-        block = scores.block(start, stop, states)
-        phones = np.exp(np.maximum(_POSTERIOR_SCALE * (block - block.max(axis=1, keepdims=True)), -40)) @ membership
-        phones /= np.sqrt(membership.sum(axis=0))  # a phone with many states should not win by their number
-        support[start:stop] = phones[np.arange(stop - start), alignment[start:stop] // POSITIONS] / phones.sum(axis=1)
-    return support
