@@ -7,5 +7,7 @@ utils/environment.sh test
 .venv/bin/ruff check .
 .venv/bin/ruff format --check .
 .venv/bin/lint-imports --no-cache | tail -n 3
-.venv/bin/mypy utils/acrf steps local
-.venv/bin/python -m pytest "$@"
+.venv/bin/mypy utils/acrf steps local utils/*.py &
+types=$!
+.venv/bin/python -m pytest --numprocesses 2 --dist loadgroup "$@"
+wait $types

@@ -11,4 +11,4 @@ if __name__ == "__main__":
     if subprocess.call([root / "utils" / "environment.sh", "benchmark"]):
         sys.exit(1)
     python, one_thread = root / ".venv" / "bin" / "python", {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    os.execve(python, [python, root / "local" / "benchmark", *sys.argv[1:]], os.environ | one_thread)
+    os.execve(python, [str(python), str(root / "local" / "benchmark"), *sys.argv[1:]], os.environ | one_thread)

@@ -177,9 +177,8 @@ def test_awkward_names_give_the_same(outcome, corpus):
         path.rename(path.with_name(f"{path.stem} 'я' $HOME \"é\"{path.suffix}"))
     (corpus / "s").rename(corpus / "a b $語")
     changed = outcome(corpus.rename(corpus.with_name("my 'corpus' *")))
-    assert [line.split('"é" ')[1] for line in changed["heard"]] == clean["heard"] and changed["starts"] == clean[
-        "starts"
-    ]
+    assert [line.split('"é" ')[1] for line in changed["heard"]] == clean["heard"]
+    assert changed["starts"] == clean["starts"]
 
 
 def test_narrow_band_audio_gets_a_warning(outcome, corpus):
@@ -211,9 +210,7 @@ def test_bad_files_are_skipped_listed_and_counted(outcome, corpus, tmp_path):
     for name in [*bad, "nan", "short", "untold", "unheard"]:
         assert f"{name}." in warnings and f"{name}." in found["align errors"]
     assert "7 files or lines could not be used" in found["said"] and "8 skipped" in found["summary"]
-    assert found["transcribe errors"].endswith("5 of 11 files could not be transcribed.\n"), found["transcribe errors"][
-        -60:
-    ]
+    assert found["transcribe errors"].endswith("5 of 11 files could not be transcribed.\n")
 
 
 def as_kaldi(corpus, entry=lambda number: f"s/u{number}.wav"):

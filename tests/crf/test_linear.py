@@ -4,7 +4,8 @@ from scipy.special import log_softmax, softmax
 from scipy.stats import norm
 
 from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors, with_momentum
-from acrf.crf.shortlists import Codebook
+from acrf.crf.shortlists import Codebook, Shortlists
+from acrf.crf.sparse_rows import add_rows, add_to_rows
 
 
 @pytest.fixture
@@ -32,6 +33,28 @@ def test_shortlists_are_the_best_gaussians_softened(rng, gaussians):
     densities = norm.logpdf(frames[:, None], means, np.sqrt(variances)).sum(axis=2)
     np.testing.assert_array_equal(found.gaussians, np.argsort(-densities)[:, :6])
     np.testing.assert_allclose(found.posteriors, softmax(0.25 * -np.sort(-densities)[:, :6], axis=1), atol=1e-4)
+
+
+@pytest.mark.parametrize("size", [5, 40])
+def test_equal_gaussians_each_get_a_place(rng, size):
+    means = np.repeat(rng.normal(0, 2, (50, 2)), 7, axis=0)
+    frames = rng.normal(0, 2, (30, 2)).astype(np.float32)
+    found = Codebook(means, np.ones_like(means), size, 1.0).shortlists(frames).gaussians
+    distances = ((frames[:, None] - means) ** 2).sum(axis=2)
+    assert all(len(set(row)) == size for row in found)
+    np.testing.assert_allclose(np.take_along_axis(distances, found, 1), np.sort(distances)[:, :size], atol=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 4, 7])
+def test_sparse_products_match_dense_ones(rng, size):
+    shortlists = Shortlists(rng.integers(9, size=(30, size)), rng.random((30, size)))
+    dense = (np.eye(10)[shortlists.gaussians] * shortlists.posteriors[:, :, None]).sum(axis=1)
+    table, values, output = rng.normal(size=(10, 5)), rng.normal(size=(30, 5)), np.zeros(150)
+    add_rows(shortlists, table, output, 5)
+    np.testing.assert_allclose(output, (dense @ table).ravel())
+    expected = table + dense.T @ values
+    add_to_rows(shortlists, table, values.ravel(), 5)
+    np.testing.assert_allclose(table, expected)
 
 
 def test_scores_are_the_sum_over_the_window(rng, shortlists):

@@ -1,14 +1,16 @@
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy.special import log_softmax
 
 from acrf.crf import sgd
-from acrf.crf.batches import Example, blended, chunked, plain
+from acrf.crf.batches import Example, blended, chunked, plain, thinned
 from acrf.crf.criteria import FrameCriterion, SequenceCriterion
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.network import Network, Pass, Shape
+from acrf.crf.shortlists import Shortlists
 from acrf.search.forward_backward import forward_backward
 from helpers import random_hmm
 
@@ -20,23 +22,35 @@ def example(rng, *shape, states=7):
 
 
 def network():
-    return Network.initial(Shape(4, 7, 6, 32, 3, 8, 7), np.log(np.full(7, 1 / 7)))
+    return Network.initial(Shape(4, 7, 6, 32, 3, 8, 7), np.log(np.full(7, 1 / 7)), np.array([1, 2, 5]))
 
 
 def test_every_gradient_matches_finite_differences(rng):
-    batch, weights = plain(example(rng, 12, 2)), rng.normal(size=(12, 2, 7))
+    batch, weights = plain(example(rng, 12, 2)), rng.normal(size=(4, 2, 7))
+    scored = slice(1, None, 3)
     parameters = {name: values + rng.normal(0, 0.1, values.shape) for name, values in network().parameters.items()}
 
     def run(changed):
         features = batch.features.astype(float)
-        return Pass(parameters | changed, features, batch.shortlists, 0.2, np.random.default_rng(1))
+        return Pass(parameters | changed, features, batch.shortlists, network().strides, 0.2, np.random.default_rng(1))
 
-    gradients = run({}).gradients(weights)
+    gradients = run({}).gradients(weights, scored)
     assert gradients.keys() == parameters.keys()
     for name, values in parameters.items():
         step = 1e-6 * rng.normal(size=values.shape)
-        change = (weights * (run({name: values + step}).scores - run({name: values - step}).scores)).sum() / 2
+        up, down = (run({name: values + sign * step}).scores(scored) for sign in (1, -1))
+        change = (weights * (up - down)).sum() / 2
         assert change == pytest.approx((gradients[name] * step).sum(), rel=1e-4), name
+
+
+def test_a_frames_scores_reach_as_far_as_the_strides_wherever_it_lies_in_its_group(rng):
+    batch = plain(example(rng, 120, 1))
+    features, before = batch.features[:, 0], network().scores(batch.features[:, 0], batch.shortlists)
+    later = network().scores(features[1:], Shortlists(*(column[1:] for column in batch.shortlists)))
+    np.testing.assert_allclose(later[30:-30], before[31:-30], atol=1e-5)
+    features[60] += 5
+    changed = np.flatnonzero(np.abs(network().scores(features, batch.shortlists) - before).max(axis=1) > 1e-5)
+    assert (changed[0], changed[-1]) == (60 - 3 * 8 - 2, 60 + 3 * 8 + 2)
 
 
 def test_the_frame_criterion_is_the_blended_log_posterior(rng):
@@ -75,10 +89,11 @@ def test_training_learns_from_the_shortlists_whatever_the_threads():
     results = []
     for threads in (1, 2):
         rng, start = np.random.default_rng(0), network()
-        optimiser, batches = sgd.Optimiser.start(start.parameters), (plain(example(rng, 12, 4)) for _ in range(801))
+        optimiser = sgd.Optimiser.start(start)
+        batches = (thinned(plain(example(rng, 12, 12)), 3, rng) for _ in range(801))
         with ThreadPoolExecutor(threads) as pool:
             sgd.train(optimiser, batches, FrameCriterion(start.log_priors), lambda _: 0.01, 0.05, 0.0, 20, pool)
         test = plain(example(rng, 100, 1))
-        results.append(Network(optimiser.averaged, start.log_priors).scores(test.features[:, 0], test.shortlists))
+        results.append(replace(start, parameters=optimiser.averaged).scores(test.features[:, 0], test.shortlists))
     np.testing.assert_array_equal(*results)
     assert (results[0].argmax(axis=1) == test.states.ravel()).mean() > 0.8  # chance is one in seven

@@ -65,6 +65,7 @@ def test_splitting_and_merging_keep_each_states_moments(rng):
     assert (len(grown.weights), grown.sizes[2], len(shrunk.weights)) == (14, 3, 5)
     np.testing.assert_allclose(moments(grown)[0], moments(gmm)[0], atol=1e-5)
     np.testing.assert_allclose(moments(shrunk), moments(gmm), atol=1e-4)
+    np.testing.assert_allclose(moments(gmm.collapsed), moments(gmm), atol=1e-4)
 
 
 def test_ebw_raises_the_conditional_likelihood(rng):

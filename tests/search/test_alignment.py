@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
+from acrf.lang.hmm import contexts_of
 from acrf.lang.triphone_graph import phone_loop, transcript_graph
 from acrf.search.forward_backward import bind, forward_backward
 from acrf.search.scores import ScoreTable
@@ -44,6 +45,8 @@ def test_viterbi_follows_a_long_path_across_blocks(rng):
     graph = transcript_graph(words, lexicon)
     found = viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, ScoreTable(scores), 20.0)
     assert found.alignment.tolist() == truth.tolist()
+    paced = viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, ScoreTable(scores), 20.0, pace=30)
+    assert paced is None or paced.score < found.score  # this speech is too quick for it
 
 
 @pytest.mark.parametrize("frames", [0, 5])
@@ -80,3 +83,12 @@ def test_a_merged_phone_loop_matches_a_dense_transition_matrix(rng):
         for frame in scores[:, :, sequence]:
             alpha = alpha @ matrix * np.exp(frame)
         assert partition == pytest.approx(np.log(alpha.sum()), abs=1e-3)
+
+
+def test_contexts_are_each_frames_phone_between_its_neighbours(rng):
+    phones, lengths = np.array([2, 2, 0, 3, 1]), rng.integers(1, 4, 15)
+    padded = [0, *phones, 0]
+    states = np.array([(*padded[at : at + 3], position) for at in range(5) for position in range(3)])
+    alignment = np.repeat(3 * states[:, 1] + states[:, 3], lengths).astype(np.int16)
+    expected = np.repeat(np.ravel_multi_index(states.T, (60, 60, 60, 3)), lengths)
+    np.testing.assert_array_equal(contexts_of(alignment, 60), expected)

@@ -2,7 +2,7 @@
 
 Each Gaussian has a short vector, and a frame is its features beside the posterior-weighted sum of its
 shortlist's vectors. The hidden layers work on groups of three frames, which makes them a third as costly, and
-each sees its own group and the two next to it. Arrays are (time, batch, values).
+each sees its own group and one on either side. Arrays are (time, batch, values).
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats
+from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows, add_to_rows
@@ -34,9 +34,10 @@ class Shape(NamedTuple):
 class Network:
     parameters: Parameters
     log_priors: Floats  # (states,) a fixed bias in frame-level training, left out of the scores
+    strides: Ints | None = None  # how many groups away each layer's neighbours are; by default one
 
     @classmethod
-    def initial(cls, shape: Shape, log_priors: Floats) -> "Network":
+    def initial(cls, shape: Shape, log_priors: Floats, strides: Ints | None = None) -> "Network":
         random = np.random.default_rng(0)
 
         def matrix(inputs: int, outputs: int, scale: float = 1.0) -> Floats:
@@ -51,15 +52,19 @@ class Network:
         parameters["bottleneck"] = matrix(width, GROUP * shape.rank, 0.5)
         parameters["output"] = matrix(shape.rank, shape.states, 0.3)
         parameters["output_bias"] = np.zeros(shape.states, np.float32)
-        return cls(parameters, log_priors.astype(np.float32))
+        return cls(parameters, log_priors.astype(np.float32), strides)
 
     def scores(self, features: Floats, shortlists: Shortlists) -> Floats:
-        """(frames, states) for one utterance."""
+        """(frames, states) for one utterance, averaged over the three ways to group its frames."""
         if not len(features):
             return np.zeros((0, len(self.log_priors)), np.float32)
-        rows = np.minimum(np.arange(-(-len(features) // GROUP) * GROUP), len(features) - 1)
-        padded = Shortlists(shortlists.gaussians[rows], shortlists.posteriors[rows])
-        return Pass(self.parameters, features[rows, None], padded).scores[: len(features), 0]
+        shifts, frames = np.arange(GROUP), len(features)
+        rows = (np.arange((frames // GROUP + 2) * GROUP)[:, None] - shifts).clip(0, frames - 1)
+        padded = Shortlists(*(column[rows.ravel()] for column in shortlists))
+        low_rank = Pass(self.parameters, features[rows], padded, self.strides).low_rank
+        mean = sum(low_rank[shift : shift + frames, shift] for shift in shifts) / np.float32(GROUP)
+        scores = mean @ self.parameters["output"]
+        return np.add(scores, self.parameters["output_bias"], out=scores)
 
 
 class Pass:
@@ -70,49 +75,55 @@ class Pass:
         parameters: Parameters,
         features: Floats,
         shortlists: Shortlists,
+        strides: Ints | None = None,
         dropout: float = 0.0,
         random: np.random.Generator | None = None,
-        scored: slice = slice(None),
     ) -> None:
         """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch)."""
-        self._parameters, self._shortlists, self._scored = parameters, shortlists, scored
+        self._parameters, self._shortlists = parameters, shortlists
         frames, batch, _ = features.shape
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
         hidden = _grouped(np.concatenate([features, embedded], axis=2))
-        self._layers: list[tuple] = []  # each one's input, units, gains and dropout mask
+        self._layers: list[tuple] = []  # each one's stride, input, units, gains and dropout mask
         while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
-            window = _with_neighbours(hidden)
+            stride = 1 if strides is None else int(strides[layer])
+            window = _with_neighbours(hidden, stride)
             units = window @ parameters[f"hidden{layer}"]
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
             mask = _Mask.draw(units.shape, dropout, random)
             gains = _activate(units, parameters[f"bias{layer}"], mask, _flat(hidden))
-            self._layers.append((window, units, gains, mask))
+            self._layers.append((stride, window, units, gains, mask))
         self._top = _flat(hidden)
-        low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
-        self._shape, low_rank = low_rank.shape, _flat(low_rank[scored])
-        # With a column of ones, the products add the bias and sum its gradient, and save two passes over the scores.
-        self._low_rank = np.column_stack([low_rank, np.ones(len(low_rank), low_rank.dtype)])
-        output = np.vstack([parameters["output"], parameters["output_bias"]])
-        self.scores = (self._low_rank @ output).reshape(-1, batch, output.shape[1])
+        self.low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
 
-    def gradients(self, by_scores: Floats) -> Parameters:
+    def scores(self, scored: slice = slice(None)) -> Floats:
+        """At some of the times."""
+        output = np.vstack([self._parameters["output"], self._parameters["output_bias"]])
+        return (self._extended(scored) @ output).reshape(-1, self.low_rank.shape[1], output.shape[1])
+
+    def _extended(self, scored: slice) -> Floats:
+        """With a column of ones, products add the bias and sum its gradient, and save two passes over the scores."""
+        rows = _flat(self.low_rank[scored])
+        return np.column_stack([rows, np.ones(len(rows), rows.dtype)])
+
+    def gradients(self, by_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """The objective's gradient by each parameter, from its gradient by `scores`."""
-        parameters, (frames, batch, _) = self._parameters, self._shape
+        parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
         by_scores = _flat(by_scores)
-        by_output = self._low_rank.T @ by_scores
+        by_output = self._extended(scored).T @ by_scores
         gradients = {"output": by_output[:-1], "output_bias": by_output[-1]}
-        by_low_rank = np.zeros(self._shape, by_scores.dtype)
-        by_low_rank[self._scored] = (by_scores @ parameters["output"].T).reshape(-1, *self._shape[1:])
+        by_low_rank = np.zeros_like(self.low_rank)
+        by_low_rank[scored] = (by_scores @ parameters["output"].T).reshape(-1, batch, rank)
         by_low_rank = _flat(_grouped(by_low_rank))
         gradients["bottleneck"] = self._top.T @ by_low_rank
         by_hidden = by_low_rank @ parameters["bottleneck"].T
-        for layer, (window, units, gains, mask) in reversed(list(enumerate(self._layers))):
+        for layer, (stride, window, units, gains, mask) in reversed(list(enumerate(self._layers))):
             by_units = _deactivate(by_hidden, units, gains, mask)
             gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = window.T @ by_units, by_units.sum(axis=0)
             by_window = (by_units @ parameters[f"hidden{layer}"].T).reshape(len(window), 3, -1)
             by_hidden = by_hidden if layer else np.zeros_like(by_window[:, 0])
-            _gather_neighbours(by_window, batch, by_hidden)
+            _gather_neighbours(by_window, stride * batch, by_hidden)
         gradients["embedding"] = table = np.zeros_like(parameters["embedding"])
         by_frame = _ungrouped(by_hidden.reshape(frames // GROUP, batch, -1))
         by_embedded = by_frame[:, :, by_frame.shape[2] - table.shape[1] :].ravel()
@@ -172,13 +183,13 @@ def _deactivate(by_hidden: Floats, units: Floats, gains: Floats, mask: _Mask) ->
 
 
 @kernel
-def _gather_neighbours(by_window: Floats, batch: int, by_hidden: Floats) -> None:
+def _gather_neighbours(by_window: Floats, rows_apart: int, by_hidden: Floats) -> None:
     """The transpose of `_with_neighbours`, added to the bypassed `by_hidden`."""
     for t in range(len(by_hidden)):
         total = by_hidden[t]
         for i in range(len(total)):
             total[i] = _BYPASS * total[i] + by_window[t, 1, i]
-        for row, place in ((t + batch, 0), (t - batch, 2)):
+        for row, place in ((t + rows_apart, 0), (t - rows_apart, 2)):
             if 0 <= row < len(by_hidden):
                 for i in range(len(total)):
                     total[i] += by_window[row, place, i]
@@ -198,10 +209,10 @@ def _ungrouped(groups: Floats) -> Floats:
     return groups.reshape(time, batch, GROUP, -1).transpose(0, 2, 1, 3).reshape(time * GROUP, batch, -1)
 
 
-def _with_neighbours(groups: Floats) -> Floats:
-    """(time * batch, 3 width): the previous group, this one and the next, with zeros beyond the ends."""
+def _with_neighbours(groups: Floats, stride: int) -> Floats:
+    """(time * batch, 3 width): a group `stride` before, this one, and one after, with zeros beyond the ends."""
     time, batch, width = groups.shape
     window = np.empty((time, batch, 3, width), groups.dtype)
-    window[0, :, 0] = window[-1, :, 2] = 0
-    window[1:, :, 0], window[:, :, 1], window[:-1, :, 2] = groups[:-1], groups, groups[1:]
+    window[:stride, :, 0] = window[-stride:, :, 2] = 0
+    window[stride:, :, 0], window[:, :, 1], window[:-stride, :, 2] = groups[:-stride], groups, groups[stride:]
     return window.reshape(time * batch, -1)

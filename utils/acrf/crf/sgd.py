@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Floats, Ints
 from acrf.compiled import kernel
 from acrf.crf.batches import Batch
-from acrf.crf.network import Parameters, Pass, with_axes
+from acrf.crf.network import Network, Parameters, Pass, with_axes
 from acrf.crf.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
@@ -26,14 +26,17 @@ class Optimiser:
     parameters: Parameters
     averaged: Parameters
     momenta: Parameters
+    strides: Ints | None = None  # the network's
     steps: int = 0
     factors: dict[str, list[Floats]] = field(default_factory=dict)  # of each gradient's covariance
     roots: dict[str, list[Floats]] = field(default_factory=dict)  # their inverse square roots
 
     @classmethod
-    def start(cls, parameters: Parameters) -> "Optimiser":
-        copies = ({name: values * np.float32(keep) for name, values in parameters.items()} for keep in (1, 1, 0))
-        return cls(*copies)  # type: ignore[arg-type]
+    def start(cls, network: Network) -> "Optimiser":
+        def times(factor: float) -> Parameters:
+            return {name: values * np.float32(factor) for name, values in network.parameters.items()}
+
+        return cls(times(1), times(1), times(0), network.strides)
 
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two gradients. The average forgets over about `span` steps."""
@@ -93,9 +96,9 @@ def train(
 
     def gradient(batch: Batch, part: int) -> tuple[float, Parameters]:
         random = np.random.default_rng([optimiser.steps, part])
-        forward = Pass(optimiser.parameters, batch.features, batch.shortlists, dropout, random, batch.scored)
-        value, by_scores = criterion(forward.scores, batch)
-        return value / batch.states[:, :, 0].size, forward.gradients(by_scores)
+        forward = Pass(optimiser.parameters, batch.features, batch.shortlists, optimiser.strides, dropout, random)
+        value, by_scores = criterion(forward.scores(batch.scored), batch)
+        return value / batch.states[:, :, 0].size, forward.gradients(by_scores, batch.scored)
 
     values: list[float] = []
     stream = iter(batches)

@@ -26,7 +26,7 @@ from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
 
-_FRAME_CHUNKS = (96, 16)  # frames in a chunk, and chunks in each of a step's two batches
+_FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
 _SEQUENCE_CHUNKS = (72, 16)
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.05
@@ -45,12 +45,13 @@ class NetworkTraining:
 
     def start(self, codebook: Codebook) -> None:
         settings, gaussians, dimensions = self.settings, codebook.width, codebook.means.shape[1]
-        hidden = settings.hidden or 64 * int(np.clip(round(3.8 * training_hours(self.stage) ** 0.25), 2, 12))
+        hidden = settings.hidden or 64 * int(np.clip(round(3 * training_hours(self.stage) ** 0.25), 2, 12))
         shape = Shape(
             dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
         )
-        network = Network.initial(shape, self.frame_criterion.log_priors)
-        store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network.parameters))
+        strides = np.array([1, *settings.strides]).take(np.arange(settings.layers) + 1, mode="clip")
+        network = Network.initial(shape, self.frame_criterion.log_priors, strides)
+        store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network))
 
     def frame_epoch(self, epoch: int) -> None:
         """The rate holds for the first third of training, and then falls in a line."""
@@ -73,7 +74,7 @@ class NetworkTraining:
         criterion = SequenceCriterion(
             graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT
         )
-        optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network).parameters)
+        optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network))
         random = np.random.default_rng([self.settings.epochs, number])
         batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
         self._run(optimiser, batches, criterion, lambda _: _SEQUENCE_RATE * self.settings.rate, 0.0, 100)
@@ -104,7 +105,8 @@ class NetworkTraining:
         if criterion is self.frame_criterion and (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
             stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
         store.save(stage.new_file("optimiser"), optimiser)
-        store.save(stage.new_file("tied"), Network(optimiser.averaged, self.frame_criterion.log_priors))
+        network = Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides)
+        store.save(stage.new_file("tied"), network)
         total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")
         stage.report(dev_state_log_probability=total / max(frames, 1))
 

@@ -127,6 +127,7 @@ class NetworkSettings:
     embedding: Annotated[int, 1, 1024]
     hidden: Annotated[int, 0, 4096]
     layers: Annotated[int, 1, 12]
+    strides: list[Annotated[int, 1, 8]]
     rank: Annotated[int, 1, 1024]
     epochs: Count
     rate: Annotated[float, 1e-6, 1]

@@ -101,7 +101,9 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int) -> None:
         tables = acrf.tied.parameters
         gaussians, embedding = tables["embedding"].shape
         width, hidden = GROUP * (dimensions + embedding), len(tables["bottleneck"])
-        for layer in range(sum(name.startswith("hidden") for name in tables)):
+        layers, strides = sum(name.startswith("hidden") for name in tables), acrf.tied.strides
+        _require(strides is None or (strides.shape == (layers,) and _within(strides, 1, 9)), "network")
+        for layer in range(layers):
             shapes = tables[f"hidden{layer}"].shape, tables[f"bias{layer}"].shape
             _require(shapes == ((3 * width, hidden), (hidden,)), "network")
             width = hidden

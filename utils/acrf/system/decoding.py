@@ -22,7 +22,7 @@ _STARTING_POINTS: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = {
     ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
     ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},
     ("monophone", "tied"): {"phone": (0.04, 0.22, 0.1, 0.6), "word": (0.01, 0.1, 0.1, 0.7)},
-    ("monophone", "tied", "gmm"): {"phone": (0.04, 0.19, 0.015, 0.05, 0.6), "word": (0.01, 0.055, 0.015, 0.02, 0.9)},
+    ("monophone", "tied", "gmm"): {"phone": (0.035, 0.25, 0.025, 0.05, 0.6), "word": (0.015, 0.055, 0.015, 0.02, 0.9)},
 }
 
 
