@@ -88,7 +88,7 @@ def end_pass(stage: Stage, dev: Shards, context: int) -> None:
 def train_tied_part(stage: Stage, training: NetworkTraining, codebook: Codebook) -> None:
     settings = stage.settings.network
     stage.once("network", training.start, codebook)
-    for epoch in stage.iterations("epoch", settings.epochs):
+    for epoch in stage.iterations("epoch", training.epochs):
         training.frame_epoch(epoch)
     if settings.realign and settings.sequence:
         stage.once("realign", training.realign)

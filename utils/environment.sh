@@ -29,4 +29,5 @@ echo "Installing packages into $venv; this happens once." >&2
 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
     --constraint "$root/conf/versions.lock" --editable "$root[$extras]" >&2 ||
     fail "pip could not install the packages. Check the network, and run the same command again."
+"$venv/bin/python" -m compileall -q "$root/utils/acrf" >&2 || true  # as pip does for the other packages
 echo "$wanted" | tee "$venv/.installed-run" >"$stamp"

@@ -1,6 +1,7 @@
 """The `acrf` command. Each sub-command's module is imported only when it runs."""
 
 import errno
+import gc
 import io
 import os
 import sys
@@ -49,4 +50,8 @@ def main() -> NoReturn:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # transcripts are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    # Importing numba makes many lasting objects. Looking through them for garbage took a fifth of a short command.
+    gc.set_threshold(200_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

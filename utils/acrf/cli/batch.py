@@ -85,7 +85,7 @@ def work_through(
                 group = {}
         return results
 
-    pool = ThreadPoolExecutor(threads or available_cores())
+    pool = ThreadPoolExecutor(threads or (available_cores() if len(speakers) > 1 else 1))
     try:
         running = {speaker: pool.submit(one_speaker, numbers) for speaker, numbers in speakers.items()}
         for number, item in enumerate(items):

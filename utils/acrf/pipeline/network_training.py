@@ -39,6 +39,7 @@ class NetworkTraining:
 
     def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
         self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
+        self.epochs = self.settings.epochs or int(np.clip(round(3.5 / training_hours(stage) ** 0.5), 2, 4))
         self.hmm = current_system(stage).hmm
         self.counts = store.load(stage.file("counts"), ContextCounts)
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
@@ -56,7 +57,7 @@ class NetworkTraining:
     def frame_epoch(self, epoch: int) -> None:
         """The rate holds for the first third of training, and then falls in a line."""
         settings, random = self.settings, np.random.default_rng(epoch)
-        steps = settings.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
+        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
 
         def batches() -> Iterator[Batch]:
             for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random):
@@ -75,7 +76,7 @@ class NetworkTraining:
             graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT
         )
         optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network))
-        random = np.random.default_rng([self.settings.epochs, number])
+        random = np.random.default_rng([self.epochs, number])
         batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
         self._run(optimiser, batches, criterion, lambda _: _SEQUENCE_RATE * self.settings.rate, 0.0, 100)
 

@@ -129,7 +129,7 @@ class NetworkSettings:
     layers: Annotated[int, 1, 12]
     strides: list[Annotated[int, 1, 8]]
     rank: Annotated[int, 1, 1024]
-    epochs: Count
+    epochs: Size
     rate: Annotated[float, 1e-6, 1]
     dropout: Annotated[float, 0, 0.9]
     noise: Share

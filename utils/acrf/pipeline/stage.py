@@ -9,7 +9,8 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -113,17 +114,17 @@ class Stage:
 
     def run(self, job: Callable[..., Any], *arguments: Any, part: str = "train", jobs: int | None = None) -> list:
         """`job(shard, *arguments)` for each shard of a set, or for so many `jobs`."""
-        count = self.shard_count(part) if jobs is None else jobs
+        return list(self._results(job, arguments, self.shard_count(part) if jobs is None else jobs))
+
+    def _results(self, job: Callable[..., Any], arguments: tuple, count: int) -> Generator[Any, None, None]:
         name = f"{self._label}.{(arguments[0] if job is _accumulate else job).__name__}"
         logs = [self.dir / "log" / f"{name}.{shard}.log" for shard in range(count)]
-        values = []
         outcomes = run_jobs(job, arguments, logs, self.workers)
         for outcome in tqdm(outcomes, f"  {name}", count, leave=False, disable=None, unit="job"):
-            values.append(outcome.value)
             self.record.warnings += outcome.warnings
             self.record.cpu_seconds += outcome.cpu_seconds
             self.record.peak_rss_mb = max(self.record.peak_rss_mb, outcome.peak_rss_mb)
-        return values
+            yield outcome.value
 
     def total(self, job: Callable[..., Any], *arguments: Any, part: str = "train") -> Floats:
         """The sum of a small array from each job."""
@@ -132,12 +133,12 @@ class Stage:
     def accumulate(self, job: Callable[..., Stats], *arguments: Any, part: str = "train") -> Stats:
         """Run a job that returns statistics. Each writes them to an archive, and those are summed in order."""
         archives = Shards(self.dir / "partial" / "acc", self.shard_count(part))
-        kinds = self.run(_accumulate, job, archives, arguments, part=part)
         total: Any = None
-        for path, kind in zip(archives, kinds):
-            stats = store.load(path, kind)
-            total = stats if total is None else total + stats
-            path.unlink()
+        with closing(self._results(_accumulate, (job, archives, arguments), archives.count)) as kinds:
+            for kind, path in zip(kinds, archives):  # while later jobs are still running
+                stats = store.load(path, kind)
+                total = stats if total is None else total + stats
+                path.unlink()
         self.check_finite("statistics", total)
         return total
 
