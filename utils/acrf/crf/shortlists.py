@@ -10,8 +10,8 @@ from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import kernel
 from acrf.gmm.mixtures import Gmm, quadratic_features
 
-_BLOCK = 128  # frames scored at a time
-_LANES = 64  # a few vectors wide
+_BLOCK = 256  # frames scored at a time
+_LANES = 128  # a few vectors wide
 
 
 class Shortlists(NamedTuple):
@@ -135,8 +135,8 @@ def _best_selected(
 def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
     """The best n entries of each row, in order.
 
-    A row is folded into lanes. The n-th highest of the lanes' peaks is a threshold that few more than n pass,
-    and only the lanes that reach it are looked at again.
+    A row is folded into lanes. A level that n of the lanes' peaks reach is one that few more than n entries do,
+    and only those lanes are looked at again.
     """
     size, width = scores.shape[1], densities.shape[1]
     lanes = min(_LANES * (2 * size // _LANES + 1), width)
@@ -147,12 +147,9 @@ def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
         for start in range(0, width, lanes):
             for lane in range(min(lanes, width - start)):
                 peaks[lane] = max(peaks[lane], densities[t, np.uint64(start + lane)])
-        _rank(peaks, lanes, places)
-        threshold, found = np.float32(-LOG_ZERO), 0
+        threshold, found = _reached_by(peaks, size), 0
         for lane in range(lanes):
-            threshold = min(threshold, peaks[lane] if places[lane] < size else threshold)
-        for lane in range(lanes):
-            if places[lane] < size:
+            if peaks[lane] >= threshold:
                 for g in range(lane, width, lanes):
                     if densities[t, np.uint64(g)] >= threshold:
                         passed[found], values[found] = g, densities[t, np.uint64(g)]
@@ -164,6 +161,20 @@ def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
                 place += 1
             if place < size:
                 gaussians[t, place], scores[t, place] = passed[entry], values[entry]
+
+
+@kernel
+def _reached_by(values: Floats, count: int) -> np.float32:
+    """A level that at least `count` of the values reach, and few more, by bisection."""
+    low = high = values[0]
+    for i in range(len(values)):
+        low, high = min(low, values[i]), max(high, values[i])
+    for _ in range(6):
+        middle, reached = (low + high) * np.float32(0.5), np.float32(0)
+        for i in range(len(values)):
+            reached += np.float32(values[i] >= middle)
+        low, high = (middle, high) if reached >= count else (low, middle)
+    return low
 
 
 @kernel
