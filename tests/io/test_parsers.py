@@ -6,7 +6,7 @@ import pytest
 from fuzzing import SAMPLES, parse
 
 PIECES = ["", " ", "\n", "-1", "1e999", "nan", "9" * 30, '"', ",", "|", "\\", "é", "²", "\0", "[", "(", "=", "#", "../"]
-FINDS = []
+FINDS = [("ark", b"\0 1\0")]
 
 
 @pytest.mark.parametrize("name", SAMPLES)

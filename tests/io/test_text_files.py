@@ -7,6 +7,7 @@ from acrf import limits
 from acrf.errors import AcrfError
 from acrf.io import text
 from acrf.io.arpa import read_arpa
+from acrf.io.tables import read_rows
 from acrf.io.textgrid import Interval, read_tiers, write_tiers
 from helpers import write
 
@@ -72,3 +73,16 @@ def test_a_textgrid_keeps_awkward_labels(tmp_path):
     assert read_tiers(tmp_path / "a.TextGrid") == tiers
     with pytest.raises(AcrfError, match="not a TextGrid"):
         read_tiers(write(tmp_path / "b.TextGrid", "hello"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "word,pronunciation\ncat,K AE T\n",
+        " Word ; Phones \ncat;K;AE;T\n;;\n",
+        'sep=,\nMy words,,\nNotes,Pronunciation,Word\n"seen, twice",K AE T,cat\n',
+        "word\tgloss\tipa\ncat\ta small animal\tK AE T\n",
+    ],
+)
+def test_a_heading_says_which_columns_count(tmp_path, text):
+    assert [row for _, row in read_rows(write(tmp_path / "lexicon.csv", text))] == ["cat K AE T"]

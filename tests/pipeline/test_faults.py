@@ -240,7 +240,7 @@ def test_a_bad_update_is_caught_at_once(run, undisturbed, tmp_path, factor, mess
 def test_a_discriminative_step_that_overshoots_is_undone(command, undisturbed, tmp_path):
     work = shutil.copytree(undisturbed, tmp_path / "work")
     script = ROOT / "steps" / "train_hcrf.py"
-    options = ["--source", "mono", "--set", "hcrf.e=0.3", "--set", "hcrf.acoustic_scale=0.02"]
+    options = ["--source", "mono", "--set", "hcrf.e=0.03", "--set", "hcrf.acoustic_scale=0.02"]
     assert "is undone" in command("step", script, "--work", work, "--nj", 1, *options)[1]
     assert (work / "exp/hcrf/final.h5").read_bytes() == (work / "exp/mono/final.h5").read_bytes()
 

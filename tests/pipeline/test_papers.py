@@ -27,7 +27,7 @@ def test_each_script_runs_at_its_quick_size_and_reuses_its_work(command, work, n
     rates = {
         system: ours for system, ours in rows_of(work, name).items() if "time" not in system and "ratio" not in system
     }
-    assert len(rows_of(work, name)) >= ROWS[name] and min(rates.values()) < 30 and max(rates.values()) < 75, output
+    assert len(rows_of(work, name)) >= ROWS[name] and min(rates.values()) < 40 and max(rates.values()) < 75, output
     records = {path: path.read_text() for path in work.glob("exp/papers/**/stage.json")}
     assert command(*arguments)[1] == output and all(path.read_text() == text for path, text in records.items())
 

@@ -46,7 +46,7 @@ def read_arrays(path: Path) -> Iterator[tuple[str, np.ndarray]]:
         if not (match := re.fullmatch(r"(\S+)\s+([^|]+):(\d+)", line)):
             raise AcrfError(f"{path}:{number}: expected `id file.ark:offset`. Copy the data to a plain ark first.")
         with _open(next(filter(Path.exists, [path.parent / match[2]]), Path(match[2])), f"{path}:{number}") as file:
-            file.seek(int(match[3]))
+            file.seek(int(match[3][:15]))  # a longer offset is past the end too
             yield match[1], _read_array(file, f"{path}:{number}")
 
 
@@ -66,7 +66,7 @@ def _read_array(file: BinaryIO, place: str) -> np.ndarray:
         if not re.match(rb"\0B|[\s\d\[-]", start):
             raise ValueError
         return np.asarray(read_kaldi(file))
-    except (ValueError, AssertionError, RuntimeError, struct.error, MemoryError):
+    except (ValueError, AssertionError, RuntimeError, struct.error, MemoryError, OSError, OverflowError):
         raise AcrfError(f"{place}: no Kaldi matrix or vector at byte {position}. The file may be cut short.") from None
 
 
