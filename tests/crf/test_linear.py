@@ -25,7 +25,7 @@ def counts_of(model, shortlists, posteriors):
     return counts.counts
 
 
-@pytest.mark.parametrize("gaussians", [3, 200])
+@pytest.mark.parametrize("gaussians", [3, 191, 192, 207, 1000])
 def test_shortlists_are_the_best_gaussians_softened(rng, gaussians):
     means, variances = rng.normal(0, 2, (gaussians, 5)), rng.uniform(0.5, 2, (gaussians, 5))
     frames = rng.normal(0, 2, (150, 5)).astype(np.float32)
@@ -35,7 +35,7 @@ def test_shortlists_are_the_best_gaussians_softened(rng, gaussians):
     np.testing.assert_allclose(found.posteriors, softmax(0.25 * -np.sort(-densities)[:, :6], axis=1), atol=1e-4)
 
 
-@pytest.mark.parametrize("size", [5, 40])
+@pytest.mark.parametrize("size", [5, 10, 40])
 def test_equal_gaussians_each_get_a_place(rng, size):
     means = np.repeat(rng.normal(0, 2, (50, 2)), 7, axis=0)
     frames = rng.normal(0, 2, (30, 2)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""How hot loops are compiled, and an exponential and a logarithm that vectorise."""
+"""How hot loops are compiled, and a maximum, an exponential and a logarithm that vectorise."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,7 +6,9 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +32,20 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = one_process_at_a_time
     return dispatcher
+
+
+@intrinsic
+def _larger(_typing: Any, kind: Any, _other: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        real = values[0].type
+        maximum = builder.module.declare_intrinsic("llvm.maxnum", [real], ir.FunctionType(real, [real, real]))
+        return builder.call(maximum, values, fastmath=("fast",))
+
+    return kind(kind, kind), generate
+
+
+# For `x[i] = larger(x[i], y)`. With `max`, that compiles to a masked store, which is several times slower on some CPUs.
+larger: Any = _larger
 
 
 @numba.njit(inline="always", fastmath=True)

@@ -10,8 +10,8 @@ from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import kernel
 from acrf.gmm.mixtures import Gmm, quadratic_features
 
-_BLOCK = 256  # frames scored at a time
-_LANES = 128  # a few vectors wide
+_BLOCK = 128  # frames scored at a time
+_DEPTH = 16  # entries to a lane; a constant, so that the compiler unrolls the fold and vectorises across lanes
 
 
 class Shortlists(NamedTuple):
@@ -139,21 +139,33 @@ def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
     and only those lanes are looked at again.
     """
     size, width = scores.shape[1], densities.shape[1]
-    lanes = min(_LANES * (2 * size // _LANES + 1), width)
-    peaks, values = np.empty(lanes, np.float32), np.empty(width + 1, np.float32)
-    passed, places = np.empty(width + 1, np.int32), np.empty(width, np.int32)
+    lanes = width // _DEPTH if width >= 2 * size * _DEPTH else 0
+    folded = lanes * _DEPTH  # each entry past these is its own peak
+    peaks, values = np.empty(lanes + width - folded, np.float32), np.empty(width, np.float32)
+    high, passed, places = np.empty(lanes + 1, np.uint32), np.empty(width + 1, np.uint32), np.empty(width, np.int32)
     for t in range(len(densities)):
-        peaks[:] = LOG_ZERO
-        for start in range(0, width, lanes):
-            for lane in range(min(lanes, width - start)):
-                peaks[lane] = max(peaks[lane], densities[t, np.uint64(start + lane)])
-        threshold, found = _reached_by(peaks, size), 0
+        row = densities[t]
         for lane in range(lanes):
-            if peaks[lane] >= threshold:
-                for g in range(lane, width, lanes):
-                    if densities[t, np.uint64(g)] >= threshold:
-                        passed[found], values[found] = g, densities[t, np.uint64(g)]
-                        found += 1
+            peak = row[lane]
+            for level in range(1, _DEPTH):
+                peak = max(peak, row[np.uint64(level * lanes + lane)])
+            peaks[lane] = peak
+        for g in range(folded, width):
+            peaks[lanes + g - folded] = row[g]
+        threshold, count, found = _reached_by(peaks, size), 0, 0
+        # Every candidate is written down, and kept by moving on: a branch here would often be mispredicted.
+        for lane in range(lanes):
+            high[np.uint64(count)] = lane
+            count += peaks[lane] >= threshold
+        for level in range(_DEPTH):
+            for at in range(count):
+                passed[np.uint64(found)] = level * lanes + high[at]
+                found += row[np.uint64(level * lanes + high[at])] >= threshold
+        for g in range(folded, width):
+            passed[np.uint64(found)] = g
+            found += row[g] >= threshold
+        for entry in range(found):
+            values[entry] = row[passed[entry]]
         _rank(values, found, places)
         for entry in range(found):
             place = places[entry]

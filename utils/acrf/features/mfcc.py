@@ -26,8 +26,6 @@ def frame_time(frame: int) -> float:
 
 def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
     """(frames, 13) from samples with full scale at 1. `dither` is in steps of 16-bit audio."""
-    from scipy.fft import rfft
-
     window, filters, cosines = _tables(rate)
     shift = round(rate * FRAME_SECONDS)
     wave = samples.astype(np.float32) * np.float32(32768)
@@ -39,7 +37,8 @@ def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
     for start in range(0, len(cepstra), _BLOCK):
         block = cepstra[start : start + _BLOCK]
         energy = _cut_frames(wave[start * shift :], shift, window, padded[: len(block)])
-        squares = np.square(rfft(padded[: len(block)]).view(np.float32))
+        # Only with a `norm` does numpy keep to float32 throughout. The filters undo it.
+        squares = np.square(np.fft.rfft(padded[: len(block)], norm="forward").view(np.float32))
         block[:] = np.log(np.maximum(squares @ filters, _FLOOR)) @ cosines
         block[:, 0] = np.log(np.maximum(energy, _FLOOR))
     return cepstra
@@ -84,6 +83,7 @@ def _tables(rate: int) -> tuple[Floats, Floats, Floats]:
     mels = 1127 * np.log1p(np.fft.rfftfreq(padded, 1 / rate) / 700)
     edges = np.linspace(1127 * np.log1p(_LOWEST_HZ / 700), mels[-1], _MEL_BINS + 2)
     filters = np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
+    filters *= padded**2
     order = np.arange(CEPSTRA)
     cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(np.arange(_MEL_BINS) + 0.5, order))
     cosines *= 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)

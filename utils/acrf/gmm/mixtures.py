@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints, offsets_of, ranges
-from acrf.compiled import fast_exp, fast_log, kernel
+from acrf.compiled import fast_exp, fast_log, kernel, larger
 
 _FRAME_BLOCK, _GAUSSIAN_BLOCK = 256, 768  # one product of this size stays in the cache
 
@@ -117,7 +117,7 @@ def _sum_mixtures(densities: Floats, offsets: Ints, scores: Floats, column: int)
         peak[:], total[:] = LOG_ZERO, 0
         for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
             for t in range(frames):
-                peak[t] = max(peak[t], densities[g, t])
+                peak[t] = larger(peak[t], densities[g, t])
         for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
             for t in range(frames):
                 total[t] += fast_exp(densities[g, t] - peak[t])

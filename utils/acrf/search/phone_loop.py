@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, larger
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE
 
@@ -59,7 +59,7 @@ def _search(following: Floats, ending: Floats, scores: Floats, scale: np.float32
             before, row = max(exits[t, 0, history], exits[t, 1, history]), following[history]
             tokens[1, 0, history] = exits[t, 0, history] + row[SILENCE]
             for phone in range(phones):
-                entering[phone] = max(entering[phone], before + row[phone])
+                entering[phone] = larger(entering[phone], before + row[phone])
             for k in range(POSITIONS):
                 costs[0, 2, k + 1, history] = scale * scores[t, history * POSITIONS + k]
                 costs[1, 2, k + 1, history] = scale * scores[t, SILENCE * POSITIONS + k]
