@@ -32,6 +32,7 @@ def main(paper: Paper) -> None:
     sweep_context(paper, shortlists)
     hard = paper.acrf("hard", paper.shortlists("hard", hmm, size=1))
     paper.add_rates("Hard VQ", paper.phone_errors(hard), 33.6)
+    go_further(paper, hmm, shortlists)
     vary(paper)
     paper.finish(
         "Phone error rates on test under a bigram, and compression ratios, in percent. The paper's are on TIMIT."
@@ -68,6 +69,20 @@ def sweep_context(paper: Paper, shortlists: str) -> None:
     for context in contexts:
         size = f"{parameters(paper, system, context):,} parameters"
         paper.add_rates(f"Table III: c = {context}", paper.phone_errors(system, context), CONTEXTS[context], size)
+
+
+def go_further(paper: Paper, hmm: str, shortlists: str) -> None:
+    """What holds the widest context back: too little training, the denominator, or shortlists that are too sharp."""
+    context = 1 if paper.quick else 9
+    faster: dict[str, Any] = {"contexts": [context], "iterations": 8, "rate": 4.0, "momentum": 0.7}
+    trials = {
+        "momentum": (shortlists, "frame"),
+        "momentum and forward-backward": (shortlists, "sequence"),
+        "momentum and soft shortlists": (paper.shortlists("soft", hmm, size=20, exponent=0.25), "frame"),
+    }
+    for label, (source, denominator) in list(trials.items())[-1 if paper.quick else 0 :]:
+        system = paper.acrf(label.replace(" ", "-"), source, denominator=denominator, **faster)
+        paper.add_rates(f"Beyond the paper, c = {context}: {label}", paper.phone_errors(system), None)
 
 
 def vary(paper: Paper) -> None:
