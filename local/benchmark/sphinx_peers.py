@@ -24,15 +24,17 @@ def end_to_end(bench: Bench) -> list[Row]:
     work, project, audio, etc = *(bench.scratch / name for name in ("an4", "pstrain", "wav")), bench.an4 / "etc"
     our_training = acrf("run", "--corpus", bench.an4, "--work", work, "--set", "decode.systems=acrf")
     train, dev, test = (read_utterances(work / "data" / part) for part in ("train", "dev", "test"))
-    audio.mkdir()
-    for utterance in [*train, *dev, *test]:
-        soundfile.write(audio / f"{utterance.id}.wav", read_audio(utterance.clip, RATE), RATE)
+    unheard = bench.scratch / "test"  # pstrain wants a prompt for every file in its folder
+    for folder, utterances in ((audio, [*train, *dev]), (unheard, test)):
+        folder.mkdir()
+        for utterance in utterances:
+            soundfile.write(folder / f"{utterance.id}.wav", read_audio(utterance.clip, RATE), RATE)
     write_lines(prompts := bench.scratch / "prompts.txt", (f"{u.id} {u.text}" for u in [*train, *dev]))
     their_training = wall_seconds(
         Path(sys.executable).with_name("pstrain"), "train", project, "--audio", audio, "--prompts", prompts,
         "--dictionary", etc / "an4.dic", "--jobs", available_cores(),
     )  # fmt: skip
-    model, speakers = load(work), [[audio / f"{u.id}.wav" for u in spoken] for spoken in by_speaker(test)]
+    model, speakers = load(work), [[unheard / f"{u.id}.wav" for u in spoken] for spoken in by_speaker(test)]
     folder = next(project.glob("**/cd-8g/**/mdef")).parent
     sphinx = pocketsphinx.Decoder(hmm=str(folder), lm=str(etc / "an4.lm"), dict=str(etc / "an4.dic"), loglevel="FATAL")
 
