@@ -1,0 +1,129 @@
+"""What users made with a release goes on working: its recipe, its work directories and its programs.
+
+Each folder here was written by that release, and is never regenerated:
+
+- recipe.tar.xz is what `acrf init` copied.
+- project.tar.xz is a corpus of synthetic speech, the work directory trained on it, and its alignments.
+- names.txt lists each module's names, with their parameters, since a recipe may import any of them.
+"""
+
+import inspect
+import json
+import subprocess
+import sys
+import tarfile
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import acrf
+
+RELEASE = Path(__file__).parent / "0.1.0"
+
+
+def unpack(name, folder):
+    with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+@pytest.fixture
+def project(tmp_path):
+    return unpack("project", tmp_path)
+
+
+def heard(work):
+    found = {path.relative_to(work): path.read_text() for path in work.glob("exp/*/decode_*/*s.txt")}
+    assert len(found) == 8
+    return found
+
+
+def training_options(project):
+    settings = json.loads((project / "work/exp/options.json").read_text())["set"]
+    options = [f"--set={name}={json.dumps(value)}" for name, value in settings.items() if name != "corpus.source"]
+    return ["--corpus", project / "corpus", *options]
+
+
+@pytest.mark.parametrize("line", (RELEASE / "names.txt").read_text().splitlines(), ids=lambda line: line.split()[0])
+def test_every_name_is_there_and_takes_its_arguments(line):
+    module, *names = line.split()
+    for name, _, parameters in (name.rstrip(")").partition("(") for name in names):
+        found = reduce(getattr, name.split("."), import_module(module))
+        if parameters:
+            signature, before = inspect.signature(getattr(found, "py_func", found)), parameters.split(",")
+            now = [parameter for parameter in signature.parameters if parameter != "self"]
+            assert now[: len(before)] == before, name
+            added = (signature.parameters[parameter] for parameter in now[len(before) :])
+            assert all(p.default is not p.empty or p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in added), name
+
+
+@pytest.fixture(scope="module")
+def copied(tmp_path_factory):
+    """The copied recipe, after its own run.sh has trained on the project's corpus."""
+    folder = unpack("recipe", unpack("project", tmp_path_factory.mktemp("released")))
+    for path in (folder / "recipe/run.sh", folder / "recipe/.python"):
+        path.write_text(path.read_text().replace("PYTHON", sys.executable))
+    subprocess.run([folder / "recipe/run.sh", *training_options(folder), "--nj", "2"], check=True)
+    return folder
+
+
+@pytest.mark.xdist_group("copied")
+def test_the_copied_recipe_trains_what_todays_does(command, copied, tmp_path):
+    assert command("run", *training_options(copied), "--work", tmp_path, "--nj", 1)[0] == 0
+    assert heard(copied / "recipe") == heard(tmp_path)
+    again = subprocess.check_output([copied / "recipe/run.sh"], text=True)
+    assert again.count("already done") == 11 and "Best system on test" in again
+
+
+@pytest.mark.xdist_group("copied")
+@pytest.mark.parametrize("name", ["hcrf", "eigentriphones", "caug"])
+def test_its_other_steps_and_its_papers_run(command, copied, name):
+    status, output, error = command("paper", copied / f"recipe/local/papers/paper_{name}.py", "--quick", "--nj", 1)
+    assert status == 0 and "| Paper" in output, error
+
+
+def test_a_work_directory_is_whole_and_its_last_stages_run_again(command, project):
+    work = project / "work"
+    before = heard(work)
+    assert command("inspect", work)[1].count("  done") == 11
+    assert all(command("inspect", path)[0] == 0 for path in work.rglob("*.h5"))
+    assert command("export", "lattices", work / "exp/acrf", project / "out")[0] == 0
+    assert command("run", "--work", work, "--stage", 9, "--stop-stage", 9, "--nj", 1)[0] == 0
+    assert all(text == heard(work)[path] for path, text in before.items() if path.name == "words.txt")
+
+
+def test_its_commands(command, project):
+    model, corpus = project / "work/exp/final.h5", project / "corpus/test"
+    text = (corpus / "robert/robert-00.txt").read_text()
+    shared = ["--speakers", "one", "--channel", 1, "--encoding", "cp1252", "--nj", 1]
+    shared += ["--lexicon", project / "corpus/lexicon.txt"]
+    status, output, _ = command("transcribe", model, corpus, "--lm", project / "work/data/lang/words.arpa", *shared)
+    assert status == 0 and output.startswith(f"robert-00 {text}")
+    before = (project / "aligned/words.ctm").read_text().splitlines()
+    assert command("align", model, corpus, project / "aligned", "--cut", "--run-pipes", *shared)[0] == 0
+    for old, new in zip(before, (project / "aligned/words.ctm").read_text().splitlines(), strict=True):
+        (*place, start, _, word, _), (*new_place, new_start, _, new_word, _) = old.split(), new.split()
+        assert (place, word) == (new_place, new_word) and abs(float(start) - float(new_start)) < 0.05
+
+
+def test_its_python_calls(project):
+    model = acrf.load(project / "work", lexicon=None, lm=None, encoding="")
+    path = project / "corpus/test/robert/robert-00.ogg"
+    text = path.with_suffix(".txt").read_text().strip()
+    transcript = model.transcribe(path, None, phones=False, n_best=2)
+    assert transcript == acrf.Transcript(transcript.words, transcript.duration, transcript.alternatives)
+    assert transcript.text == text and isinstance(transcript.alternatives[0], acrf.Alternative)
+    alignment = model.align(path, text, None)
+    assert alignment == acrf.Alignment(alignment.words, alignment.phones, alignment.duration, [])
+    word = alignment.words[0]
+    assert word == acrf.Token(text.split()[0], word.start, word.end, word.confidence) and alignment.confidence > 0.3
+    assert model.align_speaker([path], [text]) == [alignment] and model.sample_rate == 16000
+    with pytest.raises(acrf.AcrfError, match="none.wav"):
+        model.transcribe_speaker([path, project / "none.wav"])
+    with pytest.raises(acrf.AcrfError, match="no words"):
+        model.align_speaker([path, path], [text, ""])
+    with acrf.read_archive(project / "work/exp/mfcc/test.0.h5") as archive:
+        assert archive["robert-00"]["cepstra"].shape[1] == 13
+    assert acrf.KernelMachine().get_params()
