@@ -13,8 +13,8 @@ import soundfile
 
 import acrf
 from acrf.io.audio import read_audio
-from acrf.pipeline.cepstra import read_utterances
 from acrf.pipeline.jobs import one_blas_thread, peak_memory
+from acrf.training.cepstra import read_utterances
 
 
 def main(work: Path, repeats: int) -> None:

@@ -14,11 +14,11 @@ import numpy as np
 import soundfile
 import soxr
 
+from acrf.evaluation.report.text import markdown_table
 from acrf.io.audio import Clip, read_audio
 from acrf.io.data_dir import write_data_dir
-from acrf.pipeline.cepstra import read_utterances
 from acrf.pipeline.record import all_records
-from acrf.pipeline.report.text import markdown_table
+from acrf.training.cepstra import read_utterances
 
 RATE = 16000
 SPEEDS = (1.0, 0.98, 1.02, 0.96, 1.04, 0.94, 1.06, 0.92, 1.08, 1.01)

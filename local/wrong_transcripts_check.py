@@ -14,7 +14,7 @@ import numpy as np
 
 from acrf.io.data_dir import write_data_dir
 from acrf.io.text import read_lines
-from acrf.pipeline.cepstra import read_utterances
+from acrf.training.cepstra import read_utterances
 
 SHARE = 0.05
 

@@ -26,13 +26,13 @@ from acrf.io.files import write_lines, write_text
 from acrf.io.pipes import REFUSAL
 from acrf.lang import ngram
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, check_inventory, read_lexicon, write_lexicon
-from acrf.lang.spelling import Speller
 from acrf.pipeline.chain import load_script
 from acrf.pipeline.jobs import log
 from acrf.pipeline.record import Record
 from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import Stage, Step, say
 from acrf.pipeline.work import NAMED_CORPORA, Work, fingerprint
+from acrf.writing.spelling import Speller
 
 
 def users_files(work: Work) -> list[Path]:

@@ -22,11 +22,11 @@ from acrf.io.archive import writing_archive
 from acrf.io.audio import probe
 from acrf.io.data_dir import Utterance
 from acrf.lang.lexicon import Lexicon, read_lexicon
-from acrf.pipeline.cepstra import plan_shards, read_utterances, speaker_cepstra
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.settings import MfccSettings
 from acrf.pipeline.stage import Stage, Step
 from acrf.pipeline.work import Work
+from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra
 
 
 def data_files(work: Work) -> list[Path]:

@@ -23,11 +23,11 @@ from acrf.io.archive import writing_archive
 from acrf.lang.hmm import SILENCE, Hmm, even_alignment
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import accumulate_contexts, realign, reestimate, training_hours, update_system
-from acrf.pipeline.transcript_check import check_transcripts
 from acrf.system.model import System
+from acrf.training.gmm import accumulate_contexts, realign, reestimate, training_hours, update_system
+from acrf.training.speech import Speech
+from acrf.training.transcript_check import check_transcripts
 
 STEP = Step("mono", settings=("mono",), after=("mfcc",))
 EARLY_HOURS = 0.5  # of the shortest utterances: all that the early iterations use

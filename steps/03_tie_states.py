@@ -11,7 +11,7 @@ if __name__ == "__main__":
     launch(__file__)
 
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import gaussians_for, realign, reestimate, tie_states
+from acrf.training.gmm import gaussians_for, realign, reestimate, tie_states
 
 STEP = Step("tied", settings=("tied",), after=("mono",))
 

@@ -20,9 +20,10 @@ from acrf.gmm.estimation import GmmStats, merge, ml_update
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
 from acrf.io.archive import writing_archive
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import (
+from acrf.system.adaptation import fit_transform
+from acrf.system.model import Adapter
+from acrf.training.gmm import (
     accumulate_ml,
     current_system,
     gaussians_for,
@@ -31,8 +32,7 @@ from acrf.pipeline.training import (
     tie_states,
     update_system,
 )
-from acrf.system.adaptation import fit_transform
-from acrf.system.model import Adapter
+from acrf.training.speech import Speech
 
 STEP = Step("sat", settings=("sat",), after=("tied",))
 FIRST_PASS_SHARE = 3  # the first-pass model has this many times fewer Gaussians

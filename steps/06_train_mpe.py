@@ -23,16 +23,16 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import phone_segments
 from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.lattices import lattice_arrays
 from acrf.pipeline.settings import MpeSettings
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import current_system, has_gained, phone_graph, update_system
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
 from acrf.search.rescoring import AlignedLattice
 from acrf.search.scores import Occupancy
+from acrf.training.gmm import current_system, has_gained, phone_graph, update_system
+from acrf.training.lattices import lattice_arrays
+from acrf.training.speech import Speech
 
 STEP = Step("mpe", settings=("mpe",), after=("eigen", "sat", "tied"))
 

@@ -24,14 +24,14 @@ from acrf.gmm.estimation import merge
 from acrf.io import store
 from acrf.io.archive import writing_archive
 from acrf.lang.triphone_graph import transcript_graph
-from acrf.pipeline.cepstra import read_utterances, speaker_cepstra
 from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.speech import NOT_ALIGNED, Speaker, Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import accumulate_ml, current_system
 from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
+from acrf.training.cepstra import read_utterances, speaker_cepstra
+from acrf.training.gmm import accumulate_ml, current_system
+from acrf.training.speech import NOT_ALIGNED, Speaker, Speech
 
 STEP = Step("shortlists", settings=("shortlists",), after=("mpe", "eigen", "sat", "tied"))
 

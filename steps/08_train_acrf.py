@@ -14,17 +14,17 @@ if __name__ == "__main__":
     launch(__file__)
 
 from acrf.crf.linear import LinearCrf
-from acrf.crf.network import Network
 from acrf.crf.shortlists import Codebook
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
-from acrf.pipeline.ais_training import AisInputs, accumulate_numerator, ais_step, dev_phone_errors
-from acrf.pipeline.examples import count_contexts
+from acrf.network.tdnn import Network
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.network_training import NetworkTraining
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import current_system, phone_graph, update_system
 from acrf.system.model import Acrf
+from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_phone_errors
+from acrf.training.examples import count_contexts
+from acrf.training.gmm import current_system, phone_graph, update_system
+from acrf.training.network import NetworkTraining
 
 STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
 

@@ -16,14 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acrf.io import store
-from acrf.io.arpa import read_arpa
-from acrf.lang.decoding_graph import compile_graph
-from acrf.lang.lexicon import Lexicon
-from acrf.pipeline.finished import transforms_name
-from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
-from acrf.pipeline.scoring import (
+from acrf.evaluation.error_rates import (
     decode_stamp,
     decoded_systems,
     decoded_units,
@@ -31,12 +24,19 @@ from acrf.pipeline.scoring import (
     read_scores,
     write_scores,
 )
-from acrf.pipeline.speech import Speech
+from acrf.evaluation.finished import transforms_name
+from acrf.io import store
+from acrf.io.arpa import read_arpa
+from acrf.lang.decoding_graph import compile_graph
+from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage, Step, say
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.tuning import calibrate, tune_best_path, tune_risk
+from acrf.training.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
+from acrf.training.speech import Speech
 
 STEP = Step("decode", settings=("decode",), needs=lambda work: ["mono", *decoded_systems(work)], watches=language_files)
 MOST_DEV_PASSES = 3

@@ -15,6 +15,11 @@ from typing import Any
 import numpy as np
 
 from acrf.errors import AcrfError
+from acrf.evaluation.boundaries import boundary_errors
+from acrf.evaluation.error_rates import all_scores, decoded_systems
+from acrf.evaluation.finished import speech_of
+from acrf.evaluation.report import figures, text
+from acrf.evaluation.report.page import html_report
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_json, write_text
@@ -22,18 +27,13 @@ from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
-from acrf.pipeline.boundaries import boundary_errors
-from acrf.pipeline.cepstra import read_utterances
-from acrf.pipeline.finished import speech_of
 from acrf.pipeline.record import all_records, why_not_done
-from acrf.pipeline.report import figures, text
-from acrf.pipeline.report.page import html_report
-from acrf.pipeline.scoring import all_scores, decoded_systems
 from acrf.pipeline.stage import Stage, Step, is_enabled, say
 from acrf.pipeline.work import Work
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
+from acrf.training.cepstra import read_utterances
 
 STEP = Step("report", needs=lambda _: ["decode"])
 

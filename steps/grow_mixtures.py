@@ -13,9 +13,9 @@ if __name__ == "__main__":
 import numpy as np
 
 from acrf.gmm.estimation import merge, ml_update, split_evenly
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import accumulate_ml, current_system, update_system
+from acrf.training.gmm import accumulate_ml, current_system, update_system
+from acrf.training.speech import Speech
 
 STEP = Step("mixtures", settings=("mixtures",), after=("mono",))
 

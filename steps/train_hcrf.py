@@ -10,12 +10,12 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from acrf.crf.hidden import ais_update
+from acrf.crf.hcrf import ais_update
 from acrf.io import store
-from acrf.pipeline.mmi_training import accumulate_conditional
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import count_triphones, current_system, has_gained, update_system
+from acrf.training.gmm import count_triphones, current_system, has_gained, update_system
+from acrf.training.mmi import accumulate_conditional
+from acrf.training.speech import Speech
 
 STEP = Step("hcrf", settings=("hcrf",), after=("mmi",))
 

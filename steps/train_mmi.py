@@ -12,10 +12,10 @@ if __name__ == "__main__":
 
 from acrf.gmm.ebw import ebw_update
 from acrf.io import store
-from acrf.pipeline.mmi_training import accumulate_mmi
-from acrf.pipeline.speech import Speech
 from acrf.pipeline.stage import Stage, Step
-from acrf.pipeline.training import count_triphones, current_system, has_gained, update_system
+from acrf.training.gmm import count_triphones, current_system, has_gained, update_system
+from acrf.training.mmi import accumulate_mmi
+from acrf.training.speech import Speech
 
 STEP = Step("mmi", settings=("mmi",), after=("sat", "tied"))
 

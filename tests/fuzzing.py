@@ -38,9 +38,10 @@ def parse(name, data, folder):
     from acrf.corpora.layouts import read_ctm
     from acrf.errors import AcrfError
     from acrf.io import arpa, data_dir, kaldi, text, textgrid
-    from acrf.lang import decoding_graph, lexicon, spelling
+    from acrf.lang import decoding_graph, lexicon
     from acrf.pipeline import settings
     from acrf.search.lattice_text import read_lattices
+    from acrf.writing import spelling
 
     def read_data_dir(_):
         (folder / "a.wav").touch()

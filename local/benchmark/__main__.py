@@ -12,9 +12,9 @@ import machine
 import recognition
 import sphinx_peers
 from acrf.errors import AcrfError
+from acrf.evaluation.report.text import markdown_table
 from acrf.io.files import write_json
 from acrf.pipeline.jobs import available_cores
-from acrf.pipeline.report.text import markdown_table
 from timing import Bench, Row
 
 PARTS = {

@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 
 from acrf.arrays import Floats, Ints
+from acrf.evaluation.finished import speech_of
 from acrf.features.mfcc import mfcc_of_stream
 from acrf.gmm.estimation import GmmStats
 from acrf.gmm.mixtures import Gmm, GmmScores
@@ -19,7 +20,6 @@ from acrf.io.audio import Clip, stream_audio
 from acrf.lang.decoding_graph import FINISHED, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE, Hmm
 from acrf.lang.triphone_graph import TriphoneGraph, transcript_graph
-from acrf.pipeline.finished import speech_of
 from acrf.search.decoder import Beams, decode
 from acrf.search.edit_distance import count_errors
 from acrf.search.scores import Occupancy

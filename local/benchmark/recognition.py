@@ -3,8 +3,8 @@
 import numpy as np
 
 import acrf
+from acrf.evaluation.finished import shard_counts, speech_of
 from acrf.io import store
-from acrf.pipeline.finished import shard_counts, speech_of
 from acrf.search.edit_distance import count_errors
 from acrf.system.model import System
 from machine import gemm_rate

@@ -10,9 +10,9 @@ from acrf import load
 from acrf.corpora.corpus import by_speaker
 from acrf.io.audio import read_audio
 from acrf.io.files import write_lines
-from acrf.pipeline.cepstra import read_utterances
 from acrf.pipeline.jobs import available_cores
 from acrf.search.edit_distance import count_errors
+from acrf.training.cepstra import read_utterances
 from commands import acrf, wall_seconds
 from timing import RATE, Bench, Row, cpu_seconds
 

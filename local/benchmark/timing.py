@@ -11,7 +11,7 @@ import soundfile
 
 from acrf.corpora.corpus import by_speaker
 from acrf.io.audio import read_audio
-from acrf.pipeline.cepstra import read_utterances
+from acrf.training.cepstra import read_utterances
 
 Result = TypeVar("Result")
 RATE = 16000

@@ -12,7 +12,7 @@ from typing import Any
 
 from acrf.crf.linear import LinearCrf
 from acrf.io import store
-from acrf.pipeline.papers import Paper
+from acrf.papers.runner import Paper
 
 ITERATIONS = {1: 33.0, 2: 31.7, 3: 31.3, 4: 31.2, 5: 31.2}
 ALPHAS = {  # PER and compression ratio

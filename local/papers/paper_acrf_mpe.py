@@ -10,7 +10,7 @@ if __name__ == "__main__":
 
 from typing import Any
 
-from acrf.pipeline.papers import Paper
+from acrf.papers.runner import Paper
 
 TABLE = {  # Gaussians a state: the HMM by ML and by MPE, then the ACRF on each
     2: (41.0, 39.9, 32.5, 31.9),

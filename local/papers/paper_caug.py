@@ -10,10 +10,10 @@ if __name__ == "__main__":
 
 from functools import partial
 
-from acrf.pipeline.code_breaking import break_code
-from acrf.pipeline.papers import Paper
-from acrf.pipeline.phone_classification import classify_phones, cut_phones
-from acrf.pipeline.rescoring import search_once
+from acrf.papers.code_breaking import break_code
+from acrf.papers.phone_classification import classify_phones, cut_phones
+from acrf.papers.rescoring import search_once
+from acrf.papers.runner import Paper
 
 PAIR = [  # Table 1, and the text's figures for the whole score space
     {"HMM, ML": 11.0, "HMM, MMI": 10.4, "Aug, maximum margin": 9.2, "C-Aug": 9.1},

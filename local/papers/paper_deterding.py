@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.crf.kernel_machine import KernelMachine
-from acrf.crf.maxent import MaxEnt
-from acrf.crf.optimisers import METHODS, optimise
-from acrf.crf.sparse_kernels import SparseKernels
 from acrf.errors import AcrfError
 from acrf.io.text import read_lines
-from acrf.pipeline.papers import Paper
+from acrf.maxent.kernel_machine import KernelMachine
+from acrf.maxent.optimisers import METHODS, optimise
+from acrf.maxent.problem import MaxEnt
+from acrf.maxent.sparse_kernels import SparseKernels
+from acrf.papers.runner import Paper
 
 OPTIMISERS = {
     "IS": 54.3, "CG": 55.8, "L-BFGS": 56.4, "AIS-max": 56.4, "GRA-adaptive": 59.9, "AIS-mean": 60.1,

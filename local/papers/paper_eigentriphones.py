@@ -11,8 +11,8 @@ if __name__ == "__main__":
 from functools import partial
 from typing import Any
 
-from acrf.pipeline.papers import Paper
-from acrf.pipeline.rescoring import rescore, search_once
+from acrf.papers.rescoring import rescore, search_once
+from acrf.papers.runner import Paper
 
 TABLE = {  # error rates: phones on TIMIT, words on WSJ Nov'93
     "untied": (31.37, 5.95), "tied": (28.05, 5.79), "model-based": (28.73, 5.48), "state-based": (28.97, 5.85),

@@ -8,7 +8,7 @@ if __name__ == "__main__":
     launcher = pathlib.Path(__file__).resolve().parents[2] / "steps" / "_launch.py"
     runpy.run_path(str(launcher))["launch"](__file__, "paper", "{}")
 
-from acrf.pipeline.papers import Paper
+from acrf.papers.runner import Paper
 
 TABLE = {1: (45.7, 42.2, 40.8), 10: (30.9, 29.2, 29.0), 20: (28.6, 27.7, 27.4), 40: (27.2, 26.7, 26.5)}
 ITERATIONS = {1: (2, 5), 10: (3, 2), 20: (2, 2), 40: (2, 2)}  # of EBW and of AIS

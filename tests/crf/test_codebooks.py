@@ -8,9 +8,9 @@ from scipy.stats import norm
 from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.linear import LinearCrf, Pace, ais_update
 from acrf.crf.shortlists import Codebook
-from acrf.crf.whitening import identities, inverse_root, observe, whitened
 from acrf.gmm.mixtures import Gmm
 from acrf.io import store
+from acrf.network.whitening import identities, inverse_root, observe, whitened
 from helpers import random_gmm
 
 

@@ -9,8 +9,8 @@ from acrf.io.arpa import read_arpa, write_arpa
 from acrf.lang import ngram
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import Lexicon, read_lexicon, write_lexicon
-from acrf.lang.spelling import Speller
 from acrf.search.edit_distance import count_errors
+from acrf.writing.spelling import Speller
 from helpers import write
 
 

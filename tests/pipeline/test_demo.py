@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
+from acrf.evaluation.error_rates import all_scores
+from acrf.evaluation.report.page import html_report
 from acrf.pipeline.record import all_records
-from acrf.pipeline.report.page import html_report
-from acrf.pipeline.scoring import all_scores
 from acrf.pipeline.work import Work
 from helpers import ROOT
 

@@ -23,8 +23,8 @@ import pytest
 from acrf import cli
 from acrf.io import hdf5
 from acrf.pipeline import stage as stage_module
-from acrf.pipeline import training
 from acrf.pipeline.stage import Stage
+from acrf.training import gmm as training
 from helpers import ROOT, hypotheses
 
 STAGES = ["data", "mfcc", "mono", "tied", "sat", "eigen", "mpe", "shortlists", "acrf", "decode", "report"]
@@ -246,7 +246,7 @@ def test_a_discriminative_step_that_overshoots_is_undone(command, undisturbed, t
 
 
 def test_a_diverging_network_is_stopped(command, undisturbed, tmp_path, monkeypatch):
-    monkeypatch.setattr("acrf.pipeline.network_training._WEIGHT_DECAY", 1e12)
+    monkeypatch.setattr("acrf.training.network._WEIGHT_DECAY", 1e12)
     status, _, error = command(
         "run", "--work", shutil.copytree(undisturbed, tmp_path / "work"), "--stage", 8, "--nj", 1
     )

@@ -6,6 +6,7 @@ The names here are the public interface, described in docs/python.md. The sub-pa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from acrf import old_names
 from acrf.errors import AcrfError
 
 if TYPE_CHECKING:
@@ -16,11 +17,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["AcrfError", "Alignment", "Alternative", "Model", "Token", "Transcript", "load", "read_archive", "train"]
 
+old_names.install()
+
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `acrf --help` does not wait for numba."""
     if name == "KernelMachine":  # not in __all__, since it needs scikit-learn
-        return import_module("acrf.crf.kernel_machine").KernelMachine
+        return import_module("acrf.maxent.kernel_machine").KernelMachine
     if name not in __all__:
         raise AttributeError(f"module 'acrf' has no attribute '{name}'")
     module = {"Model": "model", "load": "model", "read_archive": "training", "train": "training"}.get(name, "results")

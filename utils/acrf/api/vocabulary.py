@@ -11,8 +11,8 @@ from acrf.io.arpa import read_arpa
 from acrf.lang.decoding_graph import compile_graph
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import NOISE_NAME, Entries, Lexicon, Pronunciation, read_lexicon
-from acrf.lang.spelling import Speller, letters_of
 from acrf.system.recogniser import Recogniser
+from acrf.writing.spelling import Speller, letters_of
 
 
 class Vocabulary:

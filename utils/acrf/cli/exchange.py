@@ -8,18 +8,18 @@ import numpy as np
 
 from acrf.cli.outputs import OutputFolder
 from acrf.errors import AcrfError
+from acrf.evaluation.finished import speech_of, weights_of
 from acrf.io import kaldi, store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.files import write_lines
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import POSITIONS
-from acrf.pipeline.finished import speech_of, weights_of
-from acrf.pipeline.lattices import lattice_arrays
-from acrf.pipeline.speech import Speech, Spoken
 from acrf.search.lattice import Lattice
 from acrf.search.lattice_text import lattice_lines, read_lattices
 from acrf.search.scores import WeightedScores
+from acrf.training.lattices import lattice_arrays
+from acrf.training.speech import Speech, Spoken
 
 _FILES = {
     "features": ("feats.ark", "feats.scp"),

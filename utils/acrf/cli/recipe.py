@@ -52,7 +52,7 @@ def step(arguments: Namespace) -> None:
 
 
 def paper(arguments: Namespace) -> None:
-    from acrf.pipeline.papers import Paper
+    from acrf.papers.runner import Paper
 
     with _working(arguments) as (work, workers):
         name = arguments.script.stem.removeprefix("paper_")

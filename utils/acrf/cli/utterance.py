@@ -7,20 +7,20 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.crf.linear import frame_posteriors
 from acrf.errors import AcrfError
+from acrf.evaluation.error_rates import all_scores
+from acrf.evaluation.finished import shard_counts, speech_of, weights_of
+from acrf.evaluation.report.figures import errors_of
 from acrf.features.mfcc import frame_time
 from acrf.io.archive import Archive
 from acrf.io.audio import read_audio
 from acrf.io.textgrid import Interval
 from acrf.lang.hmm import POSITIONS, phone_segments
 from acrf.lang.triphone_graph import transcript_graph
-from acrf.pipeline.cepstra import read_utterances
-from acrf.pipeline.finished import shard_counts, speech_of, weights_of
 from acrf.pipeline.record import all_records
-from acrf.pipeline.report.figures import errors_of
-from acrf.pipeline.scoring import all_scores
 from acrf.pipeline.work import Work
 from acrf.search.scores import WeightedScores
 from acrf.system.alignment import align
+from acrf.training.cepstra import read_utterances
 
 
 def describe_utterance(work: Work, name: str | None, key: str, picture: Path | None) -> None:

@@ -16,7 +16,7 @@ from acrf.io import data_dir, pipes
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_lines
 from acrf.lang.lexicon import Entries, read_lexicon
-from acrf.lang.spelling import Speller
+from acrf.writing.spelling import Speller
 
 
 def validate(arguments: Namespace) -> int:

@@ -11,7 +11,7 @@ from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import NOISE_NAME, NON_SPEECH, Entries, Lexicon, parse_lexicon
 from acrf.lang.ngram import NEVER
-from acrf.lang.spelling import Speller, letters_of
+from acrf.writing.spelling import Speller, letters_of
 
 _ENGLISH_COVERAGE = 0.85  # of running words; other languages share far fewer with CMUdict
 

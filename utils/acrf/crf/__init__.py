@@ -1,1 +1,1 @@
-"""The augmented conditional random field: shortlists, weights and their training."""
+"""Shortlists, the linear ACRF over them, and the CRF that is made from an HMM."""

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from acrf.arrays import Floats, Ints, Summable
-from acrf.crf.scaling import adapted_slowing
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows, add_to_rows
+from acrf.maxent.scaling import adapted_slowing
 
 
 @dataclass(frozen=True)

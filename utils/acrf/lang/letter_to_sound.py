@@ -12,7 +12,7 @@ from acrf.arrays import LOG_ZERO, Floats, Ints, offsets_of
 from acrf.compiled import kernel
 from acrf.lang.lexicon import NOISE_NAME, NON_SPEECH, Lexicon, Pronunciation
 from acrf.lang.ngram import NgramIndex, estimate
-from acrf.lang.spelling import letters_of
+from acrf.writing.spelling import letters_of
 
 _ORDER = 4
 _BEAM = 20

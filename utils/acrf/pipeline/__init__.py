@@ -1,1 +1,1 @@
-"""What runs a recipe: settings, stage records, jobs, logs and the report."""
+"""The runner: settings, the chain of steps, their records, jobs and clusters."""

@@ -4,13 +4,13 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import all_finite
-from acrf.crf.network import GROUP
 from acrf.features.mfcc import CEPSTRA
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
+from acrf.network.tdnn import GROUP
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from acrf.arrays import Floats
 from acrf.crf.linear import LinearCrf
-from acrf.crf.network import Network
 from acrf.crf.shortlists import Codebook
 from acrf.features.front_end import FrontEnd
 from acrf.gmm.eigentriphones import Eigentriphones
 from acrf.gmm.mixtures import Gmm, GmmScores
 from acrf.lang.hmm import Hmm
+from acrf.network.tdnn import Network
 from acrf.search.scores import Scores, ScoreTable
 
 GMM_SCALE = 0.1  # brings log-likelihoods into the range of language model scores

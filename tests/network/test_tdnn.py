@@ -1,0 +1,99 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import log_softmax
+
+from acrf.crf.denominator import ContextCounts
+from acrf.crf.shortlists import Shortlists
+from acrf.network import sgd
+from acrf.network.batches import Example, blended, chunked, plain, thinned
+from acrf.network.criteria import FrameCriterion, SequenceCriterion
+from acrf.network.tdnn import Network, Pass, Shape
+from acrf.search.forward_backward import forward_backward
+from helpers import random_hmm
+
+
+def example(rng, *shape, states=7):
+    labels = rng.integers(states, size=shape)
+    features = rng.normal(size=(*shape, 4)).astype(np.float32)
+    return Example(features, np.stack([labels % 5, labels // 5 + 5], axis=-1), rng.dirichlet([9, 9], shape), labels)
+
+
+def network():
+    return Network.initial(Shape(4, 7, 6, 32, 3, 8, 7), np.log(np.full(7, 1 / 7)), np.array([1, 2, 5]))
+
+
+def test_every_gradient_matches_finite_differences(rng):
+    batch, weights = plain(example(rng, 12, 2)), rng.normal(size=(4, 2, 7))
+    scored = slice(1, None, 3)
+    parameters = {name: values + rng.normal(0, 0.1, values.shape) for name, values in network().parameters.items()}
+
+    def run(changed):
+        features = batch.features.astype(float)
+        return Pass(parameters | changed, features, batch.shortlists, network().strides, 0.2, np.random.default_rng(1))
+
+    gradients = run({}).gradients(weights, scored)
+    assert gradients.keys() == parameters.keys()
+    for name, values in parameters.items():
+        step = 1e-6 * rng.normal(size=values.shape)
+        up, down = (run({name: values + sign * step}).scores(scored) for sign in (1, -1))
+        change = (weights * (up - down)).sum() / 2
+        assert change == pytest.approx((gradients[name] * step).sum(), rel=1e-4), name
+
+
+def test_a_frames_scores_reach_as_far_as_the_strides_wherever_it_lies_in_its_group(rng):
+    batch = plain(example(rng, 120, 1))
+    features, before = batch.features[:, 0], network().scores(batch.features[:, 0], batch.shortlists)
+    later = network().scores(features[1:], Shortlists(*(column[1:] for column in batch.shortlists)))
+    np.testing.assert_allclose(later[30:-30], before[31:-30], atol=1e-5)
+    features[60] += 5
+    changed = np.flatnonzero(np.abs(network().scores(features, batch.shortlists) - before).max(axis=1) > 1e-5)
+    assert (changed[0], changed[-1]) == (60 - 3 * 8 - 2, 60 + 3 * 8 + 2)
+
+
+def test_the_frame_criterion_is_the_blended_log_posterior(rng):
+    batch, priors = blended(plain(example(rng, 6, 4)), 1.0, rng), np.log(rng.dirichlet(np.ones(7))).astype("f")
+    scores = rng.normal(0, 2, (6, 4, 7)).astype(np.float32)
+    targets = (np.eye(7)[batch.states] * batch.shares[:, :, None]).sum(axis=2)
+    value, gradient = FrameCriterion(priors)(scores, batch)
+    assert value == pytest.approx((targets * log_softmax(scores + priors, axis=2)).sum(), rel=1e-4)
+    np.testing.assert_allclose(gradient, targets - np.exp(log_softmax(scores + priors, axis=2)), atol=1e-4)
+
+
+@pytest.mark.parametrize("minimum_error", [False, True])
+def test_sequence_gradients_match_finite_differences(rng, minimum_error):
+    hmm, counts = random_hmm(rng, 3, 2), ContextCounts.empty(3)
+    counts.add((3 * rng.integers(3, size=(100, 1)) + np.arange(3)).ravel())
+    graph, phones, batch = counts.graph(hmm), hmm.monophone_states // 3, plain(example(rng, 15, 2, states=18))
+    criterion = SequenceCriterion(graph, phones, 0.5, minimum_error, FrameCriterion(counts.log_priors(hmm)), 0.0)
+    scores, step = rng.normal(size=(15, 2, 18)), 1e-4 * rng.normal(size=(15, 2, 18))
+    value, gradient = criterion(scores, batch)
+    change = (criterion(scores + step, batch)[0] - criterion(scores - step, batch)[0]) / 2
+    assert change == pytest.approx((gradient * step).sum(), rel=1e-3)
+    if minimum_error:  # its value is the expected number of frames in the right phone
+        posteriors = forward_backward(graph, np.ascontiguousarray(0.5 * scores.transpose(0, 2, 1)))[0]
+        right = phones[:, None] == phones[batch.states[:, None, :, 0]]
+        assert value == pytest.approx((posteriors * right).sum(), rel=0.03)
+
+
+def test_chunks_cover_every_frame(rng):
+    frames = np.split(np.arange(1000), [130, 131, 700])
+    chunks = list(chunked((Example(part, part, part, part) for part in frames), 12, 4, rng))
+    assert set(np.concatenate([chunk.states for chunk in chunks]).ravel()) == set(range(1000))
+    assert all(np.isin(np.diff(chunk.states, axis=0), [1, -999]).all() for chunk in chunks)
+
+
+def test_training_learns_from_the_shortlists_whatever_the_threads():
+    results = []
+    for threads in (1, 2):
+        rng, start = np.random.default_rng(0), network()
+        optimiser = sgd.Optimiser.start(start)
+        batches = (thinned(plain(example(rng, 12, 12)), 3, rng) for _ in range(801))
+        with ThreadPoolExecutor(threads) as pool:
+            sgd.train(optimiser, batches, FrameCriterion(start.log_priors), lambda _: 0.01, 0.05, 0.0, 20, pool)
+        test = plain(example(rng, 100, 1))
+        results.append(replace(start, parameters=optimiser.averaged).scores(test.features[:, 0], test.shortlists))
+    np.testing.assert_array_equal(*results)
+    assert (results[0].argmax(axis=1) == test.states.ravel()).mean() > 0.8  # chance is one in seven

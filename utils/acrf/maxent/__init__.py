@@ -1,0 +1,1 @@
+"""Maximum-entropy classifiers: iterative scaling, the other optimisers, and the kernel machine."""

@@ -1,0 +1,1 @@
+"""What only the papers' tables use."""

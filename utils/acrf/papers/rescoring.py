@@ -1,0 +1,85 @@
+"""Comparing GMM systems on one set of lattices: make them once, then rescore, tune and score each system."""
+
+import time
+from dataclasses import replace
+
+from acrf.gmm.mixtures import GmmScores
+from acrf.io import store
+from acrf.io.archive import Archive, writing_archive
+from acrf.io.arpa import read_arpa
+from acrf.lang.decoding_graph import compile_graph
+from acrf.pipeline.jobs import Shards
+from acrf.pipeline.stage import Stage
+from acrf.search.decoder import Beams
+from acrf.search.edit_distance import count_errors
+from acrf.search.lattice import Lattice
+from acrf.search.rescoring import AlignedLattice
+from acrf.system.decoding import Weights
+from acrf.system.tuning import tune_best_path
+from acrf.training.gmm import current_system, phone_graph
+from acrf.training.lattices import Task, lattice_arrays, make_lattices, read_dev_set, read_phone_classes
+from acrf.training.speech import Speech
+
+PARTS = ("dev", "test")
+_BEAMS = {"phone": Beams(9.0, 6.0, 2500), "word": Beams(12.0, 7.0, 2500)}
+
+
+def task_in(stage: Stage, folder: str, part: str, unit: str) -> Task:
+    """The lattices that `search_once` left in exp/<folder>, with the stage's own system."""
+    exp, classes = stage.work.exp / folder, read_phone_classes(stage.work.data)
+    return Task(Speech.of(stage, part), unit, exp / "graph.h5", Shards(exp / part, stage.shard_count(part)), classes)
+
+
+def search_once(stage: Stage, unit: str) -> None:
+    """Decode with the source system, under a phone trigram or the word model. Notes the CPU time for test."""
+    stage.inherit("final", "ali")
+    if unit == "phone":
+        graph = phone_graph(stage, 3)
+    else:
+        lm = read_arpa(stage.work.data / "lang" / "words.arpa")
+        graph = compile_graph(Speech.of(stage).lexicon, lm, current_system(stage).word_pause)
+    store.save(stage.own("graph.h5"), graph)
+    for part in PARTS:
+        task = replace(task_in(stage, stage.record.name, part, unit), lattices=stage.new_shards(part, part))
+        stage.record.notes["seconds"] = sum(stage.run(timed_search, task, part=part))
+
+
+def timed_search(shard: int, task: Task) -> float:
+    started = time.process_time()
+    make_lattices(shard, task, Weights.untuned(["gmm"], task.unit), _BEAMS[task.unit])
+    return time.process_time() - started
+
+
+def rescore(stage: Stage, folder: str, unit: str) -> None:
+    """Notes the source system's best-path error rates on those lattices, and the CPU time to rescore test."""
+    stage.inherit("final")
+    weights, notes = Weights.untuned(["gmm"], unit), stage.record.notes
+    for part in PARTS:
+        searched = task_in(stage, folder, part, unit)
+        task = replace(searched, lattices=stage.new_shards(part, part))
+        notes["seconds"] = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
+        if part == "dev":
+            weights = tune_best_path(read_dev_set(task, stage.notes_of("mfcc")["frames"]["dev"]), weights)
+        errors, tokens = stage.total(best_path_errors, task, weights, part=part)
+        notes[part] = 100 * float(errors / max(tokens, 1))
+    stage.keep_only()
+
+
+def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights) -> float:
+    hmm, gmm = task.speech.system.untied
+    started = time.process_time()
+    with Archive(task.lattices[shard], "lattices") as lattices, writing_archive(output[shard], "lattices") as written:
+        for utterance in task.speech.utterances(shard):
+            streams = [GmmScores(gmm, utterance.features)]
+            aligned = AlignedLattice(Lattice(**lattices[utterance.id]), hmm, [*streams], weights.scales)
+            written.add(utterance.id, **lattice_arrays(aligned.lattice))
+    return time.process_time() - started
+
+
+def best_path_errors(shard: int, task: Task, weights: Weights) -> tuple[int, int]:
+    errors = tokens = 0
+    for _, reference, lattice in task.decoded(shard):
+        words = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
+        errors += count_errors(reference, task.scored([task.graph.words[word] for word in words])).total
+        tokens += len(reference)
+    return errors, tokens

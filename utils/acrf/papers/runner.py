@@ -1,0 +1,105 @@
+"""What the scripts of local/papers/ share: running steps on the side, and a table beside a paper's own."""
+
+import io
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+from acrf.evaluation.report.text import markdown_table
+from acrf.io.files import write_json
+from acrf.papers.phone_recognition import score_phones
+from acrf.pipeline.chain import load_script, run_chain, run_script
+from acrf.pipeline.record import read_record
+from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.work import Work
+from acrf.training.lattices import read_phone_classes
+
+_MIXTURES = (1, 2, 10, 20, 40)  # each size grows from the largest of these below it
+
+# Hifny and Renals's ACRF, whatever the work directory's own settings are.
+_SHORTLISTS = {
+    "size": 10, "exponent": 1.0, "gaussians": 0, "speeds": [], "activation": "gaussian", "scores": "posterior",
+    "recluster": False, "codewords": 0, "streams": 1,
+}  # fmt: skip
+_ACRF = {
+    "contexts": [0], "iterations": 5, "least_gain": 0.0, "alpha": 2.0, "rate": 1.0, "momentum": 0.0,
+    "smoothing": 0.1, "denominator": "frame", "gmm_feature": False, "update": "all", "adaptive": False,
+}  # fmt: skip
+
+
+@dataclass
+class Paper:
+    """Every system is a directory under exp/papers/, made once and then reused by all the scripts."""
+
+    name: str
+    work: Work
+    workers: int
+    quick: bool
+    rows: list[dict[str, Any]] = field(default_factory=list)
+
+    @property
+    def on_timit(self) -> bool:
+        return bool(read_phone_classes(self.work.data))
+
+    def needs_stages(self, last: int) -> None:
+        run_chain(self.work, self.workers, last=last)
+
+    def step(self, script: str, name: str, source: str, **sections: Mapping[str, Any]) -> str:
+        """Run `steps/<script>.py` from `source` with some settings changed. Returns the new directory's name."""
+        return self._run(load_script(self.work.recipe / "steps" / f"{script}.py"), name, source, sections)
+
+    def measure(self, function: Callable[[Stage], None], name: str, source: str, *needs: str) -> dict[str, Any]:
+        """Run a function as a step. Returns the notes that it made, and its directory as `name`."""
+        script = SimpleNamespace(STEP=Step(name, needs=lambda _: list(needs)), main=function)
+        name = self._run(script, name, source, {})
+        return self.notes(name) | {"name": name}
+
+    def notes(self, name: str) -> dict[str, Any]:
+        return getattr(read_record(self.work.exp, name), "notes", {})
+
+    def _run(self, script: Any, name: str, source: str, sections: Mapping[str, Mapping[str, Any]]) -> str:
+        name = f"papers/{'quick/' * self.quick}{name.rsplit('/', 1)[-1]}"
+        print(f"exp/{name}", flush=True)
+        with self.work.locked(), redirect_stdout(io.StringIO()):  # all of it is in the step's log too
+            run_script(self.work.changed(sections), script, self.workers, source=source, name=name)
+        return name
+
+    def monophones(self, mixtures: int) -> str:
+        """Maximum-likelihood monophone HMMs with so many Gaussians in each state."""
+        smaller = [size for size in _MIXTURES if size < mixtures]
+        source = self.monophones(smaller[-1]) if smaller else "mono"
+        settings = {"per_state": mixtures, "iterations": 2 if self.quick else 4}
+        return self.step("grow_mixtures", f"mix{mixtures}", source, mixtures=settings)
+
+    def shortlists(self, name: str, source: str, **changes: Any) -> str:
+        return self.step("07_make_shortlists", f"{name}-shortlists", source, shortlists=_SHORTLISTS | changes)
+
+    def acrf(self, name: str, shortlists: str, **changes: Any) -> str:
+        settings = _ACRF | changes | ({"iterations": min(changes.get("iterations", 2), 2)} if self.quick else {})
+        return self.step("08_train_acrf", name, shortlists, acrf=settings, network={"enabled": False})
+
+    def phone_errors(self, system: str, context: int | None = None) -> dict[str, Any]:
+        """Of a monophone-state system, by set; or of its ACRF as it stood after the pass with that `context`."""
+        weights = None if context is None else f"context{context}.h5"
+        name = f"{system}-scores" if context is None else f"{system}-c{context}-scores"
+        return self.measure(partial(score_phones, weights=weights), name, system)
+
+    def add(self, system: str, ours: float, paper: float | None, note: str = "") -> None:
+        self.rows.append({"system": system, "ours": round(float(ours), 2), "paper": paper, "note": note})
+
+    def add_rates(self, system: str, rates: Mapping[str, Any], paper: float | None, *notes: str) -> None:
+        """A row for the test set: TIMIT's full one if `rates` has it."""
+        ours = rates.get("test_full", rates["test"])
+        self.add(system, ours, paper, "; ".join([f"dev {rates['dev']:.1f}", *notes]))
+
+    def finish(self, caption: str) -> None:
+        path = self.work.exp / "papers" / f"{self.name}.json"
+        write_json(path, self.rows)
+        cells = [
+            [r["system"], f"{r['ours']:.1f}", f"{r['paper']:g}" if r["paper"] else "", r["note"]] for r in self.rows
+        ]
+        quick = " These are the --quick sizes, which only show that everything runs." * self.quick
+        print(f"\n{markdown_table([['System', 'Ours', 'Paper', 'Note'], *cells])}\n\n{caption}{quick}\nSaved as {path}")

@@ -1,0 +1,130 @@
+"""Jobs and iterations of AIS training, for the ACRF's monophone-state part."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.crf.denominator import ContextCounts
+from acrf.crf.linear import FeatureCounts, LinearCrf, Pace, ais_update, frame_posteriors, with_momentum
+from acrf.io import store
+from acrf.lang.hmm import Hmm
+from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.stage import Stage
+from acrf.search.forward_backward import forward_backward
+from acrf.system.model import System
+from acrf.training.examples import entries, shortlists_of
+from acrf.training.phone_errors import count_phone_errors
+
+_SCALES = (0.3, 0.45, 0.7, 1.0, 1.5)  # tried for the dev error rate that the training curve shows
+
+
+@dataclass(frozen=True)
+class AisInputs:
+    """The stage's current files, for a job."""
+
+    weights: Path
+    counts: Path
+    system: Path
+    denominator: str
+
+    @classmethod
+    def of(cls, stage: Stage) -> "AisInputs":
+        return cls(stage.file("monophone"), stage.file("counts"), stage.file("final"), stage.settings.acrf.denominator)
+
+    @property
+    def model(self) -> LinearCrf:
+        return load_cached(self.weights, LinearCrf)
+
+    @property
+    def hmm(self) -> Hmm:
+        loops = load_cached(self.system, System).hmm.loop_probs
+        return replace(Hmm.monophones(len(loops)), loop_probs=loops)
+
+    def posteriors(self) -> Callable[[Floats], Floats]:
+        """From state scores to the denominator's state posteriors."""
+        counts = load_cached(self.counts, ContextCounts)
+        if self.denominator == "frame":
+            log_priors = counts.log_priors(self.hmm)
+            return lambda scores: frame_posteriors(scores + log_priors)
+        graph = counts.graph(self.hmm)
+        return lambda scores: forward_backward(graph, np.ascontiguousarray(scores)[:, :, None])[0][:, :, 0]
+
+
+def accumulate_numerator(shard: int, train: Shards, inputs: AisInputs, context: int) -> FeatureCounts:
+    counts = FeatureCounts.empty(inputs.model.widened(context))
+    one_hot = np.eye(inputs.model.states, dtype=np.float32)
+    for entry in entries(train[shard]):
+        counts.add(shortlists_of(entry), one_hot[entry["alignment"]])
+    return counts
+
+
+def accumulate_denominator(shard: int, train: Shards, inputs: AisInputs, context: int) -> FeatureCounts:
+    model, posteriors_of = inputs.model, inputs.posteriors()
+    counts = FeatureCounts.empty(model.widened(context))
+    for entry in entries(train[shard]):
+        shortlists = shortlists_of(entry)
+        posteriors = posteriors_of(model.scores(shortlists))
+        counts.add(shortlists, posteriors)
+        counts.totals[:] += _fit(posteriors, entry["alignment"])
+    return counts
+
+
+def fit_to_dev(shard: int, dev: Shards, inputs: AisInputs) -> Floats:
+    model, posteriors_of = inputs.model, inputs.posteriors()
+    fits = (_fit(posteriors_of(model.scores(shortlists_of(e))), e["alignment"]) for e in entries(dev[shard]))
+    return sum(fits, np.zeros(2))
+
+
+def _fit(posteriors: Floats, alignment: Floats) -> Floats:
+    """The summed log posterior of the aligned states, and the number of frames."""
+    return np.array([np.log(posteriors[np.arange(len(alignment)), alignment] + 1e-10).sum(), len(alignment)])
+
+
+def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
+    """One iteration of Algorithm 1. Returns dev's log probability for each frame."""
+    settings, inputs = stage.settings.acrf, AisInputs.of(stage)
+    denominator = stage.accumulate(accumulate_denominator, train, inputs, context)
+    numerator = load_cached(stage.file("numerator"), FeatureCounts).narrowed(context)
+    model = inputs.model.widened(context)
+    rate = _rate(stage, model, numerator, denominator.counts)
+    model = ais_update(model, numerator, denominator.counts, settings.alpha, rate, settings.smoothing)
+    previous = store.load(stage.file("previous"), LinearCrf)
+    if settings.momentum and len(previous.active) and (settings.update == "all" or inputs.model.context == context):
+        model = with_momentum(model, inputs.model, previous, settings.momentum)
+    stage.check_finite("weights", model)
+    stage.keep("monophone", "previous")
+    store.save(stage.new_file("monophone"), model)
+    total, frames = stage.total(fit_to_dev, dev, AisInputs.of(stage), part="dev")
+    stage.report(
+        context=context,
+        parameters=len(model.active),
+        train_log_probability=denominator.totals[0] / denominator.totals[1],
+        dev_log_probability=total / max(frames, 1),
+    )
+    return float(total / max(frames, 1))
+
+
+def _rate(stage: Stage, model: LinearCrf, numerator: Floats, denominator: Floats) -> Floats | float:
+    """G, for a step of G / w: one for all parameters, or one each."""
+    settings, window = stage.settings.acrf, model.shape[1]
+    earlier = [context for context in settings.contexts if context < model.context and settings.update == "new"]
+    moving = np.abs(np.arange(window) - model.context) > max(earlier, default=-1)
+    # Narrow windows overshoot at a high rate.
+    slowing = stage.record.notes.get("mass", 1.0) * moving.sum() / min(settings.rate, moving.sum() ** 0.5)
+    if not settings.adaptive:
+        return window / slowing * (moving[:, None] if earlier else 1.0)
+    name = f"pace{model.context}"
+    pace = store.load(stage.file(name), Pace) if stage.has(name) else Pace.start(model, slowing)
+    store.save(stage.new_file(name), pace := pace.after(numerator - denominator, slowing))
+    return np.float32(window) / pace.slowing * moving[:, None]
+
+
+def dev_phone_errors(shard: int, dev: Shards, inputs: AisInputs, graph_path: Path, lexicon_path: Path) -> Floats:
+    """Best-path errors at each of a few scales, then the number of reference phones."""
+    utterances = ((inputs.model.scores(shortlists_of(entry)), entry["words"]) for entry in entries(dev[shard]))
+    lexicon, grid = load_cached(lexicon_path, Lexicon), [(scale, 0.0) for scale in _SCALES]
+    return count_phone_errors(utterances, graph_path, lexicon, inputs.hmm.transitions, grid, {})

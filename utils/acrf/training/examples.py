@@ -1,0 +1,46 @@
+"""Reading stage 7's archives, which are all that ACRF training learns from."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from acrf.crf.denominator import ContextCounts
+from acrf.crf.shortlists import Shortlists
+from acrf.io.archive import Archive, Entry
+from acrf.lang.hmm import Hmm
+from acrf.network.batches import Example
+from acrf.pipeline.jobs import Shards
+
+
+def shortlists_of(entry: Entry) -> Shortlists:
+    return Shortlists(entry["gaussians"].astype(np.int32), entry["posteriors"].astype(np.float32))
+
+
+def entries(path: Path) -> Iterator[Entry]:
+    with Archive(path, "shortlists") as archive:
+        yield from archive.values()
+
+
+def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
+    counts = ContextCounts.empty(phones)
+    for entry in entries(archives[shard]):
+        counts.add(entry["alignment"])
+    return counts
+
+
+def shuffled_examples(
+    paths: Sequence[Path], realigned: Sequence[Path], hmm: Hmm, share: float, random: np.random.Generator
+) -> Iterator[Example]:
+    """A share of the archives' utterances in random order, labelled with `hmm`'s states."""
+    with ExitStack() as files:
+        archives = [files.enter_context(Archive(path, "shortlists")) for path in paths]
+        labels = [files.enter_context(Archive(path, "alignments")) for path in realigned] or archives
+        keys = [(archive, aligned, key) for archive, aligned in zip(archives, labels) for key in aligned]
+        for at in random.permutation(len(keys))[: math.ceil(share * len(keys))]:
+            archive, aligned, key = keys[at]
+            entry = archive[key]
+            states = hmm.states_of((entry if aligned is archive else aligned[key])["alignment"])
+            yield Example(entry["features"], entry["gaussians"], entry["posteriors"], states)

@@ -1,0 +1,171 @@
+"""The moves that GMM stages share: align, re-estimate, tie. Each works on the stage's current files."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.crf.denominator import ContextCounts
+from acrf.errors import AcrfError
+from acrf.gmm.estimation import GmmStats, ml_update, split
+from acrf.gmm.tree import ContextStats, build_tree
+from acrf.io import store
+from acrf.io.archive import writing_archive
+from acrf.lang import ngram
+from acrf.lang.decoding_graph import DecodingGraph, compile_graph
+from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, contexts_of, phone_segments
+from acrf.lang.lexicon import NON_SPEECH, Lexicon
+from acrf.lang.triphone_graph import transcript_graph
+from acrf.pipeline.jobs import Shards, load_cached, log
+from acrf.pipeline.settings import GmmSettings, TiedSettings
+from acrf.pipeline.stage import Stage
+from acrf.search.scores import Occupancy
+from acrf.system.alignment import align, soft_alignment
+from acrf.system.model import System
+from acrf.training.speech import Speech
+
+_MOST_FALL = 2.0  # splitting and pruning may cost a little likelihood, but EM itself never does
+_GROWING = 0.7  # the share of a stage's iterations in which Gaussians are split
+
+
+def current_system(stage: Stage) -> System:
+    return load_cached(stage.file("final"), System)
+
+
+def update_system(stage: Stage, **changes: object) -> None:
+    system = replace(current_system(stage), **changes)  # type: ignore[arg-type]
+    stage.check_finite("model", changes)
+    store.save(stage.new_file("final"), system)
+
+
+def has_gained(stage: Stage, name: str, value: float, tolerance: float) -> bool:
+    """For discriminative training, whose steps may overshoot. If the last one did, it is undone, with a warning."""
+    stage.report(**{name: value})
+    if (fall := stage.fall_in(name, value)) > tolerance:
+        log.warning(
+            f"the {name.replace('_', ' ')} fell by {fall:.3f}, so the last update is undone and training ends. "
+            "Raise this step's setting e to take smaller steps."
+        )
+        stage.keep("before", "final")
+        stage.record.notes["overshot"] = True
+    stage.keep("final", "before")
+    return fall <= tolerance
+
+
+def training_hours(stage: Stage) -> float:
+    return stage.notes_of("mfcc")["frames"]["train"] / 360_000
+
+
+def states_for(stage: Stage, settings: TiedSettings) -> int:
+    return settings.states or min(round(1050 * training_hours(stage) ** 0.55), 6000)
+
+
+def gaussians_for(stage: Stage, settings: TiedSettings) -> int:
+    return settings.gaussians or min(round(6000 * training_hours(stage) ** 0.8), 100_000)
+
+
+def align_shard(shard: int, speech: Speech, output: Shards, everything: bool = True) -> tuple[DurationStats, Floats]:
+    """Returns the states' durations, and counts of utterances, words, phones and pauses."""
+    system, lexicon = speech.system, speech.lexicon
+    durations, counts = DurationStats.of(np.zeros(0, int), system.hmm.phones), np.zeros(4)
+    with writing_archive(output[shard], "alignments") as archive:
+        for utterance in speech.utterances(shard):
+            if not len(utterance.cepstra if everything else utterance.alignment):
+                continue
+            path = align(system, transcript_graph(utterance.words, lexicon, system.word_pause), utterance.features)
+            if path is None:
+                log.warning(f"{utterance.id}: could not be aligned, and is left out. Check its transcript.")
+                continue
+            archive.add(utterance.id, alignment=path.alignment)
+            durations += DurationStats.of(path.alignment, system.hmm.phones)
+            phones = phone_segments(path.alignment)[0]
+            counts += [1, len(utterance.words), len(phones), (phones[1:] == SILENCE).sum()]
+    return durations, counts
+
+
+def realign(stage: Stage, share: float = 1.0) -> None:
+    """New alignments, and from them new transition and pause probabilities.
+
+    Only the flat start tries every utterance. What it leaves without an alignment stays out.
+    """
+    speech = replace(Speech.of(stage), share=share)
+    durations, counts = zip(*stage.run(align_shard, speech, stage.new_shards("ali"), stage.source == "mfcc"))
+    utterances, words, phones, pauses = np.sum(counts, axis=0)
+    if not utterances:
+        raise AcrfError(f"{stage.work.data / 'train'}: nothing could be aligned. Check that text and audio match.")
+    update_system(
+        stage,
+        hmm=current_system(stage).hmm.with_durations(sum(durations[1:], durations[0])),
+        word_pause=float(np.clip(pauses / (words + 1), 0.05, 0.5)),
+        phone_pause=float(np.clip(pauses / (phones + 1), 0.01, 0.5)),
+    )
+
+
+def accumulate_ml(shard: int, speech: Speech, method: str) -> GmmStats:
+    system = speech.system
+    stats = GmmStats.empty(system.gmm)
+    for speaker in speech.speakers(shard):
+        if method == "viterbi":
+            stats.add(system.gmm, speaker.frames(), speaker.occupancy(system.hmm))
+            continue
+        for utterance in speaker.aligned:
+            graph = transcript_graph(utterance.words, speech.lexicon, system.word_pause)
+            occupancy = soft_alignment(system, graph, utterance.features)
+            fallback = Occupancy.of_path(system.hmm.states_of(utterance.alignment))
+            stats.add(system.gmm, utterance.features, occupancy or fallback)
+    return stats
+
+
+def reestimate(stage: Stage, settings: GmmSettings, progress: float, gaussians: int, share: float = 1.0) -> None:
+    """One EM step, then splitting: `progress` runs from 0 to 1 over the iterations that lead to `gaussians`."""
+    before = current_system(stage).gmm
+    stats = stage.accumulate(accumulate_ml, replace(Speech.of(stage), share=share), settings.method)
+    # New features, or other frames, make likelihoods incomparable.
+    conditions = stage.record.files.get("fmllr"), current_system(stage).front_end.projection.sum(), share
+    if (fall := stage.fall_in("log-likelihood", stats.log_likelihood, conditions)) > _MOST_FALL:
+        stage.stop(f"the log-likelihood fell by {fall:.1f} a frame")
+    gmm = ml_update(before, stats, settings.variance_prior)
+    if progress < 1:
+        total = gmm.states + round(min(1.0, progress / _GROWING) * (gaussians - gmm.states))
+        gmm = split(gmm, before.per_state(stats.occupancy), total) if progress < _GROWING + 0.1 else gmm
+    stage.report(log_likelihood=stats.log_likelihood, gaussians=len(gmm.weights))
+    update_system(stage, gmm=gmm)
+
+
+def accumulate_contexts(shard: int, speech: Speech) -> ContextStats:
+    system = speech.system
+    stats = ContextStats.of(np.zeros(0, np.int64), np.zeros((0, system.front_end.dimensions)))
+    for speaker in speech.speakers(shard):
+        if speaker.aligned:
+            contexts = [contexts_of(utterance.alignment, system.hmm.phones) for utterance in speaker.aligned]
+            stats += ContextStats.of(np.concatenate(contexts), speaker.frames())
+    return stats
+
+
+def tie_states(stage: Stage, settings: TiedSettings) -> None:
+    """A new tree from the current alignments and features, with one Gaussian a leaf."""
+    hmm = current_system(stage).hmm
+    stats = stage.accumulate(accumulate_contexts, Speech.of(stage))
+    tying, gmm = build_tree(stats, hmm.phones, states_for(stage, settings), settings.least_frames)
+    stage.report(triphones_seen=len(stats.contexts) // POSITIONS, states=gmm.states)
+    update_system(stage, hmm=replace(hmm, tying=tying), gmm=gmm, adapter=None, eigentriphones=None, acrf=None)
+
+
+def count_triphones(shard: int, speech: Speech) -> ContextCounts:
+    counts = ContextCounts.empty(speech.system.hmm.phones)
+    for alignment in speech.alignments_of(shard):
+        counts.add(alignment)
+    return counts
+
+
+def phone_graph(stage: Stage, order: int) -> DecodingGraph:
+    """For recognising phones, with an n-gram model of the current alignments."""
+    speech = Speech.of(stage)
+    phones = speech.lexicon.phones
+    sentences = (
+        [phones[phone] for phone in phone_segments(alignment)[0].tolist() if phone >= len(NON_SPEECH)]
+        for shard in range(stage.shard_count())
+        for alignment in speech.alignments_of(shard)
+    )
+    lm = ngram.estimate(sentences, order, phones[len(NON_SPEECH) :])
+    return compile_graph(Lexicon.of_phones(phones), lm, speech.system.phone_pause)

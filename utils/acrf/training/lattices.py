@@ -1,0 +1,113 @@
+"""Jobs that decode a set: adapt to its speakers, make lattices, tune on them and score them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acrf.arrays import Ints
+from acrf.corpora.language import phone_sentence
+from acrf.io.archive import Archive, writing_archive
+from acrf.io.text import read_lines
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.lang.lexicon import NON_SPEECH, Lexicon
+from acrf.pipeline.jobs import Shards, load_cached
+from acrf.search.decoder import Beams
+from acrf.search.edit_distance import count_errors
+from acrf.search.lattice import Lattice
+from acrf.system.adaptation import adapt
+from acrf.system.decoding import Weights, best_words, make_lattice
+from acrf.system.tuning import DevSet, confidences, correct_words
+from acrf.training.speech import Speech
+
+_TUNING_FRAMES = 180_000  # half an hour of dev is enough, and its lattices fit in memory
+
+
+@dataclass(frozen=True)
+class Task:
+    """Decoding one set into one unit."""
+
+    speech: Speech
+    unit: str  # "phone" or "word"
+    graph_path: Path
+    lattices: Shards
+    classes: Mapping[str, str]  # phones that are scored as others
+
+    @property
+    def graph(self) -> DecodingGraph:
+        return load_cached(self.graph_path, DecodingGraph)
+
+    def scored(self, tokens: list[str]) -> list[str]:
+        return [token for token in (self.classes.get(t, t) for t in tokens) if token not in NON_SPEECH]
+
+    def reference(self, lexicon: Lexicon, words: Ints) -> list[str]:
+        if self.unit == "phone":
+            return self.scored(phone_sentence(lexicon, words))
+        return [lexicon.words[word] for word in words if any(lexicon.spell_out([word]))]
+
+    def decoded(self, shard: int) -> Iterator[tuple[str, list[str], Lattice]]:
+        """Each utterance's id, reference and lattice."""
+        lexicon = self.speech.lexicon
+        with Archive(self.lattices[shard], "lattices") as lattices, Archive(self.speech.cepstra[shard]) as cepstra:
+            for key in lattices:
+                yield key, self.reference(lexicon, cepstra[key]["words"]), Lattice(**lattices[key])
+
+
+def read_phone_classes(data: Path) -> dict[str, str]:
+    path = data / "lang" / "phone_classes.txt"
+    return {line.split()[0]: line.split()[-1] for _, line in read_lines(path)} if path.exists() else {}
+
+
+def lattice_arrays(lattice: Lattice) -> dict[str, np.ndarray]:
+    return {field.name: getattr(lattice, field.name) for field in fields(lattice)}
+
+
+def adapt_speakers(shard: int, task: Task, output: Shards) -> None:
+    system, graph = task.speech.system, task.graph
+    with writing_archive(output[shard], "transforms") as archive:
+        for speaker in task.speech.speakers(shard):
+            cepstra = [utterance.cepstra for utterance in speaker.utterances]
+            archive.add(speaker.key, transform=adapt(system, graph, task.unit, cepstra))
+
+
+def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> None:
+    system, graph = task.speech.system, task.graph
+    with writing_archive(task.lattices[shard], "lattices") as archive:
+        for utterance in task.speech.utterances(shard):
+            lattice = make_lattice(system, graph, utterance.features, weights, beams).lattice
+            archive.add(utterance.id, **lattice_arrays(lattice))
+
+
+def read_dev_set(task: Task, frames: int) -> DevSet:
+    """The lattices to tune on, given how many frames the whole set has."""
+    ids: dict[str, int] = {}
+    classes = [ids.setdefault(scored[0], len(ids)) if (scored := task.scored([w])) else -1 for w in task.graph.words]
+    lattices, references = [], []
+    for shard in range(task.lattices.count):
+        for _, reference, lattice in islice(task.decoded(shard), 0, None, frames // _TUNING_FRAMES + 1):
+            lattices.append(lattice)
+            references.append(np.array([ids.get(token, -2) for token in reference], np.int64))
+    return DevSet(lattices, references, np.array(classes))
+
+
+def score_lattices(shard: int, task: Task, weights: Weights) -> list[dict[str, Any]]:
+    words, rows = task.graph.words, []
+    for key, reference, lattice in task.decoded(shard):
+        result = best_words(lattice, weights)
+        hypothesis = task.scored([words[word] for word in result.words])
+        best_path = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
+        row = {
+            "id": key,
+            "reference": " ".join(reference),
+            "hypothesis": " ".join(hypothesis),
+            **count_errors(reference, hypothesis)._asdict(),
+            "best_path_errors": count_errors(reference, task.scored([words[word] for word in best_path])).total,
+        }
+        if task.unit == "word" and len(hypothesis) == len(result.words):
+            row["confidence"] = confidences(result.posteriors, weights).tolist()
+            row["correct"] = correct_words(reference, hypothesis)
+        rows.append(row)
+    return rows

@@ -1,0 +1,135 @@
+"""Epochs of stochastic-gradient training, for the ACRF's tied-state part."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.crf.denominator import ContextCounts
+from acrf.crf.shortlists import Codebook
+from acrf.io import store
+from acrf.io.archive import Archive, writing_archive
+from acrf.lang.hmm import POSITIONS
+from acrf.lang.lexicon import Lexicon
+from acrf.lang.triphone_graph import transcript_graph
+from acrf.network import sgd
+from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
+from acrf.network.criteria import FrameCriterion, SequenceCriterion
+from acrf.network.tdnn import GROUP, Network, Shape
+from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.stage import Stage
+from acrf.search.scores import ScoreTable
+from acrf.search.viterbi import viterbi
+from acrf.system.model import System
+from acrf.training.examples import entries, shortlists_of, shuffled_examples
+from acrf.training.gmm import current_system, training_hours
+
+_FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
+_SEQUENCE_CHUNKS = (72, 16)
+_MOST_FALL = 0.5  # from one epoch to the next
+_WEIGHT_DECAY = 0.05
+_SEQUENCE_RATE = 0.15  # of the peak rate
+_SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
+
+
+class NetworkTraining:
+    """Works on the stage's files `optimiser` and `tied`."""
+
+    def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
+        self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
+        self.epochs = self.settings.epochs or int(np.clip(round(3.5 / training_hours(stage) ** 0.5), 2, 4))
+        self.hmm = current_system(stage).hmm
+        self.counts = store.load(stage.file("counts"), ContextCounts)
+        self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
+
+    def start(self, codebook: Codebook) -> None:
+        settings, gaussians, dimensions = self.settings, codebook.width, codebook.means.shape[1]
+        hidden = settings.hidden or 64 * int(np.clip(round(3 * training_hours(self.stage) ** 0.25), 2, 12))
+        shape = Shape(
+            dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
+        )
+        strides = np.array([1, *settings.strides]).take(np.arange(settings.layers) + 1, mode="clip")
+        network = Network.initial(shape, self.frame_criterion.log_priors, strides)
+        store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network))
+
+    def frame_epoch(self, epoch: int) -> None:
+        """The rate holds for the first third of training, and then falls in a line."""
+        settings, random = self.settings, np.random.default_rng(epoch)
+        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
+
+        def batches() -> Iterator[Batch]:
+            for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random):
+                batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
+                yield thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
+
+        def rate_at(step: int) -> float:
+            return settings.rate * float(np.clip(1.6 * (1 - step / steps), 0.03, 1))
+
+        optimiser = store.load(self.stage.file("optimiser"), sgd.Optimiser)
+        self._run(optimiser, batches(), self.frame_criterion, rate_at, _WEIGHT_DECAY, max(steps / 15, 1))
+
+    def sequence_pass(self, number: int, name: str) -> None:
+        graph, phones = self.counts.graph(self.hmm, _TRANSITION_SCALE), self.hmm.monophone_states // POSITIONS
+        criterion = SequenceCriterion(
+            graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT
+        )
+        optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network))
+        random = np.random.default_rng([self.epochs, number])
+        batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
+        self._run(optimiser, batches, criterion, lambda _: _SEQUENCE_RATE * self.settings.rate, 0.0, 100)
+
+    def realign(self) -> None:
+        stage = self.stage
+        files = stage.file("tied"), stage.file("final"), stage.work.exp / "mfcc" / "lexicon.h5"
+        for name, archives in self.train.items():
+            stage.run(realign_examples, archives, *files, stage.new_shards(f"ali-{name}"))
+
+    def _chunks(self, shape: tuple[int, int], share: float, random: np.random.Generator) -> Iterator[Example]:
+        paths = [path for archives in self.train.values() for path in archives]
+        realigned = [
+            p for name in self.train if self.stage.has(f"ali-{name}") for p in self.stage.shards(f"ali-{name}")
+        ]
+        return chunked(shuffled_examples(paths, realigned, self.hmm, share, random), *shape, random)
+
+    def _run(
+        self, optimiser: sgd.Optimiser, batches: Iterator[Batch], criterion: sgd.Criterion,
+        rate_at: Callable[[int], float], decay: float, span: float,
+    ) -> None:  # fmt: skip
+        stage = self.stage
+        with ThreadPoolExecutor(min(2, stage.workers)) as pool:
+            shown = stage.progress(batches, "batch")
+            value = sgd.train(optimiser, shown, criterion, rate_at, self.settings.dropout, decay, span, pool)
+        stage.report(train_criterion=value)
+        stage.check_finite("network", optimiser.averaged)
+        if criterion is self.frame_criterion and (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
+            stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
+        store.save(stage.new_file("optimiser"), optimiser)
+        network = Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides)
+        store.save(stage.new_file("tied"), network)
+        total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")
+        stage.report(dev_state_log_probability=total / max(frames, 1))
+
+
+def network_fit(shard: int, dev: Shards, network_path: Path, system_path: Path) -> Floats:
+    network, hmm, totals = load_cached(network_path, Network), load_cached(system_path, System).hmm, np.zeros(2)
+    for entry in entries(dev[shard]):
+        example = Example(entry["features"], entry["gaussians"], entry["posteriors"], hmm.states_of(entry["alignment"]))
+        batch = plain(Example(*(column[:, None] for column in example)))
+        scores = network.scores(batch.features[:, 0], batch.shortlists)
+        totals += FrameCriterion(network.log_priors)(scores[:, None], batch)[0], len(scores)
+    return totals
+
+
+def realign_examples(
+    shard: int, archives: Shards, network_path: Path, system_path: Path, lexicon_path: Path, output: Shards
+) -> None:
+    network, system = load_cached(network_path, Network), load_cached(system_path, System)
+    lexicon, transitions = load_cached(lexicon_path, Lexicon), system.hmm.transitions * _TRANSITION_SCALE
+    with Archive(archives[shard], "shortlists") as archive, writing_archive(output[shard], "alignments") as written:
+        for key, entry in archive.items():
+            graph = transcript_graph(entry["words"], lexicon, system.word_pause)
+            scores = network.scores(entry["features"].astype(np.float32), shortlists_of(entry)) * _SEQUENCE_SCALE
+            path = viterbi(graph, system.hmm.triphone_states(graph.triphones), transitions, ScoreTable(scores), 40.0)
+            written.add(key, alignment=path.alignment if path else entry["alignment"])

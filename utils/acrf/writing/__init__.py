@@ -1,0 +1,1 @@
+"""From a person's text to words and units."""
