@@ -24,7 +24,8 @@ from acrf.io.data_dir import Utterance
 from acrf.lang.lexicon import Lexicon, read_lexicon
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.settings import MfccSettings
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.pipeline.work import Work
 from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra
 
@@ -38,24 +39,26 @@ STEP = Step("mfcc", settings=("mfcc",), watches=data_files)
 
 
 def main(stage: Stage) -> None:
-    data, notes = stage.work.data, stage.record.notes
+    data = stage.work.data
     lexicon = Lexicon.build(read_lexicon(data / "lang" / "lexicon.txt", keep_stress=True))
     store.save(stage.own("lexicon.h5"), lexicon)
     for part in SETS:
-        if part != "train" and not (data / part / "wav.scp").exists():
-            continue
-        for _ in stage.iterations(part, 1):
-            utterances = read_utterances(data / part)
-            check_words(utterances, lexicon, data / part / "text")
-            plan = plan_shards(utterances, {u.id: seconds(u) for u in utterances}, stage.settings.mfcc.shards)
-            notes.setdefault("shards", {})[part] = len(plan)
-            stage.save_record()
-            ids = [[[utterance.id for utterance in speaker] for speaker in shard] for shard in plan]
-            output = stage.new_shards(part, part)
-            frames = stage.run(make_mfcc, data / part, ids, stage.dir, output, stage.settings.mfcc, part=part)
-            notes.setdefault("frames", {})[part] = sum(frames)
-    if not notes["frames"]["train"]:
+        if part == "train" or (data / part / "wav.scp").exists():
+            stage.once(part, make_set, stage, part, lexicon)
+    if not stage.record.notes["frames"]["train"]:
         raise AcrfError(f"{data / 'train'}: none of its audio could be read. See {stage.dir / 'log'}.")
+
+
+def make_set(stage: Stage, part: str, lexicon: Lexicon) -> None:
+    folder, notes = stage.work.data / part, stage.record.notes
+    utterances = read_utterances(folder)
+    check_words(utterances, lexicon, folder / "text")
+    plan = plan_shards(utterances, {u.id: seconds(u) for u in utterances}, stage.settings.mfcc.shards)
+    notes.setdefault("shards", {})[part] = len(plan)
+    stage.save_record()
+    ids = [[[utterance.id for utterance in speaker] for speaker in shard] for shard in plan]
+    frames = stage.run(make_mfcc, folder, ids, stage.dir, stage.new_shards(part, part), stage.settings.mfcc, part=part)
+    notes.setdefault("frames", {})[part] = sum(frames)
 
 
 def seconds(utterance: Utterance) -> float:

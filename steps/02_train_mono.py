@@ -23,7 +23,8 @@ from acrf.io.archive import writing_archive
 from acrf.lang.hmm import SILENCE, Hmm, even_alignment
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.system.model import System
 from acrf.training.gmm import accumulate_contexts, realign, reestimate, training_hours, update_system
 from acrf.training.speech import Speech

@@ -10,7 +10,8 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.training.gmm import gaussians_for, realign, reestimate, tie_states
 
 STEP = Step("tied", settings=("tied",), after=("mono",))

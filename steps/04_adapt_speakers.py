@@ -20,7 +20,8 @@ from acrf.gmm.estimation import GmmStats, merge, ml_update
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
 from acrf.io.archive import writing_archive
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Adapter
 from acrf.training.gmm import (

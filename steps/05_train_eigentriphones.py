@@ -17,7 +17,8 @@ from acrf.gmm.eigentriphones import EigenOptions, Eigentriphones, estimate
 from acrf.gmm.estimation import GmmStats
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.training.gmm import count_triphones, current_system, realign, update_system
 from acrf.training.speech import Speech
 

@@ -12,7 +12,7 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,7 +25,8 @@ from acrf.io import store
 from acrf.io.archive import writing_archive
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
@@ -39,16 +40,16 @@ STEP = Step("shortlists", settings=("shortlists",), after=("mpe", "eigen", "sat"
 def main(stage: Stage) -> None:
     stage.inherit("final", "ali", "fmllr")
     stage.once("codebook", make_codebook, stage)
-    train, dev, codebook = Speech.of(stage), Speech.of(stage, "dev"), stage.file("codebook")
-    for _ in stage.iterations("train", 1):
-        stage.run(list_train, train, codebook, stage.new_shards("train"))
-    for _ in stage.iterations("dev", 1):
-        stage.run(list_dev, dev, codebook, stage.new_shards("dev", "dev"), part="dev")
+    stage.once("train", make_archives, stage, "train", "train", list_train)
+    stage.once("dev", make_archives, stage, "dev", "dev", list_dev)
     copies = {f"speed{speed:g}": speed for speed in stage.settings.shortlists.speeds if speed != 1}
     for name, speed in copies.items():
-        for _ in stage.iterations(name, 1):
-            stage.run(list_at_speed, train, codebook, stage.new_shards(name), stage.work.data / "train", speed)
+        stage.once(name, make_archives, stage, name, "train", list_at_speed, stage.work.data / "train", speed)
     stage.record.notes["copies"] = list(copies)
+
+
+def make_archives(stage: Stage, name: str, part: str, job: Callable[..., None], *arguments: object) -> None:
+    stage.run(job, Speech.of(stage, part), stage.file("codebook"), stage.new_shards(name, part), *arguments, part=part)
 
 
 def make_codebook(stage: Stage) -> None:

@@ -19,7 +19,8 @@ from acrf.io import store
 from acrf.lang.hmm import POSITIONS
 from acrf.network.tdnn import Network
 from acrf.pipeline.jobs import Shards
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.system.model import Acrf
 from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_phone_errors
 from acrf.training.examples import count_contexts
@@ -54,7 +55,7 @@ def start(stage: Stage, codebook: Codebook, train: Shards) -> None:
     store.save(stage.new_file("graph"), phone_graph(stage, 2))
     store.save(stage.new_file("monophone"), LinearCrf.empty(codebook.width, phones * POSITIONS))
     stage.record.notes["mass"] = codebook.mass
-    stage.keep("monophone", "previous")
+    stage.copy("monophone", to="previous")
     numerator = stage.accumulate(accumulate_numerator, train, AisInputs.of(stage), stage.settings.acrf.contexts[-1])
     store.save(stage.new_file("numerator"), numerator)
 
@@ -71,7 +72,7 @@ def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
                 continue
             steps.append(ais_step(stage, train, dev, context))
             if settings.least_gain and steps[-1] < max([best, *steps[:-1]]):  # undo the step, and its momentum
-                stage.keep("previous", "monophone")
+                stage.copy("previous", to="monophone")
         stage.once(f"context{context}-dev", end_pass, stage, dev, context)
         if settings.least_gain and max(steps) - best < settings.least_gain:
             break
@@ -79,7 +80,7 @@ def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
 
 
 def end_pass(stage: Stage, dev: Shards, context: int) -> None:
-    stage.keep("monophone", f"context{context}")
+    stage.copy("monophone", to=f"context{context}")
     inputs, lexicon = AisInputs.of(stage), stage.work.exp / "mfcc" / "lexicon.h5"
     *errors, phones = stage.total(dev_phone_errors, dev, inputs, stage.file("graph"), lexicon, part="dev")
     stage.report(context=inputs.model.context, dev_phone_error_rate=100 * min(errors) / max(phones, 1))

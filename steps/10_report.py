@@ -22,20 +22,21 @@ from acrf.evaluation.report import figures, text
 from acrf.evaluation.report.page import html_report
 from acrf.io import store
 from acrf.io.arpa import read_arpa
+from acrf.io.data_dir import read_speakers
 from acrf.io.files import write_json, write_text
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
-from acrf.pipeline.record import all_records, why_not_done
-from acrf.pipeline.stage import Stage, Step, is_enabled, say
+from acrf.pipeline.record import Notes, all_records, why_not_done
+from acrf.pipeline.stage import Stage, say
+from acrf.pipeline.step import Step, is_enabled
 from acrf.pipeline.work import Work
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
-from acrf.training.cepstra import read_utterances
 
-STEP = Step("report", needs=lambda _: ["decode"])
+STEP = Step("report", needs=lambda _: ["decode"], when_done=lambda work: show_results(work))
 
 
 def main(stage: Stage) -> None:
@@ -54,7 +55,7 @@ def main(stage: Stage) -> None:
 
     stage.save_record()
     records = {r.name: r for r in all_records(work.exp) if is_enabled(work.settings, r.name)}
-    corpus = records["data"].notes if "data" in records else {}
+    corpus = records["data"].notes if "data" in records else Notes()
     results = {
         "format_version": FORMAT_VERSION,
         "corpus": corpus.get("corpus", "data"),
@@ -66,8 +67,7 @@ def main(stage: Stage) -> None:
         "boundaries": boundaries,
         "stages": figures.stage_rows(records),
     }
-    listed = work.data / text.reported_set(results)
-    speakers = {u.id: u.speaker for u in read_utterances(listed)}
+    speakers = read_speakers(work.data / text.reported_set(results))
     write_json(stage.own("results.json", at_top=True), results)
     write_text(stage.own("RESULTS.md", at_top=True), text.markdown(results))
     write_text(stage.own("report.html", at_top=True), html_report(results, scores, records, speakers))
@@ -111,8 +111,8 @@ def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
     )
 
 
-def when_done(work: Work) -> None:
-    results = read_json(work.exp / "results.json")
+def show_results(work: Work) -> None:
+    results = read_json(work.exp / "results.json") | {"model": str(work.exp / "final.h5")}  # it may have moved
     say("\n" + text.markdown_table(text.rate_table(results)) + "\n")
     say("\n".join([*text.remarks(results), f"More: {work.exp / 'report.html'}"]))
     if results["synthetic"]:

@@ -13,7 +13,8 @@ if __name__ == "__main__":
 import numpy as np
 
 from acrf.gmm.estimation import merge, ml_update, split_evenly
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
 from acrf.training.gmm import accumulate_ml, current_system, update_system
 from acrf.training.speech import Speech
 
@@ -23,12 +24,7 @@ STEP = Step("mixtures", settings=("mixtures",), after=("mono",))
 def main(stage: Stage) -> None:
     settings, notes = stage.settings.mixtures, stage.record.notes
     stage.inherit("final", "ali", "fmllr")
-    for _ in stage.iterations("start", 1):
-        gmm = current_system(stage).gmm
-        if gmm.sizes.max() > settings.per_state:
-            gmm = merge(gmm, np.ones(gmm.states), gmm.states)
-        notes["doublings"] = int(np.ceil(np.log2(settings.per_state / gmm.sizes.max())))
-        update_system(stage, gmm=gmm, eigentriphones=None, acrf=None)
+    stage.once("start", start, stage)
     for iteration in stage.iterations("train", (max(notes["doublings"], 1) * settings.iterations) + 1):
         before = current_system(stage).gmm
         stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
@@ -37,3 +33,12 @@ def main(stage: Stage) -> None:
             gmm = split_evenly(gmm, before.per_state(stats.occupancy), settings.per_state)
         stage.report(log_likelihood=stats.log_likelihood, gaussians=len(gmm.weights))
         update_system(stage, gmm=gmm)
+
+
+def start(stage: Stage) -> None:
+    """From one Gaussian a state, if any state has too many."""
+    gmm, wanted = current_system(stage).gmm, stage.settings.mixtures.per_state
+    if gmm.sizes.max() > wanted:
+        gmm = merge(gmm, np.ones(gmm.states), gmm.states)
+    stage.record.notes["doublings"] = int(np.ceil(np.log2(wanted / gmm.sizes.max())))
+    update_system(stage, gmm=gmm, eigentriphones=None, acrf=None)

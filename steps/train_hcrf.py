@@ -10,11 +10,12 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from acrf.crf.hcrf import ais_update
-from acrf.io import store
-from acrf.pipeline.stage import Stage, Step
-from acrf.training.gmm import count_triphones, current_system, has_gained, update_system
-from acrf.training.mmi import accumulate_conditional
+from acrf.crf.hcrf import ConditionalStats, ais_update
+from acrf.gmm.mixtures import Gmm
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
+from acrf.training.discriminative import train_discriminatively
+from acrf.training.mmi import accumulate_conditional, count_denominator
 from acrf.training.speech import Speech
 
 STEP = Step("hcrf", settings=("hcrf",), after=("mmi",))
@@ -23,18 +24,15 @@ STEP = Step("hcrf", settings=("hcrf",), after=("mmi",))
 def main(stage: Stage) -> None:
     settings = stage.settings.hcrf
     stage.inherit("final", "ali", "fmllr")
-    for _ in stage.iterations("denominator", 1):
-        store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
-    for _ in stage.iterations("train", settings.iterations):
-        if stage.record.notes.get("overshot"):
-            break
-        stats = stage.accumulate(
-            accumulate_conditional, Speech.of(stage), stage.file("counts"), settings.acoustic_scale
-        )
-        if has_gained(stage, "criterion", stats.totals[0] / stats.totals[1], 0.002):
-            # D of eq. 5.3.8. The model's exponent is the scale times λ, so that is what the step applies to.
-            slowing = settings.e * stats.numerator.mass * settings.acoustic_scale
-            update_system(
-                stage, gmm=ais_update(current_system(stage).gmm, stats, slowing, settings.smoothing), acrf=None
-            )
+    stage.once("denominator", count_denominator, stage)
+
+    def accumulate() -> ConditionalStats:
+        return stage.accumulate(accumulate_conditional, Speech.of(stage), stage.file("counts"), settings.acoustic_scale)
+
+    def update(gmm: Gmm, stats: ConditionalStats) -> Gmm:
+        # D of eq. 5.3.8. The model's exponent is the scale times λ, so that is what the step applies to.
+        slowing = settings.e * stats.numerator.mass * settings.acoustic_scale
+        return ais_update(gmm, stats, slowing, settings.smoothing)
+
+    train_discriminatively(stage, settings.iterations, "criterion", accumulate, update)
     stage.keep_only("final", "ali", "fmllr")

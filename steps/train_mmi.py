@@ -11,10 +11,10 @@ if __name__ == "__main__":
     launch(__file__)
 
 from acrf.gmm.ebw import ebw_update
-from acrf.io import store
-from acrf.pipeline.stage import Stage, Step
-from acrf.training.gmm import count_triphones, current_system, has_gained, update_system
-from acrf.training.mmi import accumulate_mmi
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
+from acrf.training.discriminative import train_discriminatively
+from acrf.training.mmi import accumulate_mmi, count_denominator
 from acrf.training.speech import Speech
 
 STEP = Step("mmi", settings=("mmi",), after=("sat", "tied"))
@@ -23,12 +23,12 @@ STEP = Step("mmi", settings=("mmi",), after=("sat", "tied"))
 def main(stage: Stage) -> None:
     settings = stage.settings.mmi
     stage.inherit("final", "ali", "fmllr")
-    for _ in stage.iterations("denominator", 1):
-        store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
-    for _ in stage.iterations("train", settings.iterations):
-        if stage.record.notes.get("overshot"):
-            break
-        stats = stage.accumulate(accumulate_mmi, Speech.of(stage), stage.file("counts"), settings.acoustic_scale)
-        if has_gained(stage, "criterion", stats.totals[0] / stats.totals[1], 0.002):
-            update_system(stage, gmm=ebw_update(current_system(stage).gmm, stats, settings.tau, settings.e), acrf=None)
+    stage.once("denominator", count_denominator, stage)
+    train_discriminatively(
+        stage,
+        settings.iterations,
+        "criterion",
+        lambda: stage.accumulate(accumulate_mmi, Speech.of(stage), stage.file("counts"), settings.acoustic_scale),
+        lambda gmm, stats: ebw_update(gmm, stats, settings.tau, settings.e),
+    )
     stage.keep_only("final", "ali", "fmllr")

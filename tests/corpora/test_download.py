@@ -7,7 +7,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 
 from acrf.errors import AcrfError
-from acrf.pipeline.chain import load_script
+from acrf.pipeline.step import load_script
 from helpers import ROOT
 
 fetch = load_script(ROOT / "local" / "download.py").fetch

@@ -1,4 +1,4 @@
-"""The one exception that users are meant to see."""
+"""The exception and the warning that users are meant to see."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -7,6 +7,10 @@ from pathlib import Path
 
 class AcrfError(Exception):
     """A problem that the user can fix. The message names the place and the remedy."""
+
+
+class AcrfWarning(UserWarning):
+    """Work went on, but the user should know how."""
 
 
 class DamagedFile(AcrfError):

@@ -5,6 +5,7 @@ Nothing else in the package uses an old name. tests/released/ checks that none i
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
@@ -27,6 +28,7 @@ _MOVED = {
     "lang.spelling": "writing.spelling",
     "pipeline.ais_training": "training.ais",
     "pipeline.boundaries": "evaluation.boundaries",
+    "pipeline.chain": "pipeline.step",
     "pipeline.cepstra": "training.cepstra",
     "pipeline.code_breaking": "papers.code_breaking",
     "pipeline.examples": "training.examples",
@@ -45,10 +47,19 @@ _MOVED = {
     "pipeline.rescoring": "papers.rescoring",
     "pipeline.scoring": "evaluation.error_rates",
     "pipeline.speech": "training.speech",
-    "pipeline.training": "training.gmm",
+    "pipeline.stage": "pipeline.step",
+    "pipeline.training": "training.gmm training.discriminative",
     "pipeline.transcript_check": "training.transcript_check",
+    "pipeline.work": "pipeline.fingerprints",
 }
-_RENAMED: dict[str, str] = {}
+_RENAMED = {"has_gained": "keep_or_undo_update"}
+
+
+def upgrade_script(script: ModuleType) -> None:
+    """Steps gave their hooks as functions of these names, where they now give them to `Step`."""
+    if "STEP" in (names := vars(script)):
+        hooks = {hook: names[hook] for hook in ("is_outdated", "when_done") if hook in names}
+        names["STEP"] = replace(names["STEP"], **hooks)
 
 
 def _look_up(module: str, name: str) -> Any:
@@ -74,6 +85,8 @@ class _Loader:
     def exec_module(self, module: ModuleType) -> None:
         if self._real:
             self._real.exec_module(module)
+        if module.__name__ == "acrf.pipeline.stage":
+            module.Stage.keep = lambda stage, name, other: stage.copy(name, to=other)
         vars(module)["__getattr__"] = partial(_look_up, module.__name__.removeprefix("acrf."))
 
 

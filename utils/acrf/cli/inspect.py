@@ -10,9 +10,8 @@ from acrf.errors import AcrfError
 from acrf.evaluation.error_rates import all_scores
 from acrf.io import hdf5, store
 from acrf.io.archive import Archive
-from acrf.pipeline.chain import load_script, numbered_steps
 from acrf.pipeline.record import Record, all_records, why_not_done
-from acrf.pipeline.stage import is_enabled
+from acrf.pipeline.step import is_enabled, load_script, numbered_steps
 from acrf.pipeline.work import Work
 from acrf.system.model import System
 from acrf.system.recogniser import Recogniser

@@ -11,9 +11,10 @@ from pathlib import Path
 
 from acrf.errors import AcrfError
 from acrf.io.files import write_text
-from acrf.pipeline.chain import load_script, run_chain, run_step
+from acrf.pipeline.chain import run_chain, run_step
 from acrf.pipeline.jobs import available_cores
 from acrf.pipeline.settings import parse_assignments
+from acrf.pipeline.step import load_script
 from acrf.pipeline.work import Work, built_in_recipe
 
 _COPIED = ("steps", "local", "conf")

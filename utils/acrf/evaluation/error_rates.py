@@ -11,9 +11,10 @@ from acrf.corpora.corpus import SETS
 from acrf.io.files import write_json, write_lines
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
+from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.record import all_records, read_record, why_not_done
-from acrf.pipeline.stage import is_enabled
-from acrf.pipeline.work import Work, fingerprint
+from acrf.pipeline.step import is_enabled
+from acrf.pipeline.work import Work
 from acrf.search.edit_distance import Errors
 from acrf.system.tuning import normalised_cross_entropy
 from acrf.training.lattices import read_phone_classes

@@ -2,21 +2,25 @@
 
 import math
 import os
+import re
 import shlex
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from acrf.errors import AcrfError
 from acrf.io.audio import Clip
-from acrf.io.files import write_lines
+from acrf.io.files import write_lines, write_text
 from acrf.io.pipes import REFUSAL, as_plain_file, run_pipe
 from acrf.io.tables import read_rows
+from acrf.io.text import read_verbatim
 
 FILES = ("wav.scp", "text", "utt2spk", "segments")
 Table = dict[str, tuple[str, str]]  # id -> the rest of its line, and `file:line`
+_QUOTED = r"""(?:'[^'\n]*'|"'")+"""  # as by shlex.quote
+_LISTED = re.compile(rf"^(\S+ (?:sox )?)((?<= sox )(?:{_QUOTED}|\S+)|.*[^|\n]$)", re.M)
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,13 @@ def read_data_dir(folder: Path, problems: list[str], encoding: str = "", piped: 
     if unreadable:
         raise AcrfError("\n".join(unreadable))
     return join_tables(folder, tables, problems, piped)
+
+
+def read_speakers(folder: Path) -> dict[str, str]:
+    """Each utterance's speaker, without looking for its audio."""
+    name = next(name for name in ("utt2spk", "segments", "text") if name == "text" or (folder / name).exists())
+    table = read_table(folder / name, "", [])
+    return {key: key if name == "text" else [*rest.split(), key][0] for key, (rest, _) in table.items()}
 
 
 def join_tables(
@@ -148,3 +159,23 @@ def _entry(clip: Clip) -> str:
     if clip.channel is None:
         return str(clip.path)
     return f"sox {shlex.quote(str(clip.path))} -t wav - remix {clip.channel + 1} |"
+
+
+def listed_audio(listing: Path) -> list[Path]:
+    """The files of a wav.scp that `write_data_dir` wrote."""
+    return [Path(_unquoted(match[2])) for match in _LISTED.finditer(read_verbatim(listing))]
+
+
+def change_audio_paths(listing: Path, moved: Mapping[Path, Path]) -> None:
+    """In such a wav.scp. All else stays as it is."""
+
+    def change(match: re.Match[str]) -> str:
+        if (new := moved.get(Path(_unquoted(match[2])))) is None:
+            return match[0]
+        return match[1] + (shlex.quote(str(new)) if match[1].endswith(" sox ") else str(new))
+
+    write_text(listing, _LISTED.sub(change, read_verbatim(listing)))
+
+
+def _unquoted(name: str) -> str:
+    return shlex.split(name)[0] if re.fullmatch(_QUOTED, name) else name

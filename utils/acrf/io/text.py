@@ -27,11 +27,19 @@ _MARKS = (
 
 def read_text(path: Path, encoding: str = "") -> str:
     """A file's text, in composed Unicode with plain newlines. `encoding` is for files that are not Unicode."""
+    return normalised(read_verbatim(path, encoding))
+
+
+def read_verbatim(path: Path, encoding: str = "") -> str:
+    """As `read_text`, but with accents and invisible marks left as they are."""
     text = _decode(path, _read_bytes(path), encoding)
     if "\0" in text:
         raise AcrfError(f"{path}: this is not a text file. Check the path, or save the file as plain text.")
-    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    return unicodedata.normalize("NFC", text)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").removeprefix("\ufeff")
+
+
+def normalised(text: str) -> str:
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
 
 
 def read_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
@@ -42,9 +50,9 @@ def read_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
 
 
 def read_json(path: Path) -> Any:
-    """A JSON file that acrf wrote."""
+    """A JSON file that acrf wrote. It may hold paths, which normalising would break."""
     try:
-        return json.loads(read_text(path))
+        return json.loads(read_verbatim(path))
     except json.JSONDecodeError as error:
         raise AcrfError(f"{path}:{error.lineno}: the file is damaged. Delete it and run again.") from None
 

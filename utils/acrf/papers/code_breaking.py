@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,10 +43,10 @@ class Network(NamedTuple):
     confusions: list[Confusion]
 
 
-def break_code(stage: Stage, lattices: str, folds: int) -> None:
-    """Notes the word error rates before and after, and Table 1 for the commonest confusion."""
+def break_code(stage: Stage, lattices: str, folds: int) -> dict[str, Any]:
+    """The word error rates before and after, and Table 1 for the commonest confusion."""
     stage.inherit("final")
-    tasks, notes = {part: task_in(stage, lattices, part, "word") for part in PARTS}, stage.record.notes
+    tasks, figures = {part: task_in(stage, lattices, part, "word") for part in PARTS}, dict[str, Any]()
     dev = read_dev_set(tasks["dev"], stage.notes_of("mfcc")["frames"]["dev"])
     weights = tune_best_path(dev, Weights.untuned(["gmm"], "word"))
     networks = {p: list(chain(*stage.run(confusion_networks, tasks[p], weights, part=p))) for p in PARTS}
@@ -61,14 +61,15 @@ def break_code(stage: Stage, lattices: str, folds: int) -> None:
     for pair, path in zip(pairs, paths):
         store.save(path, equalised(*(examples[word] for word in pair)))
     classifiers = dict(zip(pairs, stage.run(train_pair, paths, jobs=len(pairs))))
-    notes["pairs"] = ["/".join(pair) for pair in pairs]
-    notes["table"] = stage.run(validate_pair, paths[0], folds, jobs=2) if pairs else []
-    notes["before"] = {part: error_rates(networks[part], {}, "")[0] for part in PARTS}
+    figures["pairs"] = ["/".join(pair) for pair in pairs]
+    figures["table"] = stage.run(validate_pair, paths[0], folds, jobs=2) if pairs else []
+    figures["before"] = {part: error_rates(networks[part], {}, "")[0] for part in PARTS}
     for name in _CLASSIFIERS:
         rates = {part: error_rates(networks[part], classifiers, name) for part in PARTS}
         best = int(np.argmin(rates["dev"]))
-        notes[name] = {"weight": _WEIGHTS[best]} | {part: rates[part][best] for part in PARTS}
+        figures[name] = {"weight": _WEIGHTS[best]} | {part: rates[part][best] for part in PARTS}
     stage.keep_only()
+    return figures
 
 
 def _word_frames(speech: Speech, utterance: Spoken, words: Iterable[int]) -> list[Floats]:

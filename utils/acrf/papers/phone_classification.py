@@ -55,14 +55,14 @@ def cut_shard(shard: int, speech: Speech, known_path: Path | None) -> Segments:
     return Segments.of(stretches, labels, system.front_end.dimensions)
 
 
-def classify_phones(stage: Stage, segments: str, sizes: list[int], iterations: int) -> None:
-    """Notes each classifier's error rates. Only the first size gets C-Aug models, as in the paper."""
+def classify_phones(stage: Stage, segments: str, sizes: list[int], iterations: int) -> dict[str, dict]:
+    """Each classifier's error rates. Only the first size gets C-Aug models, as in the paper."""
     stage.inherit("final")
     classes, phones = read_phone_classes(stage.work.data), Speech.of(stage).lexicon.phones
     scored = np.unique([classes.get(phone, phone) for phone in phones], return_inverse=True)[1]
     tasks = [(size, mmi, iterations * (size == sizes[0])) for size in sizes for mmi in (False, True)]
     found = stage.run(train_and_test, stage.work.exp / segments, tasks, scored, jobs=len(tasks))
-    stage.record.notes["rows"] = {label: rates for rows in found for label, rates in rows.items()}
+    return {"rows": {label: rates for rows in found for label, rates in rows.items()}}
 
 
 def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], scored: Ints) -> dict[str, dict]:

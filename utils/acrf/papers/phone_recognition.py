@@ -33,8 +33,8 @@ def recognise_phones(
     return count_phone_errors(utterances, graph, speech.lexicon, system.hmm.transitions, grid, classes)
 
 
-def score_phones(stage: Stage, weights: str | None = None) -> None:
-    """Notes the source's error rate on each set. `weights` names an earlier pass of its ACRF."""
+def score_phones(stage: Stage, weights: str | None = None) -> dict[str, float]:
+    """The source's error rate on each set. `weights` names an earlier pass of its ACRF."""
     stage.inherit("final", "ali")
     store.save(stage.new_file("graph"), phone_graph(stage, 2))
     files = stage.work.exp / str(stage.source) / weights if weights else None, stage.file("graph")
@@ -53,6 +53,7 @@ def score_phones(stage: Stage, weights: str | None = None) -> None:
         if penalty == before[1] and abs(np.log(scale / before[0])) < 0.4:
             break
     tests = [part for part in stage.notes_of("mfcc")["shards"] if part.startswith("test")]
-    stage.record.notes |= {"scale": scale, "penalty": penalty, "dev": seen[scale, penalty]}
-    stage.record.notes |= {part: float(rates(part, [(scale, penalty)])[0]) for part in tests}
+    figures = {"scale": scale, "penalty": penalty, "dev": seen[scale, penalty]}
+    figures |= {part: float(rates(part, [(scale, penalty)])[0]) for part in tests}
     stage.keep_only()
+    return figures

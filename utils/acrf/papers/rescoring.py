@@ -30,8 +30,8 @@ def task_in(stage: Stage, folder: str, part: str, unit: str) -> Task:
     return Task(Speech.of(stage, part), unit, exp / "graph.h5", Shards(exp / part, stage.shard_count(part)), classes)
 
 
-def search_once(stage: Stage, unit: str) -> None:
-    """Decode with the source system, under a phone trigram or the word model. Notes the CPU time for test."""
+def search_once(stage: Stage, unit: str) -> dict[str, float]:
+    """Decode with the source system, under a phone trigram or the word model. Returns the CPU time for test."""
     stage.inherit("final", "ali")
     if unit == "phone":
         graph = phone_graph(stage, 3)
@@ -41,7 +41,8 @@ def search_once(stage: Stage, unit: str) -> None:
     store.save(stage.own("graph.h5"), graph)
     for part in PARTS:
         task = replace(task_in(stage, stage.record.name, part, unit), lattices=stage.new_shards(part, part))
-        stage.record.notes["seconds"] = sum(stage.run(timed_search, task, part=part))
+        seconds = sum(stage.run(timed_search, task, part=part))
+    return {"seconds": seconds}
 
 
 def timed_search(shard: int, task: Task) -> float:
@@ -50,19 +51,20 @@ def timed_search(shard: int, task: Task) -> float:
     return time.process_time() - started
 
 
-def rescore(stage: Stage, folder: str, unit: str) -> None:
-    """Notes the source system's best-path error rates on those lattices, and the CPU time to rescore test."""
+def rescore(stage: Stage, folder: str, unit: str) -> dict[str, float]:
+    """The source system's best-path error rates on those lattices, and the CPU time to rescore test."""
     stage.inherit("final")
-    weights, notes = Weights.untuned(["gmm"], unit), stage.record.notes
+    weights, figures = Weights.untuned(["gmm"], unit), {}
     for part in PARTS:
         searched = task_in(stage, folder, part, unit)
         task = replace(searched, lattices=stage.new_shards(part, part))
-        notes["seconds"] = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
+        figures["seconds"] = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
         if part == "dev":
             weights = tune_best_path(read_dev_set(task, stage.notes_of("mfcc")["frames"]["dev"]), weights)
         errors, tokens = stage.total(best_path_errors, task, weights, part=part)
-        notes[part] = 100 * float(errors / max(tokens, 1))
+        figures[part] = 100 * float(errors / max(tokens, 1))
     stage.keep_only()
+    return figures
 
 
 def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights) -> float:

@@ -6,17 +6,19 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import partial
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from acrf.evaluation.report.text import markdown_table
 from acrf.io.files import write_json
 from acrf.papers.phone_recognition import score_phones
-from acrf.pipeline.chain import load_script, run_chain, run_script
+from acrf.pipeline.chain import run_chain, run_script
 from acrf.pipeline.record import read_record
-from acrf.pipeline.stage import Stage, Step
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step, load_script
 from acrf.pipeline.work import Work
 from acrf.training.lattices import read_phone_classes
 
+Figures = dict[str, Any]
 _MIXTURES = (1, 2, 10, 20, 40)  # each size grows from the largest of these below it
 
 # Hifny and Renals's ACRF, whatever the work directory's own settings are.
@@ -51,9 +53,15 @@ class Paper:
         """Run `steps/<script>.py` from `source` with some settings changed. Returns the new directory's name."""
         return self._run(load_script(self.work.recipe / "steps" / f"{script}.py"), name, source, sections)
 
-    def measure(self, function: Callable[[Stage], None], name: str, source: str, *needs: str) -> dict[str, Any]:
-        """Run a function as a step. Returns the notes that it made, and its directory as `name`."""
-        script = SimpleNamespace(STEP=Step(name, needs=lambda _: list(needs)), main=function)
+    def measure(
+        self, function: Callable[[Stage], Figures | None], name: str, source: str, *needs: str
+    ) -> dict[str, Any]:
+        """Run a function as a step. Returns the figures that it returned, and its directory as `name`."""
+
+        def main(stage: Stage) -> None:
+            cast(Figures, stage.record.notes).update(function(stage) or {})
+
+        script = SimpleNamespace(STEP=Step(name, needs=lambda _: list(needs)), main=main)
         name = self._run(script, name, source, {})
         return self.notes(name) | {"name": name}
 

@@ -3,7 +3,7 @@
 import zlib
 from pathlib import Path
 
-from acrf.errors import AcrfError
+from acrf.errors import DamagedFile
 from acrf.io import hdf5
 from acrf.pipeline.record import Record, all_records, read_record
 
@@ -27,9 +27,16 @@ def cut_short(folder: Path, record: Record) -> str | None:
         if (folder / name).exists() and (folder / name).stat().st_size != size:
             try:
                 hdf5.open_file(folder / name).close()
-            except AcrfError:
+            except DamagedFile:
                 return name
     return None
+
+
+def replaced(folder: Path, record: Record) -> list[str]:
+    """The HDF5 outputs that are not as the stage left them."""
+    before = record.notes.get("checksums", {})
+    now = checksums(folder, [name for name in before if name in record.outputs and (folder / name).is_file()])
+    return [name for name, sums in now.items() if sums != before[name]]
 
 
 def condemn(exp: Path, path: Path, running: str) -> list[str]:

@@ -2,13 +2,40 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from acrf.errors import AcrfError
 from acrf.io.files import write_json
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
-from acrf.pipeline.work import Work, fingerprint
+from acrf.pipeline.fingerprints import fingerprint
+from acrf.pipeline.work import Work
+
+
+class Notes(TypedDict, total=False):
+    """What a stage notes for itself and for later ones. It is saved as JSON, so a step of your own may add keys."""
+
+    # The runner
+    checksums: dict[str, list[int]]  # the size and CRC of each HDF5 output
+    repairing: tuple[str, dict[str, list[int]]]  # the run_id and checksums of the damaged run that this one replaces
+    contents: dict[str, str | None]  # a digest of each of the user's files and folders that it read
+    objectives: dict[str, tuple[str, float]]  # the conditions and the value of each, in the last iteration
+    # Stage 0
+    corpus: str
+    layout: str
+    synthetic: bool
+    letters: bool  # whether the units are letters
+    pipes_refused: bool
+    # Stage 1, by set
+    shards: dict[str, int]
+    frames: dict[str, int]
+    # Training
+    overshot: bool  # a discriminative update was undone, and training has ended
+    doublings: int  # of each state's Gaussians
+    megabytes: float  # of the eigentriphones
+    copies: list[str]  # the names of train's copies at other speeds
+    mass: float  # the sum of a frame's shortlist scores
+    dev_fits: dict[str, list[float]]  # by context: dev's log probability after each AIS step
 
 
 @dataclass
@@ -26,7 +53,7 @@ class Record:
     outputs: list[str] = field(default_factory=list)  # what it has put in its directory
     versions: int = 0  # of files handed out
     history: list[dict[str, Any]] = field(default_factory=list)  # figures of each iteration
-    notes: dict[str, Any] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
     warnings: list[str] = field(default_factory=list)
     wall_seconds: float = 0.0
     cpu_seconds: float = 0.0
@@ -49,6 +76,8 @@ def read_record(exp: Path, name: str) -> Record | None:
         paths = [*record.files.values(), *record.inputs, *(output.removeprefix("../") for output in record.outputs)]
         if name in record.inputs or any(Path(path).is_absolute() or ".." in Path(path).parts for path in paths):
             raise KeyError  # nothing in a record may lead out of exp/
+        for key in [key for key in values.get("notes", ()) if key.startswith("last ")]:  # as release 0.1 had them
+            record.notes.setdefault("objectives", {})[key.removeprefix("last ")] = values["notes"].pop(key)
         return replace(record, name=name)
     except (TypeError, KeyError, AttributeError):
         raise AcrfError(f"{path}: the file is damaged. Delete it and run again.") from None

@@ -11,7 +11,6 @@ import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -23,27 +22,11 @@ from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.pipeline.damage import checksums
 from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs
-from acrf.pipeline.record import Record, read_record
-from acrf.pipeline.settings import Settings
+from acrf.pipeline.record import Notes, Record, read_record
 from acrf.pipeline.work import Work
 
 Stats = TypeVar("Stats")
 Item = TypeVar("Item")
-
-
-@dataclass(frozen=True)
-class Step:
-    """What a step script says of itself."""
-
-    name: str  # of its directory under exp/
-    settings: tuple[str, ...] = ()  # the sections that it reads
-    after: tuple[str, ...] = ()  # it starts from the first of these that is enabled
-    needs: Callable[[Work], list[str]] = lambda _: []  # other stages that it reads
-    watches: Callable[[Work], list[Path]] = lambda _: []  # files whose change makes it stale
-
-
-def is_enabled(settings: Settings, name: str) -> bool:
-    return getattr(getattr(settings, name, None), "enabled", True)
 
 
 def say(message: str) -> None:
@@ -62,7 +45,7 @@ class Stage:
         self._label, self._figures = "start", dict[str, Any]()
         self._clocks = time.perf_counter(), time.process_time()
 
-    def notes_of(self, name: str) -> dict[str, Any]:
+    def notes_of(self, name: str) -> Notes:
         record = read_record(self.work.exp, name)
         assert record is not None
         return record.notes
@@ -97,9 +80,9 @@ class Stage:
         self.new_file(name)
         return self.shards(name, part)
 
-    def keep(self, name: str, other: str) -> None:
-        """Make the current version of `name` the current version of `other` too."""
-        self.record.files[other] = self.record.files[name]
+    def copy(self, name: str, to: str) -> None:
+        """Make the current version of `name` the current version of another output too. No data is moved."""
+        self.record.files[to] = self.record.files[name]
 
     def keep_only(self, *names: str) -> None:
         """Leave all other working files out of the finished stage."""
@@ -158,6 +141,7 @@ class Stage:
                 self._commit()
 
     def once(self, name: str, action: Callable[..., object], *arguments: Any) -> None:
+        """`action(*arguments)` as one iteration."""
         for _ in self.iterations(name, 1):
             action(*arguments)
 
@@ -173,8 +157,8 @@ class Stage:
 
     def fall_in(self, name: str, value: float, conditions: object = None) -> float:
         """How far an objective lies below its value in the iteration before, if the `conditions` are the same."""
-        now = [repr(conditions), float(value)]
-        before, self.record.notes[f"last {name}"] = self.record.notes.get(f"last {name}", now), now
+        now, objectives = (repr(conditions), float(value)), self.record.notes.setdefault("objectives", {})
+        before, objectives[name] = objectives.get(name, now), now
         return before[1] - now[1] if before[0] == now[0] else 0.0
 
     def stop(self, problem: str) -> NoReturn:
@@ -214,9 +198,9 @@ class Stage:
                 except OSError:  # a file system without hard links
                     shutil.copyfile(path, target)
         self.record.notes["checksums"] = sums = checksums(self.dir, self.record.outputs)
-        run_id, before = self.record.notes.pop("repairing", (None, None))
-        if sums == before:  # made again exactly as it was, so the stages after it still hold
-            self.record.run_id = run_id
+        repairing = self.record.notes.pop("repairing", None)
+        if repairing and sums == repairing[1]:  # made again exactly as it was, so the stages after it still hold
+            self.record.run_id = repairing[0]
         self.record.files, self.record.status, self.record.error = {}, "done", ""
         self.save_record()
         shutil.rmtree(self.dir / "partial", ignore_errors=True)

@@ -1,7 +1,5 @@
 """A work directory: where data/ and exp/ are, and the options that it remembers."""
 
-import hashlib
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -107,22 +105,3 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
         return name in _PATHS and value not in _PATHS[name]
 
     return {k: str((base / Path(v).expanduser()).resolve()) if is_path(k, v) else v for k, v in values.items()}
-
-
-def fingerprint(path: Path) -> str | None:
-    """Of a file's content, or of the names, sizes and times of a folder's files. None if it does not exist."""
-    if path.is_file():
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    if not path.is_dir():
-        return None
-    digest = hashlib.sha256()
-    for folder, folders, names in os.walk(path):
-        if (Path(folder) / "exp" / ".lock").exists():  # a work directory inside the corpus
-            folders[:] = set(folders) - {"exp", "data"}
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for file_path in sorted(Path(folder) / name for name in names if not name.startswith(".")):
-            if file_path.is_file():
-                status = file_path.stat()
-                digest.update(repr((str(file_path.relative_to(path)), status.st_size, int(status.st_mtime))).encode())
-    return digest.hexdigest()[:16]

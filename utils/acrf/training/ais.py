@@ -96,7 +96,7 @@ def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     if settings.momentum and len(previous.active) and (settings.update == "all" or inputs.model.context == context):
         model = with_momentum(model, inputs.model, previous, settings.momentum)
     stage.check_finite("weights", model)
-    stage.keep("monophone", "previous")
+    stage.copy("monophone", to="previous")
     store.save(stage.new_file("monophone"), model)
     total, frames = stage.total(fit_to_dev, dev, AisInputs.of(stage), part="dev")
     stage.report(

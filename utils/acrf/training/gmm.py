@@ -38,20 +38,6 @@ def update_system(stage: Stage, **changes: object) -> None:
     store.save(stage.new_file("final"), system)
 
 
-def has_gained(stage: Stage, name: str, value: float, tolerance: float) -> bool:
-    """For discriminative training, whose steps may overshoot. If the last one did, it is undone, with a warning."""
-    stage.report(**{name: value})
-    if (fall := stage.fall_in(name, value)) > tolerance:
-        log.warning(
-            f"the {name.replace('_', ' ')} fell by {fall:.3f}, so the last update is undone and training ends. "
-            "Raise this step's setting e to take smaller steps."
-        )
-        stage.keep("before", "final")
-        stage.record.notes["overshot"] = True
-    stage.keep("final", "before")
-    return fall <= tolerance
-
-
 def training_hours(stage: Stage) -> float:
     return stage.notes_of("mfcc")["frames"]["train"] / 360_000
 

@@ -15,8 +15,11 @@ from acrf.crf.hcrf import ConditionalStats
 from acrf.gmm.ebw import DiscriminativeStats
 from acrf.gmm.exponential_family import SignedStats
 from acrf.gmm.mixtures import GmmScores
+from acrf.io import store
 from acrf.pipeline.jobs import load_cached
+from acrf.pipeline.stage import Stage
 from acrf.search.scores import Occupancy
+from acrf.training.gmm import count_triphones
 from acrf.training.speech import Speech
 
 
@@ -25,6 +28,11 @@ class _Contrast(NamedTuple):
     numerator: Occupancy
     denominator: Occupancy
     totals: Floats  # the criterion, less the reference's fixed graph weight; and the frames
+
+
+def count_denominator(stage: Stage) -> None:
+    """The stage's file `counts`, from which jobs build the denominator's graph."""
+    store.save(stage.new_file("counts"), stage.accumulate(count_triphones, Speech.of(stage)))
 
 
 def _contrasts(shard: int, speech: Speech, counts: Path, scale: float) -> Iterator[_Contrast]:

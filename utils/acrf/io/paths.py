@@ -1,0 +1,53 @@
+"""Finding users' files, whatever system named them."""
+
+import os
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+
+from acrf.io.text import normalised
+
+_LITTER = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information", "@eaDir")  # hidden where they were made
+
+
+def files_below(root: Path, with_work: bool = True) -> Iterator[Path]:
+    """Every file that is not hidden, in a fixed order. Without `with_work`, none that a run keeps in data/ and exp/.
+
+    Links to folders are followed, unless they lead to, into or above a folder that is listed anyway.
+    """
+    entered = [root.resolve()]
+    for place, folders, names in os.walk(root, followlinks=True):
+        folder, kept = Path(place), []
+        is_work = not with_work and "exp" in folders and (folder / "exp" / ".lock").exists()
+        for name in sorted(folders):
+            if name.startswith(".") or name in _LITTER or (is_work and name in ("data", "exp")):
+                continue
+            if (target := (folder / name).resolve()) != folder.resolve() / name:
+                if any(_listed(target, other) or other.is_relative_to(target) for other in entered):
+                    continue
+                entered.append(target)
+            kept.append(name)
+        folders[:] = kept
+        yield from (folder / name for name in sorted(names) if not name.startswith("."))
+
+
+def _listed(folder: Path, top: Path) -> bool:
+    return folder.is_relative_to(top) and not any(part.startswith(".") for part in folder.relative_to(top).parts)
+
+
+def on_disk(path: Path) -> Path | None:
+    """The path as the disk spells it, if it exists. A name read from text has lost how its accents were coded."""
+    if os.path.exists(path):  # noqa: PTH110  # unlike Path.exists, it takes any name
+        return path
+    if path.parent == path or not (folder := on_disk(path.parent)):
+        return None
+    try:
+        name = _names_in(folder.absolute(), folder.stat().st_mtime_ns).get(normalised(path.name))
+    except OSError:
+        return None
+    return folder / name if name else None
+
+
+@lru_cache(maxsize=16)
+def _names_in(folder: Path, _version: int) -> dict[str, str]:
+    return {normalised(path.name): path.name for path in folder.iterdir()}

@@ -1,0 +1,40 @@
+"""The loop of MPE, MMI and CRF training, whose steps may overshoot."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from acrf.crf.hcrf import ConditionalStats
+from acrf.gmm.ebw import DiscriminativeStats
+from acrf.gmm.mixtures import Gmm
+from acrf.pipeline.jobs import log
+from acrf.pipeline.stage import Stage
+from acrf.training.gmm import current_system, update_system
+
+Stats = TypeVar("Stats", DiscriminativeStats, ConditionalStats)
+_TOLERANCE = 0.002  # of the criterion, for each frame or phone
+
+
+def train_discriminatively(
+    stage: Stage, iterations: int, criterion: str, accumulate: Callable[[], Stats], update: Callable[[Gmm, Stats], Gmm]
+) -> None:
+    """Accumulate and update, until an update lowers the criterion. That one is undone."""
+    for _ in stage.iterations("train", iterations):
+        if stage.record.notes.get("overshot"):
+            break
+        stats = accumulate()
+        if keep_or_undo_update(stage, criterion, stats.totals[0] / max(stats.totals[1], 1), _TOLERANCE):
+            update_system(stage, gmm=update(current_system(stage).gmm, stats), acrf=None)
+
+
+def keep_or_undo_update(stage: Stage, name: str, value: float, tolerance: float) -> bool:
+    """Whether the last update is kept. If the criterion fell, the model before it is restored, with a warning."""
+    stage.report(**{name: value})
+    if (fall := stage.fall_in(name, value)) > tolerance:
+        log.warning(
+            f"the {name.replace('_', ' ')} fell by {fall:.3f}, so the last update is undone and training ends. "
+            "Raise this step's setting e to take smaller steps."
+        )
+        stage.copy("before", to="final")
+        stage.record.notes["overshot"] = True
+    stage.copy("final", to="before")
+    return fall <= tolerance
