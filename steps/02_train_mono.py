@@ -39,6 +39,7 @@ GROWING = 8  # iterations on the final alignments
 
 def main(stage: Stage) -> None:
     settings, hours = stage.settings.mono, training_hours(stage)
+    # States are few, so more Gaussians soon stop paying.
     gaussians = settings.gaussians or 2 * min(round(700 * hours**0.5), 2000)
     early = min(1.0, EARLY_HOURS / hours)
     stage.once("flat-start", flat_start, stage, early)

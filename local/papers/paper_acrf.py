@@ -80,7 +80,7 @@ def go_further(paper: Paper, hmm: str, shortlists: str) -> None:
         "momentum and forward-backward": (shortlists, "sequence"),
         "momentum and soft shortlists": (paper.shortlists("soft", hmm, size=20, exponent=0.25), "frame"),
     }
-    for label, (source, denominator) in list(trials.items())[-1 if paper.quick else 0 :]:
+    for label, (source, denominator) in trials.items():
         system = paper.acrf(label.replace(" ", "-"), source, denominator=denominator, **faster)
         paper.add_rates(f"Beyond the paper, c = {context}: {label}", paper.phone_errors(system), None)
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from acrf import old_names
 from acrf.errors import AcrfError
+from acrf.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from acrf.api.model import Model, load
     from acrf.api.results import Alignment, Alternative, Token, Transcript
     from acrf.api.training import read_archive, train
 
-__version__ = "0.1.0"
 __all__ = ["AcrfError", "Alignment", "Alternative", "Model", "Token", "Transcript", "load", "read_archive", "train"]
 
 old_names.install()

@@ -1,37 +1,60 @@
 """How hot loops are compiled, and a maximum, an exponential and a logarithm that vectorise."""
 
+import hashlib
+import threading
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
+from acrf.version import __version__
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+_compiling = threading.RLock()  # taken before any lock file, so that two threads cannot wait for each other
 
 
 def kernel(function: Function) -> Function:
     """Compile with numba on first use, release the GIL, and cache the machine code."""
     options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    function.__qualname__ += f"_{cache_key()}"  # numba names its cache files after this
     try:
         dispatcher: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache directory is writable
         return numba.njit(**options)(function)
-    compile_or_load = dispatcher.compile
+    with suppress(AttributeError):  # a numba that is built otherwise, or is switched off, goes without the lock
+        lock = Path(dispatcher.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
+        dispatcher.compile = _one_process_at_a_time(dispatcher.compile, lock)
+    return dispatcher
 
-    def one_process_at_a_time(signature: Any) -> Any:
-        # Processes that fill a cold cache together can corrupt it. The second now waits, then loads.
+
+@cache
+def cache_key() -> str:
+    """Changes with our version and with any kernel. numba notices neither, unless the kernel's own file changes."""
+    package, key = Path(__file__).parent, hashlib.sha256(__version__.encode())
+    for path in sorted([*package.glob("*.py"), *package.glob("*/*.py")]):
+        if b"@kernel" in (source := path.read_bytes()) or path.name == "arrays.py":
+            key.update(source)
+    return key.hexdigest()[:8]
+
+
+def _one_process_at_a_time(compile_or_load: Callable[..., Any], lock: Path) -> Callable[..., Any]:
+    """Processes that fill a cold cache together can corrupt it. The second now waits, then loads."""
+
+    def locked(*arguments: Any) -> Any:
         from filelock import FileLock
 
-        lock = Path(dispatcher.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
-        with global_compiler_lock, FileLock(lock):
-            return compile_or_load(signature)
+        with _compiling, ExitStack() as held:
+            with suppress(OSError, NotImplementedError):  # a file system without locks
+                held.enter_context(FileLock(lock))
+            return compile_or_load(*arguments)
 
-    dispatcher.compile = one_process_at_a_time
-    return dispatcher
+    return locked
 
 
 @intrinsic
@@ -45,6 +68,7 @@ def _larger(_typing: Any, kind: Any, _other: Any) -> Any:
 
 
 # For `x[i] = larger(x[i], y)`. With `max`, that compiles to a masked store, which is several times slower on some CPUs.
+# Both must be floats of one type: nothing is converted.
 larger: Any = _larger
 
 

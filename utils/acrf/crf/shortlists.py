@@ -140,39 +140,57 @@ def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
     """
     size, width = scores.shape[1], densities.shape[1]
     lanes = width // _DEPTH if width >= 2 * size * _DEPTH else 0
-    folded = lanes * _DEPTH  # each entry past these is its own peak
-    peaks, values = np.empty(lanes + width - folded, np.float32), np.empty(width, np.float32)
+    peaks, values = np.empty(lanes + width - lanes * _DEPTH, np.float32), np.empty(width, np.float32)
     high, passed, places = np.empty(lanes + 1, np.uint32), np.empty(width + 1, np.uint32), np.empty(width, np.int32)
     for t in range(len(densities)):
         row = densities[t]
-        for lane in range(lanes):
-            peak = row[lane]
-            for level in range(1, _DEPTH):
-                peak = max(peak, row[np.uint64(level * lanes + lane)])
-            peaks[lane] = peak
-        for g in range(folded, width):
-            peaks[lanes + g - folded] = row[g]
-        threshold, count, found = _reached_by(peaks, size), 0, 0
-        # Every candidate is written down, and kept by moving on: a branch here would often be mispredicted.
-        for lane in range(lanes):
-            high[np.uint64(count)] = lane
-            count += peaks[lane] >= threshold
-        for level in range(_DEPTH):
-            for at in range(count):
-                passed[np.uint64(found)] = level * lanes + high[at]
-                found += row[np.uint64(level * lanes + high[at])] >= threshold
-        for g in range(folded, width):
-            passed[np.uint64(found)] = g
-            found += row[g] >= threshold
+        _fold(row, lanes, peaks)
+        found = _gather(row, peaks[:lanes], _reached_by(peaks, size), high, passed)
         for entry in range(found):
             values[entry] = row[passed[entry]]
         _rank(values, found, places)
-        for entry in range(found):
-            place = places[entry]
-            while place < size and scores[t, place] == values[entry]:
-                place += 1
-            if place < size:
-                gaussians[t, place], scores[t, place] = passed[entry], values[entry]
+        _place(passed[:found], values, places, gaussians[t], scores[t])
+
+
+@kernel
+def _fold(row: Floats, lanes: int, peaks: Floats) -> None:
+    """Each lane's highest entry, then the entries that are left over, each its own peak."""
+    for lane in range(lanes):
+        peak = row[lane]
+        for level in range(1, _DEPTH):
+            peak = max(peak, row[np.uint64(level * lanes + lane)])
+        peaks[lane] = peak
+    for g in range(lanes * _DEPTH, len(row)):
+        peaks[lanes + g - lanes * _DEPTH] = row[g]
+
+
+@kernel
+def _gather(row: Floats, peaks: Floats, threshold: np.float32, high: Ints, passed: Ints) -> int:
+    """List in `passed` the entries that reach the threshold, and return their number. `high` is scratch space."""
+    lanes, count, found = len(peaks), 0, 0
+    # Every candidate is written down, and kept by moving on: a branch here would often be mispredicted.
+    for lane in range(lanes):
+        high[np.uint64(count)] = lane
+        count += peaks[lane] >= threshold
+    for level in range(_DEPTH):
+        for at in range(count):
+            passed[np.uint64(found)] = level * lanes + high[at]
+            found += row[np.uint64(level * lanes + high[at])] >= threshold
+    for g in range(lanes * _DEPTH, len(row)):
+        passed[np.uint64(found)] = g
+        found += row[g] >= threshold
+    return found
+
+
+@kernel
+def _place(passed: Ints, values: Floats, places: Ints, gaussians: Ints, scores: Floats) -> None:
+    """Put each entry at its rank in one shortlist. Of equal values, the later moves down."""
+    for entry in range(len(passed)):
+        place = places[entry]
+        while place < len(scores) and scores[place] == values[entry]:
+            place += 1
+        if place < len(scores):
+            gaussians[place], scores[place] = passed[entry], values[entry]
 
 
 @kernel

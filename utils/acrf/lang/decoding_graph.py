@@ -95,14 +95,14 @@ def _grammar(model: LanguageModel) -> _Grammar:
     state_of[numbers] = np.arange(len(numbers))
 
     def settle(grams: Ints) -> tuple[Ints, Floats]:
-        """The longest suffix of each row that is a state, and the back-off weights paid to reach it."""
-        state, paid = np.full(len(grams), -1), np.zeros(len(grams))
+        """The longest suffix of each row that is a state, and the back-off weights on the way there."""
+        state, backoff = np.full(len(grams), -1), np.zeros(len(grams))
         for dropped in range(max(0, grams.shape[1] - len(tables) + 1), grams.shape[1] + 1):
             rows = np.flatnonzero(state < 0)
             found = index.find(grams[rows, dropped:])
             state[rows] = state_of[found]
-            paid[rows] += np.where((found >= 0) & (state[rows] < 0), index.backoff[found], 0)
-        return state, paid
+            backoff[rows] += np.where((found >= 0) & (state[rows] < 0), index.backoff[found], 0)
+        return state, backoff
 
     size = len(model.vocabulary)
     backoff_state, backoff_weight = np.full(len(numbers), -1), index.backoff[numbers]
@@ -114,13 +114,13 @@ def _grammar(model: LanguageModel) -> _Grammar:
     else:
         for words in histories:
             states = state_of[index.find(words)]
-            backoff_state[states], paid = settle(words[:, 1:])
-            backoff_weight[states] += paid
+            backoff_state[states], backoff = settle(words[:, 1:])
+            backoff_weight[states] += backoff
     columns = []
     for words in tables:
-        target, paid = settle(words)
-        paid[words[:, -1] == model.vocabulary.index(END)] = 0
-        columns.append((state_of[index.find(words[:, :-1])], words[:, -1], target, index.score(words) + paid))
+        target, backoff = settle(words)
+        backoff[words[:, -1] == model.vocabulary.index(END)] = 0
+        columns.append((state_of[index.find(words[:, :-1])], words[:, -1], target, index.score(words) + backoff))
     start = settle(np.array([[model.vocabulary.index(START)]]))[0][0] if START in model.vocabulary else 0
     return _Grammar(int(start), backoff_state, backoff_weight, *(np.concatenate(c) for c in zip(*columns)))
 
@@ -133,26 +133,26 @@ def _prefix_trees(grammar: _Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) 
     pronunciation = ranges(lexicon.first_pronunciation[words], variants[words])
     arcs = np.repeat(arcs, variants[words])
     node, target = grammar.source[arcs], grammar.target[arcs]
-    unpaid = grammar.weight[arcs] + lexicon.log_probs[pronunciation]
+    residual = grammar.weight[arcs] + lexicon.log_probs[pronunciation]
     nodes, made = len(grammar.backoff_state), []
     for depth in range(lengths[pronunciation].max()):
         phone = lexicon.sequences[lexicon.first_phone[pronunciation] + depth]
         last = lengths[pronunciation] == depth + 1
-        made.append((node[last], phone[last], word_of[pronunciation[last]], target[last], unpaid[last]))
+        made.append((node[last], phone[last], word_of[pronunciation[last]], target[last], residual[last]))
         rest = np.flatnonzero(~last)
         if not len(rest):
             break
         rest = rest[np.lexsort((phone[rest], node[rest]))]
-        node, phone, pronunciation, target, unpaid = (a[rest] for a in (node, phone, pronunciation, target, unpaid))
+        node, phone, pronunciation, target, residual = (a[rest] for a in (node, phone, pronunciation, target, residual))
         starts = run_starts(node, phone)
         sizes = np.diff(starts, append=len(node))
-        best = np.maximum.reduceat(unpaid, starts)
+        best = np.maximum.reduceat(residual, starts)
         # A branch with one word left is known by that word and where it leads, so that tails are shared.
         tails = pronunciation[starts] * len(grammar.backoff_state) + target[starts]
         _, first, child = np.unique(np.where(sizes == 1, tails, -1 - starts), return_index=True, return_inverse=True)
         made.append((node[starts], phone[starts], NO_WORD, nodes + child, best))
         kept = ranges(starts[first], sizes[first])
-        unpaid = (unpaid - np.repeat(best, sizes))[kept]
+        residual = (residual - np.repeat(best, sizes))[kept]
         node, pronunciation, target = np.repeat(nodes + child, sizes)[kept], pronunciation[kept], target[kept]
         nodes += len(first)
     return made, nodes

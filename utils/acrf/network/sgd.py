@@ -97,8 +97,8 @@ def train(
     def gradient(batch: Batch, part: int) -> tuple[float, Parameters]:
         random = np.random.default_rng([optimiser.steps, part])
         forward = Pass(optimiser.parameters, batch.features, batch.shortlists, optimiser.strides, dropout, random)
-        value, by_scores = criterion(forward.scores(batch.scored), batch)
-        return value / batch.states[:, :, 0].size, forward.gradients(by_scores, batch.scored)
+        value, grad_scores = criterion(forward.scores(batch.scored), batch)
+        return value / batch.states[:, :, 0].size, forward.gradients(grad_scores, batch.scored)
 
     values: list[float] = []
     stream = iter(batches)

@@ -1,8 +1,10 @@
-"""The tied-state part of the ACRF: hidden layers over the shortlists, and a low-rank output.
+"""The tied-state part of the ACRF: a time-delay neural network (TDNN) over the shortlists, with a low-rank output.
 
-Each Gaussian has a short vector, and a frame is its features beside the posterior-weighted sum of its
-shortlist's vectors. The hidden layers work on groups of three frames, which makes them a third as costly, and
-each sees its own group and one on either side. Arrays are (time, batch, values).
+Each Gaussian has an embedding, and a frame's input is its features beside the posterior-weighted sum of its
+shortlist's embeddings. Three frames are stacked into a group, which makes the layers a third as costly. A layer
+splices each group with one on either side, `stride` groups away, and then applies an affine map, ReLU, RMS
+normalisation, dropout and a scaled skip connection. Arrays are (time, batch, values), and `grad_x` is the
+objective's gradient with respect to x.
 """
 
 from dataclasses import dataclass
@@ -16,7 +18,7 @@ from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows, add_to_rows
 
 GROUP = 3  # frames
-_BYPASS = np.float32(0.7)  # how much of a layer's input joins its output
+_SKIP_SCALE = np.float32(0.7)  # of a layer's input, which is added to its output
 Parameters = dict[str, Floats]
 
 
@@ -41,6 +43,7 @@ class Network:
         random = np.random.default_rng(0)
 
         def matrix(inputs: int, outputs: int, scale: float = 1.0) -> Floats:
+            """At a scale of 1, outputs have the variance of the inputs."""
             return random.normal(0, scale / inputs**0.5, (inputs, outputs)).astype(np.float32)
 
         parameters = {"embedding": random.normal(0, 0.1, (shape.gaussians, shape.embedding)).astype(np.float32)}
@@ -49,6 +52,7 @@ class Network:
             parameters[f"hidden{layer}"] = matrix(3 * width, shape.hidden)
             parameters[f"bias{layer}"] = np.zeros(shape.hidden, np.float32)
             width = shape.hidden
+        # The last two start small, so that the first posteriors are near the priors.
         parameters["bottleneck"] = matrix(width, GROUP * shape.rank, 0.5)
         parameters["output"] = matrix(shape.rank, shape.states, 0.3)
         parameters["output_bias"] = np.zeros(shape.states, np.float32)
@@ -59,6 +63,7 @@ class Network:
         if not len(features):
             return np.zeros((0, len(self.log_priors)), np.float32)
         shifts, frames = np.arange(GROUP), len(features)
+        # Two groups more than fit whole: one for the remainder, and one for the shift.
         rows = (np.arange((frames // GROUP + 2) * GROUP)[:, None] - shifts).clip(0, frames - 1)
         padded = Shortlists(*(column[rows.ravel()] for column in shortlists))
         low_rank = Pass(self.parameters, features[rows], padded, self.strides).low_rank
@@ -85,15 +90,15 @@ class Pass:
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
         hidden = _grouped(np.concatenate([features, embedded], axis=2))
-        self._layers: list[tuple] = []  # each one's stride, input, units, gains and dropout mask
+        self._layers: list[_Layer] = []
         while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
             stride = 1 if strides is None else int(strides[layer])
-            window = _with_neighbours(hidden, stride)
-            units = window @ parameters[f"hidden{layer}"]
+            spliced = _splice(hidden, stride)
+            units = spliced @ parameters[f"hidden{layer}"]
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
-            mask = _Mask.draw(units.shape, dropout, random)
-            gains = _activate(units, parameters[f"bias{layer}"], mask, _flat(hidden))
-            self._layers.append((stride, window, units, gains, mask))
+            mask = _Dropout.draw(units.shape, dropout, random)
+            norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, _flat(hidden))
+            self._layers.append(_Layer(stride, spliced, units, norm_scales, mask))
         self._top = _flat(hidden)
         self.low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
 
@@ -107,27 +112,27 @@ class Pass:
         rows = _flat(self.low_rank[scored])
         return np.column_stack([rows, np.ones(len(rows), rows.dtype)])
 
-    def gradients(self, by_scores: Floats, scored: slice = slice(None)) -> Parameters:
-        """The objective's gradient by each parameter, from its gradient by `scores`."""
+    def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
+        """Backpropagation: each parameter's gradient, from that of `scores`."""
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
-        by_scores = _flat(by_scores)
-        by_output = self._extended(scored).T @ by_scores
-        gradients = {"output": by_output[:-1], "output_bias": by_output[-1]}
-        by_low_rank = np.zeros_like(self.low_rank)
-        by_low_rank[scored] = (by_scores @ parameters["output"].T).reshape(-1, batch, rank)
-        by_low_rank = _flat(_grouped(by_low_rank))
-        gradients["bottleneck"] = self._top.T @ by_low_rank
-        by_hidden = by_low_rank @ parameters["bottleneck"].T
-        for layer, (stride, window, units, gains, mask) in reversed(list(enumerate(self._layers))):
-            by_units = _deactivate(by_hidden, units, gains, mask)
-            gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = window.T @ by_units, by_units.sum(axis=0)
-            by_window = (by_units @ parameters[f"hidden{layer}"].T).reshape(len(window), 3, -1)
-            by_hidden = by_hidden if layer else np.zeros_like(by_window[:, 0])
-            _gather_neighbours(by_window, stride * batch, by_hidden)
+        grad_scores = _flat(grad_scores)
+        grad_output = self._extended(scored).T @ grad_scores
+        gradients = {"output": grad_output[:-1], "output_bias": grad_output[-1]}
+        grad_low_rank = np.zeros_like(self.low_rank)
+        grad_low_rank[scored] = (grad_scores @ parameters["output"].T).reshape(-1, batch, rank)
+        grad_low_rank = _flat(_grouped(grad_low_rank))
+        gradients["bottleneck"] = self._top.T @ grad_low_rank
+        grad_hidden = grad_low_rank @ parameters["bottleneck"].T
+        for layer, (stride, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
+            grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
+            gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = spliced.T @ grad_units, grad_units.sum(axis=0)
+            grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
+            grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
+            _splice_backward(grad_spliced, stride * batch, grad_hidden)
         gradients["embedding"] = table = np.zeros_like(parameters["embedding"])
-        by_frame = _ungrouped(by_hidden.reshape(frames // GROUP, batch, -1))
-        by_embedded = by_frame[:, :, by_frame.shape[2] - table.shape[1] :].ravel()
-        add_to_rows(self._shortlists, table, by_embedded, table.shape[1])
+        grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
+        grad_embedded = grad_frame[:, :, grad_frame.shape[2] - table.shape[1] :].ravel()
+        add_to_rows(self._shortlists, table, grad_embedded, table.shape[1])
         return gradients
 
 
@@ -137,12 +142,22 @@ def with_axes(name: str, tables: Parameters) -> Floats:
     return values.reshape(3, -1, values.shape[1]) if name.startswith("hidden") else values
 
 
-class _Mask(NamedTuple):
+class _Layer(NamedTuple):
+    """What a layer's backward pass needs."""
+
+    stride: int
+    spliced: Floats  # its input
+    units: Floats  # rectified and normalised
+    norm_scales: Floats
+    dropout: "_Dropout"
+
+
+class _Dropout(NamedTuple):
     kept: Bools
-    gain: np.float32
+    scale: np.float32
 
     @classmethod
-    def draw(cls, shape: tuple[int, int], dropout: float, random: np.random.Generator | None) -> "_Mask":
+    def draw(cls, shape: tuple[int, int], dropout: float, random: np.random.Generator | None) -> "_Dropout":
         if random is None or not dropout:
             return cls(np.ones(shape, bool), np.float32(1))
         size, threshold = shape[0] * shape[1], round(256 * dropout)
@@ -151,48 +166,48 @@ class _Mask(NamedTuple):
 
 
 @kernel
-def _activate(units: Floats, bias: Floats, mask: _Mask, hidden: Floats) -> Floats:
-    """Rectify and normalise `units`, and add them to the bypassed `hidden`, both in place. Returns the gains."""
-    gains, zero = np.empty(len(units), units.dtype), units.dtype.type(0)
+def _relu_norm(units: Floats, bias: Floats, mask: _Dropout, hidden: Floats) -> Floats:
+    """Rectify and normalise `units`, and add them to the skipped `hidden`, in place. Returns each row's scale."""
+    norm_scales, zero = np.empty(len(units), units.dtype), units.dtype.type(0)
     for t in range(len(units)):
         row, output, kept, squares = units[t], hidden[t], mask.kept[t], zero
         for i in range(len(row)):
             row[i] = max(row[i] + bias[i], zero)
             squares += row[i] * row[i]
-        gains[t] = 1 / np.sqrt(squares / len(row) + 1e-4)
-        gain = gains[t]
+        norm_scales[t] = 1 / np.sqrt(squares / len(row) + 1e-4)
+        scale = norm_scales[t]
         for i in range(len(row)):
-            row[i] *= gain
-            output[i] = _BYPASS * output[i] + (row[i] * mask.gain if kept[i] else zero)
-    return gains
+            row[i] *= scale
+            output[i] = _SKIP_SCALE * output[i] + (row[i] * mask.scale if kept[i] else zero)
+    return norm_scales
 
 
 @kernel
-def _deactivate(by_hidden: Floats, units: Floats, gains: Floats, mask: _Mask) -> Floats:
-    """The gradient by the units as they were before `_activate`."""
-    by_units, zero = np.empty_like(units), units.dtype.type(0)
+def _relu_norm_backward(grad_hidden: Floats, units: Floats, norm_scales: Floats, mask: _Dropout) -> Floats:
+    """The gradient of `_relu_norm`'s input."""
+    grad_units, zero = np.empty_like(units), units.dtype.type(0)
     for t in range(len(units)):
-        row, slope, above, kept, inner = units[t], by_units[t], by_hidden[t], mask.kept[t], zero
+        row, grad, above, kept, inner = units[t], grad_units[t], grad_hidden[t], mask.kept[t], zero
         for i in range(len(row)):
-            slope[i] = above[i] * (mask.gain if kept[i] else zero)
-            inner += slope[i] * row[i]
-        mean, gain = units.dtype.type(inner / len(row)), gains[t]
+            grad[i] = above[i] * (mask.scale if kept[i] else zero)
+            inner += grad[i] * row[i]
+        mean, scale = units.dtype.type(inner / len(row)), norm_scales[t]
         for i in range(len(row)):
-            slope[i] = (slope[i] - mean * row[i]) * (gain if row[i] > zero else zero)
-    return by_units
+            grad[i] = (grad[i] - mean * row[i]) * (scale if row[i] > zero else zero)
+    return grad_units
 
 
 @kernel
-def _gather_neighbours(by_window: Floats, rows_apart: int, by_hidden: Floats) -> None:
-    """The transpose of `_with_neighbours`, added to the bypassed `by_hidden`."""
-    for t in range(len(by_hidden)):
-        total = by_hidden[t]
+def _splice_backward(grad_spliced: Floats, rows_apart: int, grad_hidden: Floats) -> None:
+    """The transpose of `_splice`, added to the skip connection's `grad_hidden`."""
+    for t in range(len(grad_hidden)):
+        total = grad_hidden[t]
         for i in range(len(total)):
-            total[i] = _BYPASS * total[i] + by_window[t, 1, i]
+            total[i] = _SKIP_SCALE * total[i] + grad_spliced[t, 1, i]
         for row, place in ((t + rows_apart, 0), (t - rows_apart, 2)):
-            if 0 <= row < len(by_hidden):
+            if 0 <= row < len(grad_hidden):
                 for i in range(len(total)):
-                    total[i] += by_window[row, place, i]
+                    total[i] += grad_spliced[row, place, i]
 
 
 def _flat(values: Floats) -> Floats:
@@ -209,10 +224,10 @@ def _ungrouped(groups: Floats) -> Floats:
     return groups.reshape(time, batch, GROUP, -1).transpose(0, 2, 1, 3).reshape(time * GROUP, batch, -1)
 
 
-def _with_neighbours(groups: Floats, stride: int) -> Floats:
+def _splice(groups: Floats, stride: int) -> Floats:
     """(time * batch, 3 width): a group `stride` before, this one, and one after, with zeros beyond the ends."""
     time, batch, width = groups.shape
-    window = np.empty((time, batch, 3, width), groups.dtype)
-    window[:stride, :, 0] = window[-stride:, :, 2] = 0
-    window[stride:, :, 0], window[:, :, 1], window[:-stride, :, 2] = groups[:-stride], groups, groups[stride:]
-    return window.reshape(time * batch, -1)
+    spliced = np.empty((time, batch, 3, width), groups.dtype)
+    spliced[:stride, :, 0] = spliced[-stride:, :, 2] = 0
+    spliced[stride:, :, 0], spliced[:, :, 1], spliced[:-stride, :, 2] = groups[:-stride], groups, groups[stride:]
+    return spliced.reshape(time * batch, -1)

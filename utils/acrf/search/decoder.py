@@ -3,6 +3,7 @@
 Phone context is expanded during the search. A *junction* is a moment between two phones: the phone just
 finished and the graph arc about to be spoken. An *instance* is the HMM for that arc given the arc after it.
 Junctions become the nodes of the lattice, and each time a token leaves an instance the lattice gains an arc.
+Pruning goes by an instance's *estimate*: its best token's score plus the acoustic look-ahead from there.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ _JUNCTION = np.dtype([("score", "f8"), ("time", "i4"), ("left", "i4"), ("arc", "
 _LINK = np.dtype([("source", "i4"), ("target", "i4"), ("lm", "f4"), ("score", "f4")], align=True)
 _INSTANCE = np.dtype(
     [
-        *((name, "f8") for name in ("score0", "score1", "score2", "promise")),
+        *((name, "f8") for name in ("score0", "score1", "score2", "estimate")),
         ("key", "i8"),
         *((name, "i4") for name in ("origin0", "origin1", "origin2", "state0", "state1", "state2")),
         *((name, "i4") for name in ("phone", "right", "next_arc")),
@@ -49,6 +50,28 @@ class _Arcs(NamedTuple):
     weight: Floats
 
 
+class _Model(NamedTuple):
+    tying: Ints
+    transitions: Floats  # scaled
+    penalty: float  # for each word
+
+
+class _Store(NamedTuple):
+    """What the search fills. Only the first part of each array is in use."""
+
+    instances: np.ndarray
+    junctions: np.ndarray
+    links: np.ndarray
+    table: Ints  # a hash table of this frame's instances, and then of its junctions
+
+
+class _Frame(NamedTuple):
+    time: int
+    scores: Floats  # (states,)
+    within: Floats  # as in `Lookahead`
+    entering: Floats
+
+
 def decode(
     graph: DecodingGraph, hmm: Hmm, scores: Floats, transition_scale: float, penalty: float, beams: Beams
 ) -> Lattice:
@@ -63,14 +86,15 @@ def decode(
     if len(scores) < POSITIONS:
         return _lattice(graph, np.zeros(1, _JUNCTION), np.zeros(0, _LINK), penalty, beams.lattice)
     ahead = look_ahead(scores, hmm.monophone_states, transitions)
-    room, found = 1000 * len(scores) + 8 * beams.most_active, (-1, -1)
+    model = _Model(hmm.tying, transitions, float(penalty))
+    # Four times as many instances may be entered in a frame as survive it. The table is at most half full.
+    instances = np.empty(4 * beams.most_active, _INSTANCE)
+    table = np.empty((1 << (2 * len(instances) - 1).bit_length(), 3), np.int64)
+    room, found = 1000 * len(scores) + 8 * beams.most_active, (-1, -1)  # enough at the default beams
     while found[0] < 0:  # the kernel gives up when it runs out of room
         junctions, links = np.empty(room, _JUNCTION), np.empty(room, _LINK)
-        instances = np.empty(4 * beams.most_active, _INSTANCE)
-        found = _search(
-            arcs, graph.start, hmm.tying, transitions, scores, ahead, float(penalty),
-            float(beams.search), beams.most_active, instances, junctions, links,
-        )  # fmt: skip
+        store = _Store(instances, junctions, links, table)
+        found = _search(arcs, graph.start, model, scores, ahead, float(beams.search), beams.most_active, store)
         room *= 2
     return _lattice(graph, junctions[: found[0]], links[: found[1]], penalty, beams.lattice)
 
@@ -125,63 +149,57 @@ def _slot(table: Ints, key: int, stamp: int) -> int:
 
 @kernel
 def _search(
-    arcs: _Arcs, start: int, tying: Ints, moves: Floats, scores: Floats, ahead: Lookahead, penalty: float,
-    beam: float, most_active: int, instances: np.ndarray, junctions: np.ndarray, links: np.ndarray,
-) -> tuple[int, int]:  # fmt: skip
-    """Fill `junctions` and `links`, and return how many there are of each, or -1 if they do not fit."""
-    size = 1
-    while size < 2 * len(instances):
-        size *= 2
-    table = np.full((size, 3), -1, np.int64)
+    arcs: _Arcs, start: int, model: _Model, scores: Floats, ahead: Lookahead, beam: float, most: int, store: _Store
+) -> tuple[int, int]:
+    """Fill the store's junctions and links, and return how many there are of each, or -1 if they do not fit."""
+    instances, junctions, links, table = store
+    table[:] = -1
     made = linked = active = fresh = 0
-    node, paid = start, 0.0
+    node, backoff = start, 0.0
     while node >= 0:
         for arc in range(arcs.first[node] + (node != start), arcs.first[node + 1]):
             if made == len(junctions):
                 return -1, -1
             junction = junctions[made]
-            junction.score, junction.time, junction.left, junction.arc = paid + arcs.weight[arc], 0, SILENCE, arc
+            junction.score, junction.time, junction.left, junction.arc = backoff + arcs.weight[arc], 0, SILENCE, arc
             made += 1
-        node, paid = arcs.backoff_node[node], paid + arcs.backoff_weight[node]
+        node, backoff = arcs.backoff_node[node], backoff + arcs.backoff_weight[node]
     width = beam
     for t in range(len(scores)):
-        frame, within = scores[t], ahead.within[t]
-        best = _advance(instances[:active], moves, frame, within, table, 2 * t)
-        active, best = _enter(
-            arcs, tying, frame, within, penalty, junctions, fresh, made, instances, active, table, 2 * t, best, width
-        )
-        width = _narrowed(instances[:active], best, beam, most_active)
+        frame = _Frame(t, scores[t], ahead.within[t], ahead.entering[t])
+        best = _advance(model, frame, store, active)
+        active, best = _enter(arcs, model, frame, store, (fresh, made), active, best, width)
+        width = _narrowed(instances[:active], best, beam, most)
         if made + active > len(junctions) or linked + active > len(links):
             return -1, -1
         floor = best - width if t < len(scores) - 1 else LOG_ZERO / 2
         fresh = made
-        active, made, linked = _prune_and_leave(
-            instances[:active], moves, ahead.entering[t], floor, junctions, made, links, linked, table, t
-        )
+        active, made, linked = _prune_and_leave(model, frame, store, active, made, linked, floor)
         width = min(beam, width + 0.5)
     return made, linked
 
 
 @kernel
-def _advance(instances: np.ndarray, moves: Floats, frame: Floats, within: Floats, table: Ints, stamp: int) -> float:
-    """Move the tokens inside each instance on by one frame, and return the best promise."""
-    best = LOG_ZERO
-    for number in range(len(instances)):
+def _advance(model: _Model, now: _Frame, store: _Store, active: int) -> float:
+    """Move the tokens inside each instance on by one frame, and return the best estimate."""
+    instances, table, transitions = store.instances, store.table, model.transitions
+    frame, within, stamp, best = now.scores, now.within, 2 * now.time, LOG_ZERO
+    for number in range(active):
         hmm = instances[number]
         phone, right = hmm.phone, hmm.right
-        stay, enter = hmm.score2 + moves[phone, 2, 0], hmm.score1 + moves[phone, 1, 1]
+        stay, enter = hmm.score2 + transitions[phone, 2, 0], hmm.score1 + transitions[phone, 1, 1]
         hmm.score2 = max(stay, enter) + frame[hmm.state2]
         hmm.origin2 = hmm.origin1 if enter > stay else hmm.origin2
-        stay, enter = hmm.score1 + moves[phone, 1, 0], hmm.score0 + moves[phone, 0, 1]
+        stay, enter = hmm.score1 + transitions[phone, 1, 0], hmm.score0 + transitions[phone, 0, 1]
         hmm.score1 = max(stay, enter) + frame[hmm.state1]
         hmm.origin1 = hmm.origin0 if enter > stay else hmm.origin1
-        hmm.score0 += moves[phone, 0, 0] + frame[hmm.state0]
-        hmm.promise = max(
+        hmm.score0 += transitions[phone, 0, 0] + frame[hmm.state0]
+        hmm.estimate = max(
             hmm.score0 + within[phone, 0, right],
             hmm.score1 + within[phone, 1, right],
             hmm.score2 + within[phone, 2, right],
         )
-        best = max(best, hmm.promise)
+        best = max(best, hmm.estimate)
         slot = _slot(table, hmm.key, stamp)
         table[slot, 0], table[slot, 1], table[slot, 2] = hmm.key, stamp, number
     return best
@@ -189,40 +207,41 @@ def _advance(instances: np.ndarray, moves: Floats, frame: Floats, within: Floats
 
 @kernel
 def _enter(
-    arcs: _Arcs, tying: Ints, frame: Floats, within: Floats, penalty: float,
-    junctions: np.ndarray, fresh: int, made: int, instances: np.ndarray, active: int,
-    table: Ints, stamp: int, best: float, beam: float,
+    arcs: _Arcs, model: _Model, now: _Frame, store: _Store,
+    fresh: tuple[int, int], active: int, best: float, beam: float,
 ) -> tuple[int, float]:  # fmt: skip
-    """Send a token from each fresh junction into an instance for every arc that may follow."""
-    for origin in range(fresh, made):
+    """Send a token from each of a range of fresh junctions into an instance for every arc that may follow."""
+    (instances, junctions, _, table), (tying, _, penalty) = store, model
+    frame, within, stamp = now.scores, now.within, 2 * now.time
+    for origin in range(fresh[0], fresh[1]):
         junction = junctions[origin]
         left, phone, node = junction.left, arcs.phone[junction.arc], arcs.target[junction.arc]
         base = junction.score - (penalty if arcs.word[junction.arc] != NO_WORD else 0.0)
         # A history's first arc is its optional silence: not after silence, and not again after backing off.
-        paid, skip = 0.0, node >= 0 and phone == SILENCE and arcs.target[arcs.first[node]] == node
+        backoff, skip = 0.0, node >= 0 and phone == SILENCE and arcs.target[arcs.first[node]] == node
         while node >= 0:
             for arc in range(arcs.first[node] + skip, arcs.first[node + 1]):
-                right, lm = arcs.phone[arc], paid + arcs.weight[arc]
+                right, lm = arcs.phone[arc], backoff + arcs.weight[arc]
                 score = base + lm + frame[tying[left, phone, right, 0]]
-                promise = score + within[phone, 0, right]
-                if promise < best - beam:
+                estimate = score + within[phone, 0, right]
+                if estimate < best - beam:
                     continue
-                best = max(best, promise)
+                best = max(best, estimate)
                 key = (junction.arc * len(arcs.phone) + arc) * len(tying) + left
                 slot = _slot(table, key, stamp)
                 if table[slot, 1] == stamp:
                     hmm = instances[table[slot, 2]]
                     if score > hmm.score0:
-                        hmm.score0, hmm.origin0, hmm.promise = score, origin, max(hmm.promise, promise)
+                        hmm.score0, hmm.origin0, hmm.estimate = score, origin, max(hmm.estimate, estimate)
                 elif active < len(instances):
                     hmm = instances[active]
                     hmm.key, hmm.phone, hmm.right, hmm.next_arc, hmm.lm = key, phone, right, arc, lm
-                    hmm.score0, hmm.score1, hmm.score2, hmm.promise = score, LOG_ZERO, LOG_ZERO, promise
+                    hmm.score0, hmm.score1, hmm.score2, hmm.estimate = score, LOG_ZERO, LOG_ZERO, estimate
                     hmm.origin0 = hmm.origin1 = hmm.origin2 = origin
                     hmm.state0, hmm.state1 = tying[left, phone, right, 0], tying[left, phone, right, 1]
                     hmm.state2 = tying[left, phone, right, 2]
                     active += 1
-            node, paid, skip = arcs.backoff_node[node], paid + arcs.backoff_weight[node], True
+            node, backoff, skip = arcs.backoff_node[node], backoff + arcs.backoff_weight[node], True
     return active, best
 
 
@@ -233,7 +252,7 @@ def _narrowed(instances: np.ndarray, best: float, beam: float, most: int) -> flo
         return beam
     counts = np.zeros(_BINS + 1, np.int64)
     for number in range(len(instances)):
-        counts[int(min((best - instances[number].promise) / beam, 1.0) * _BINS)] += 1
+        counts[int(min((best - instances[number].estimate) / beam, 1.0) * _BINS)] += 1
     for step in range(_BINS):
         most -= counts[step]
         if most < 0:
@@ -243,21 +262,21 @@ def _narrowed(instances: np.ndarray, best: float, beam: float, most: int) -> flo
 
 @kernel
 def _prune_and_leave(
-    instances: np.ndarray, moves: Floats, entering: Floats, floor: float,
-    junctions: np.ndarray, made: int, links: np.ndarray, linked: int, table: Ints, t: int,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Drop the instances below `floor`, and let tokens leave the rest for junctions at time t + 1."""
-    active, stamp = 0, 2 * t + 1
-    for number in range(len(instances)):
-        if instances[number].promise < floor:
+    model: _Model, now: _Frame, store: _Store, before: int, made: int, linked: int, floor: float
+) -> tuple[int, int, int]:
+    """Drop the instances below `floor`, and let tokens leave the rest for junctions at the end of the frame."""
+    (instances, junctions, links, table), transitions = store, model.transitions
+    t, entering, active, stamp = now.time, now.entering, 0, 2 * now.time + 1
+    for number in range(before):
+        if instances[number].estimate < floor:
             continue
         instances[active] = instances[number]
         hmm = instances[active]
         active += 1
-        score = hmm.score2 + moves[hmm.phone, 2, 1]
+        score = hmm.score2 + transitions[hmm.phone, 2, 1]
         if score + entering[hmm.right] < floor:
             continue
-        key = hmm.next_arc * len(moves) + hmm.phone
+        key = hmm.next_arc * len(transitions) + hmm.phone
         slot = _slot(table, key, stamp)
         if table[slot, 1] != stamp:
             table[slot, 0], table[slot, 1], table[slot, 2] = key, stamp, made

@@ -61,6 +61,6 @@ def _fill(scores: Floats, monophone_states: Ints, transitions: Floats, within: F
                     for r in range(phones):
                         now[phone, k, r] = max(stay + later[phone, k, r], leave + enter[r])
                     if phone == SILENCE:
-                        # Only the last silence is followed by silence. If it could promise more speech,
+                        # Only the last silence is followed by silence. If it could look ahead to more speech,
                         # a long pause would let it push every other token out of the beam.
                         now[phone, k, SILENCE] = stay + later[phone, k, SILENCE]

@@ -23,6 +23,28 @@ class Path(NamedTuple):
     score: float
 
 
+class _Arcs(NamedTuple):
+    source: Ints
+    target: Ints
+    weight: Floats
+    phone: Ints
+    reach: Ints  # one past the last arc that may follow this one or any before it
+
+
+class _Tokens(NamedTuple):
+    inside: Floats  # (arcs, positions) scores
+    node_score: Floats  # (nodes,) of the token that arrived in the last frame
+    node_arc: Ints  # the arc that it came by
+
+
+class _Block(NamedTuple):
+    """Some frames, and the arcs that may be reached in them, counted from the first that is alive."""
+
+    scores: Floats  # (frames, columns)
+    columns: Ints  # (arcs, positions)
+    back: Ints  # (frames, arcs)
+
+
 def viterbi(
     graph: TriphoneGraph,
     states: Ints,
@@ -41,9 +63,10 @@ def viterbi(
     last_out = np.zeros(graph.nodes, np.int64)
     np.maximum.at(last_out, graph.source, np.arange(len(phones)) + 1)
     reach = np.maximum.accumulate(np.maximum(last_out[graph.target], np.arange(len(phones)) + 1))
-    tokens = np.full((len(phones), POSITIONS), LOG_ZERO)
     node_score, node_arc = np.full(graph.nodes, LOG_ZERO), np.full(graph.nodes, -1, np.int32)
     node_score[0] = 0.0
+    tokens = _Tokens(np.full((len(phones), POSITIONS), LOG_ZERO), node_score, node_arc)
+    all_arcs = _Arcs(graph.source, graph.target, graph.weight, phones, reach)
     low, high, blocks = 0, int(last_out[0]), []
     for start in range(0, len(scores), _BLOCK):
         stop = min(start + _BLOCK, len(scores))
@@ -53,11 +76,8 @@ def viterbi(
         needed, columns = np.unique(states[low:limit], return_inverse=True)
         back = np.empty((stop - start, limit - low), np.int32)
         blocks.append((start, low, back))
-        low, high = _advance(
-            graph.source, graph.target, graph.weight, phones, reach, transitions,
-            scores.block(start, stop, needed), columns.reshape(-1, POSITIONS),
-            tokens, node_score, node_arc, back, low, high, beam,
-        )  # fmt: skip
+        block = _Block(scores.block(start, stop, needed), columns.reshape(-1, POSITIONS), back)
+        low, high = _advance(all_arcs, transitions, block, tokens, low, high, beam)
         if high - low > most_arcs:
             return None
     if not blocks or node_score[-1] < LOG_ZERO / 2:
@@ -71,15 +91,14 @@ def viterbi(
 
 @kernel
 def _advance(
-    source: Ints, target: Ints, weight: Floats, phones: Ints, reach: Ints, transitions: Floats,
-    scores: Floats, columns: Ints,
-    tokens: Floats, node_score: Floats, node_arc: Ints, back: Ints, low: int, high: int, beam: float,
-) -> tuple[int, int]:  # fmt: skip
+    arcs: _Arcs, transitions: Floats, block: _Block, state: _Tokens, low: int, high: int, beam: float
+) -> tuple[int, int]:
     """Pass tokens through one block of frames, and return the range of arcs still alive.
 
     A back-pointer has bit k set if position k was entered in that frame; the higher bits name the arc before.
     """
-    first = low
+    source, target, weight, phones, reach = arcs
+    (scores, columns, back), (tokens, node_score, node_arc), first = block, state, low
     for t in range(len(scores)):
         best = LOG_ZERO
         for arc in range(low, high):

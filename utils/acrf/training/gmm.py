@@ -43,10 +43,12 @@ def training_hours(stage: Stage) -> float:
 
 
 def states_for(stage: Stage, settings: TiedSettings) -> int:
+    """About 2,000 for three hours, as in Kaldi's small recipes. New contexts turn up ever more slowly."""
     return settings.states or min(round(1050 * training_hours(stage) ** 0.55), 6000)
 
 
 def gaussians_for(stage: Stage, settings: TiedSettings) -> int:
+    """About 75 frames for each at three hours. Slowly more with more data, since decoding pays for every one."""
     return settings.gaussians or min(round(6000 * training_hours(stage) ** 0.8), 100_000)
 
 

@@ -1,4 +1,4 @@
-"""Epochs of stochastic-gradient training, for the ACRF's tied-state part."""
+"""Epochs of stochastic-gradient training, for the ACRF's time-delay neural network."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -34,19 +34,29 @@ _SEQUENCE_RATE = 0.15  # of the peak rate
 _SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
 
 
+def _epochs_for(hours: float) -> int:
+    """A small corpus needs more passes to get enough steps. The constants keep three hours at two, for speed."""
+    return int(np.clip(round(3.5 / hours**0.5), 2, 4))
+
+
+def _hidden_units_for(hours: float) -> int:
+    """Weights, which go with the square of this, grow with the root of the data. Multiples of 64 suit BLAS."""
+    return 64 * int(np.clip(round(3 * hours**0.25), 2, 12))
+
+
 class NetworkTraining:
     """Works on the stage's files `optimiser` and `tied`."""
 
     def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
         self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
-        self.epochs = self.settings.epochs or int(np.clip(round(3.5 / training_hours(stage) ** 0.5), 2, 4))
+        self.epochs = self.settings.epochs or _epochs_for(training_hours(stage))
         self.hmm = current_system(stage).hmm
         self.counts = store.load(stage.file("counts"), ContextCounts)
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
 
     def start(self, codebook: Codebook) -> None:
         settings, gaussians, dimensions = self.settings, codebook.width, codebook.means.shape[1]
-        hidden = settings.hidden or 64 * int(np.clip(round(3 * training_hours(self.stage) ** 0.25), 2, 12))
+        hidden = settings.hidden or _hidden_units_for(training_hours(self.stage))
         shape = Shape(
             dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
         )
@@ -57,6 +67,7 @@ class NetworkTraining:
     def frame_epoch(self, epoch: int) -> None:
         """The rate holds for the first third of training, and then falls in a line."""
         settings, random = self.settings, np.random.default_rng(epoch)
+        # A step takes two batches, and each copy of train has about as many frames as train.
         steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
 
         def batches() -> Iterator[Batch]:
