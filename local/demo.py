@@ -5,6 +5,7 @@ Sentences come from a small grammar, and each speaker is one of eSpeak's voice v
 
 import ctypes
 import shutil
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +13,8 @@ import soundfile
 import soxr
 
 from acrf.errors import AcrfError
+from acrf.io.annotation import Interval
 from acrf.io.files import write_lines, write_text
-from acrf.io.textgrid import Interval
 from acrf.lang.lexicon import Entries, write_lexicon
 
 RATE = 16000
@@ -56,8 +57,10 @@ class Synthesiser:
         except ImportError:
             raise AcrfError("the demo needs eSpeak NG: pip install espeakng-loader (the 'demo' extra).") from None
         self.library = ctypes.CDLL(espeakng_loader.get_library_path())
-        data = str(espeakng_loader.get_data_path()).encode()
-        self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, data, PHONEME_EVENTS)
+        # eSpeak exits if this path has 160 bytes or more, and on Windows it must be ASCII. So it is made relative.
+        self.data = Path(espeakng_loader.get_data_path()).resolve()
+        with chdir(self.data.parent):
+            self.rate = self.library.espeak_Initialize(SYNCHRONOUS, 0, self.data.name.encode(), PHONEME_EVENTS)
         self.library.espeak_ng_SetRandSeed(ctypes.c_long(1))  # it seeds itself from the clock
         self.blocks: list[np.ndarray] = []
         self.starts: list[tuple[float, str]] = []
@@ -79,10 +82,11 @@ class Synthesiser:
     ) -> tuple[np.ndarray, list[Interval]]:
         """Samples at `RATE`, and the phones without pauses."""
         self.blocks, self.starts = [], []
-        self.library.espeak_SetVoiceByName(f"en-us+{voice}".encode())
-        self.library.espeak_SetParameter(SPEED, speed, 0)
-        self.library.espeak_SetParameter(PITCH, pitch, 0)
-        self.library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text) + 1), 0, 1, 0, 0, None, None)
+        with chdir(self.data.parent):
+            self.library.espeak_SetVoiceByName(f"en-us+{voice}".encode())
+            self.library.espeak_SetParameter(SPEED, speed, 0)
+            self.library.espeak_SetParameter(PITCH, pitch, 0)
+            self.library.espeak_Synth(text.encode(), ctypes.c_size_t(len(text) + 1), 0, 1, 0, 0, None, None)
         samples = soxr.resample(np.concatenate(self.blocks) / np.float32(32768), self.rate, RATE)
         ends = [start for start, _ in self.starts[1:]] + [len(samples) / RATE]
         phones = [Interval(start, end, name) for (start, name), end in zip(self.starts, ends)]

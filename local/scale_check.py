@@ -33,8 +33,8 @@ def copies(source: Path, folder: Path) -> list[list]:
         for copy, speed in enumerate(SPEEDS):
             path = folder / f"{copy}-{number}.wav"
             soundfile.write(path, np.clip(soxr.resample(samples, RATE * speed, RATE, "LQ"), -1, 1), RATE)
-            names = {"id": f"{copy}-{utterance.id}", "speaker": f"{copy}-{utterance.speaker}"}
-            made[copy].append(replace(utterance, clip=Clip(path), **names))
+            key, speaker = f"{copy}-{utterance.id}", f"{copy}-{utterance.speaker}"
+            made[copy].append(replace(utterance, id=key, speaker=speaker, clip=Clip(path)))
     return made
 
 

@@ -2,6 +2,8 @@
 
 import importlib.util
 import os
+import runpy
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -14,13 +16,18 @@ def launch(script: str, *command: str, extra: str = "") -> NoReturn:
     python = Path(sys.executable)
     if any(argument.startswith("--cluster") for argument in sys.argv):
         extra = f"{extra},cluster".lstrip(",")
-    if (recipe / "utils" / "environment.sh").exists():  # a checkout
-        if subprocess.call([str(recipe / "utils" / "environment.sh"), extra]):
-            sys.exit(1)
-        python = recipe / ".venv" / "bin" / "python"
+    if (recipe / "utils" / "environment.py").exists():  # a checkout
+        python = runpy.run_path(str(recipe / "utils" / "environment.py"))["prepare"](extra)
     elif (recipe / ".python").exists():  # written by `acrf init`
-        python = Path((recipe / ".python").read_text().strip())
+        python = Path((recipe / ".python").read_text(encoding="utf-8").strip())
     elif importlib.util.find_spec("acrf") is None:
         sys.exit("acrf is not installed in this Python. Activate the environment that has it.")
     arguments = [part.format(Path(script).resolve()) for part in command or ("step", "{}")]
-    os.execv(python, [str(python), "-P", "-m", "acrf", *arguments, *sys.argv[1:]])
+    become([str(python), "-P", "-m", "acrf", *arguments, *sys.argv[1:]])
+
+
+def become(command: "list[str]") -> NoReturn:
+    if os.name != "nt":
+        os.execv(command[0], command)
+    signal.signal(signal.SIGINT, lambda *_: None)  # there, exec returns at once; the child deals with Ctrl-C
+    sys.exit(subprocess.call(command))

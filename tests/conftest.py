@@ -1,8 +1,10 @@
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
 from pathlib import Path
+from types import SimpleNamespace
 
 # As the acrf command does, and before numpy loads: the tests fill the cores themselves.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -11,7 +13,7 @@ import numpy as np
 import pytest
 
 from acrf import cli
-from helpers import ROOT, TINY, write
+from helpers import ROOT, TINY, unpack, write
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -94,6 +96,29 @@ def model_path(demo):
 def voice(demo):
     """One test speaker's recordings, with their transcripts beside them."""
     return demo / "data" / "corpora" / "demo" / "test" / "robert"
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A folder with a minute of synthetic speech in `corpus`, and a run on it in `work`."""
+    return unpack("project", tmp_path)
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """That run's model, for tests of what is done with files and not of accuracy; and two recordings, with texts."""
+    folder = unpack("project", tmp_path_factory.mktemp("small"))
+    paths = sorted(folder.glob("corpus/test/robert/*.ogg"))
+    texts = [path.with_suffix(".txt").read_text().strip() for path in paths]
+    return SimpleNamespace(path=folder / "work/exp/final.h5", recordings=paths, texts=texts)
+
+
+@pytest.fixture
+def pair(small, tmp_path):
+    """A corpus of those two recordings, as a.ogg and b.ogg."""
+    for name, path, text in zip("ab", small.recordings, small.texts):
+        shutil.copy(path, write(tmp_path / f"pair/{name}.txt", text).with_suffix(".ogg"))
+    return tmp_path / "pair"
 
 
 @pytest.fixture

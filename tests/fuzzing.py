@@ -29,22 +29,24 @@ SAMPLES = {
     "trn": "a b (u1)\n",
     "lattices": "u\n0 1 1 0.5,2,1_1\n1 2 2 1,1,3\n2 0,0,\n\n",
     "ark": "u  [\n 1 2\n 3 4 ]\n",
+    "table.csv": 'file,speaker,start,end,text\na.wav,s,0,0:01.5,"hi,\nho"\n',
+    "table.jsonl": '{"audio_filepath": "a.wav", "offset": 0, "duration": 1, "text": "hi"}\n',
     "transcript": "Well-known “words”, <unk> 42 it’s",
     **DATA_DIR,
 }
 
 
 def parse(name, data, folder):
-    from acrf.corpora.layouts import read_ctm
+    from acrf.corpora.table import read_tables
     from acrf.errors import AcrfError
-    from acrf.io import arpa, data_dir, kaldi, text, textgrid
+    from acrf.io import arpa, data_dir, kaldi, text, textgrid, trn
+    from acrf.io.ctm import read_ctm
     from acrf.lang import decoding_graph, lexicon
     from acrf.pipeline import settings
     from acrf.search.lattice_text import read_lattices
     from acrf.writing import spelling
 
     def read_data_dir(_):
-        (folder / "a.wav").touch()
         for other in DATA_DIR.keys() - {name}:
             (folder / other).write_text(DATA_DIR[other])
         data_dir.read_data_dir(folder, [])
@@ -56,12 +58,15 @@ def parse(name, data, folder):
         "conf": settings.read_conf,
         "assignment": lambda path: settings.parse_assignments([text.read_text(path)]),
         "textgrid": textgrid.read_tiers,
+        "table.csv": lambda path: read_tables([path], [], ""),
+        "table.jsonl": lambda path: read_tables([path], [], ""),
         "ctm": read_ctm,
-        "trn": kaldi.read_trn,
+        "trn": trn.read_trn,
         "lattices": lambda path: list(read_lattices(path)),
         "ark": lambda path: list(kaldi.read_arrays(path)),
         "transcript": lambda path: spelling.Speller(["WELL"]).sentence(text.read_text(path)),
     }
+    (folder / "a.wav").write_bytes(b"RIFF")
     (folder / name).write_bytes(data)
     with suppress(AcrfError):
         readers.get(name, read_data_dir)(folder / name)

@@ -1,9 +1,12 @@
 """Small models and files that several tests share."""
 
 import itertools
+import shutil
+import tarfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 import soundfile
 
 from acrf.gmm.mixtures import Gmm
@@ -13,6 +16,7 @@ from acrf.lang.lexicon import Lexicon
 from acrf.system.decoding import Weights
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE = ROOT / "tests/released/0.1.0"
 TINY = """
 mfcc = {shards = 2}
 mono = {iterations = 8}
@@ -24,6 +28,16 @@ acrf = {contexts = [0, 2], iterations = 2}
 network = {epochs = 2, layers = 2, hidden = 32, rank = 16, mixup = 0.2, sequence = ["cml"], sequence_share = 0.2}
 decode = {systems = ["mpe", "acrf"], phone_beam = 8, lattice_beam = 4, minimum_risk = false}
 """
+
+
+def unpack(name, folder):
+    with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
 
 
 def hypotheses(work):

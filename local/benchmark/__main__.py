@@ -13,9 +13,8 @@ import recognition
 import sphinx_peers
 from acrf.errors import AcrfError
 from acrf.evaluation.report.text import markdown_table
-from acrf.io.files import write_json
 from acrf.pipeline.jobs import available_cores
-from timing import Bench, Row
+from timing import Bench, measure
 
 PARTS = {
     "machine": machine.limits,
@@ -40,20 +39,14 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path(), help="stages that it lacks are run first")
     parser.add_argument("--an4", type=Path, help="AN4 in SphinxTrain's layout, for the end-to-end comparison")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help=", ".join(PARTS))
-    arguments, rows, failures = parser.parse_args(), list[Row](), []
+    arguments = parser.parse_args()
     commands.acrf("run", "--work", arguments.work, *(["--corpus", arguments.corpus] if arguments.corpus else []))
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(arguments.work.absolute(), Path(scratch), arguments.an4)
-        for name in arguments.only:
-            print(f"measuring {name}", file=sys.stderr, flush=True)
-            try:
-                rows += PARTS[name](bench)
-            except AcrfError as error:  # the other parts' figures took minutes to get
-                failures.append(f"{name}: {error}")
+        rows, failures = measure({name: PARTS[name] for name in arguments.only}, bench)
     cells = [[r.name, f"{r.ours:.4g} {r.unit}", r.peer, f"{r.theirs:.4g}" if r.peer else "", r.note] for r in rows]
     print(markdown_table([["Measure", "acrf", "Beside", "Theirs", "Note"], *cells]))
-    write_json(path := bench.exp / "benchmark.json", [row._asdict() for row in rows])
-    print(f"\n{available_cores()} cores, {platform.platform()}. Saved as {path}")
+    print(f"\n{available_cores()} cores, {platform.platform()}. Saved as {bench.exp / 'benchmark.json'}")
     if failures:
         raise AcrfError("\n".join(failures))
 

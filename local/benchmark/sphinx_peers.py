@@ -8,13 +8,12 @@ import soundfile
 
 from acrf import load
 from acrf.corpora.corpus import by_speaker
-from acrf.io.audio import read_audio
 from acrf.io.files import write_lines
 from acrf.pipeline.jobs import available_cores
 from acrf.search.edit_distance import count_errors
 from acrf.training.cepstra import read_utterances
 from commands import acrf, wall_seconds
-from timing import RATE, Bench, Row, cpu_seconds
+from timing import Bench, Row, cpu_seconds, write_wavs
 
 
 def end_to_end(bench: Bench) -> list[Row]:
@@ -25,16 +24,14 @@ def end_to_end(bench: Bench) -> list[Row]:
     our_training = acrf("run", "--corpus", bench.an4, "--work", work, "--set", "decode.systems=acrf")
     train, dev, test = (read_utterances(work / "data" / part) for part in ("train", "dev", "test"))
     unheard = bench.scratch / "test"  # pstrain wants a prompt for every file in its folder
-    for folder, utterances in ((audio, [*train, *dev]), (unheard, test)):
-        folder.mkdir()
-        for utterance in utterances:
-            soundfile.write(folder / f"{utterance.id}.wav", read_audio(utterance.clip, RATE), RATE)
+    write_wavs(audio, [*train, *dev])
+    speakers = [list(write_wavs(unheard, spoken)) for spoken in by_speaker(test)]
     write_lines(prompts := bench.scratch / "prompts.txt", (f"{u.id} {u.text}" for u in [*train, *dev]))
     their_training = wall_seconds(
         Path(sys.executable).with_name("pstrain"), "train", project, "--audio", audio, "--prompts", prompts,
         "--dictionary", etc / "an4.dic", "--jobs", available_cores(),
     )  # fmt: skip
-    model, speakers = load(work), [[unheard / f"{u.id}.wav" for u in spoken] for spoken in by_speaker(test)]
+    model = load(work)
     folder = next(project.glob("**/cd-8g/**/mdef")).parent
     sphinx = pocketsphinx.Decoder(hmm=str(folder), lm=str(etc / "an4.lm"), dict=str(etc / "an4.dic"), loglevel="FATAL")
 

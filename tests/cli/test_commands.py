@@ -5,14 +5,15 @@ import re
 import shutil
 import subprocess
 
-import kaldiio
 import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
 
 import acrf
-from acrf.io.textgrid import Interval, write_tiers
+from acrf.io.annotation import Interval
+from acrf.io.kaldi import read_arrays
+from acrf.io.textgrid import write_tiers
 from acrf.search.edit_distance import count_errors
 from helpers import write
 
@@ -101,15 +102,14 @@ def test_inspect(command, demo, tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "name"), [("features", "feats"), ("alignments", "ali"), ("scores", "scores")])
-def test_arks_go_out_to_kaldiio_and_come_back(command, demo, tmp_path, kind, name):
-    assert command("export", kind, demo / "exp/sat", tmp_path)[0] == 0
-    theirs = dict(kaldiio.load_scp(str(tmp_path / f"{name}.scp")))
-    assert len(theirs) >= 48
-    kaldiio.save_ark(str(tmp_path / "text.ark"), dict(list(theirs.items())[:1]), text=True)
-    for source, count in ((f"{name}.scp", len(theirs)), (f"{name}.ark", len(theirs)), ("text.ark", 1)):
-        assert command("import", kind, tmp_path / source, tmp_path / f"{source}.h5")[0] == 0
-        with acrf.read_archive(tmp_path / f"{source}.h5") as ours:
-            assert len(ours) == count and all(np.allclose(*ours[key].values(), theirs[key]) for key in ours)
+def test_arks_go_out_and_come_back(command, project, kind, name):
+    assert command("export", kind, project / "work/exp/sat", project)[0] == 0
+    written = dict(read_arrays(project / f"{name}.ark"))
+    assert len(written) == (18 if kind == "alignments" else 2)
+    for source in (f"{name}.scp", f"{name}.ark"):
+        assert command("import", kind, project / source, project / f"{source}.h5")[0] == 0
+        with acrf.read_archive(project / f"{source}.h5") as ours:
+            assert len(ours) == len(written) and all(np.array_equal(*ours[key].values(), written[key]) for key in ours)
 
 
 def test_import_runs_neither_commands_nor_pickles(command, tmp_path):

@@ -2,10 +2,12 @@ import pytest
 
 from acrf.corpora.corpus import hold_out
 from acrf.corpora.layouts import read_corpus
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
+from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance, read_data_dir, write_data_dir
-from acrf.io.textgrid import Interval, write_tiers
+from acrf.io.textgrid import textgrid_text, write_tiers
+from acrf.lang.lexicon import read_lexicon
 from helpers import write, write_noise
 
 
@@ -89,3 +91,44 @@ def test_an_empty_or_missing_corpus_says_what_to_do(tmp_path):
         read_corpus(tmp_path)
     with pytest.raises(AcrfError, match="no such folder"):
         read_corpus(tmp_path / "missing")
+
+
+def test_sphinx_files_that_share_a_name_go_by_their_lines(tmp_path):
+    for name in ("anna/001", "bob/001", "cy/long"):
+        write_noise(tmp_path / f"wav/{name}.wav")
+    write(tmp_path / "etc/x_train.fileids", "anna/001\nbob/001\ncy/long 10 40 part\n")
+    expected = [("anna-001", "anna", ["yes"]), ("bob-001", "bob", ["no"]), ("part", "cy", ["so"])]
+    for lines in ("yes (001)\nno (001)\nso (part)", "so (part)\nno (bob/001)\nyes (anna/001)", "yes\nno(2)\nso"):
+        write(tmp_path / "etc/x_train.transcription", lines)
+        assert summary(corpus := read_corpus(tmp_path))["train"] == expected
+    assert (corpus.sets["train"][2].clip.start, corpus.sets["train"][2].clip.end) == (0.1, 0.4)
+
+
+def test_kaldis_dict_folder(tmp_path):
+    write_noise(tmp_path / "train/a.wav")
+    files = {"lexicon": "the DH AH", "silence_phones": "sp\nNSN LAU", "optional_silence": "sp"}
+    for name, text in (files | {"lexiconp": "the 0.1 DH IY\n<NOISE> 1.0 NSN\n!sil 1 sp"}).items():
+        write(tmp_path / f"local/dict/{name}.txt", text)
+    write(tmp_path / "train/a.txt", "the")
+    entries = read_lexicon(read_corpus(tmp_path).lexicon)
+    assert entries == {"the": {("DH", "IY"): 0.1}, "<NOISE>": {("SPN",): 1}, "!sil": {("SIL",): 1}}
+
+
+def test_hidden_folders_links_and_decomposed_names(tmp_path):
+    for name in ("corpus/ann/cafe\u0301", "corpus/.Trash-1000/a", "corpus/__MACOSX/a", "elsewhere/bob/b"):
+        write_noise(tmp_path / f"{name}.wav")
+        write(tmp_path / f"{name}.txt".replace("e\u0301", "é"), "hi")
+    write(tmp_path / "corpus/.Trash-1000/x.trans.txt", "x hi")
+    links = {"corpus/bob": "../elsewhere/bob", "corpus/again": "ann", "elsewhere/bob/up": "../..", "corpus/me": "me"}
+    for link, target in links.items():
+        (tmp_path / link).symlink_to(target)
+    corpus = read_corpus(tmp_path / "corpus")
+    assert summary(corpus)["train"] == [("café", "ann", ["hi"]), ("b", "bob", ["hi"])] and not corpus.problems
+
+
+def test_a_part_that_praat_extracted_is_moved_to_its_audio(tmp_path):
+    grid = Annotation([Tier("a", [Interval(1.1, 1.4, "hi")])], 1, 1.5)
+    write_noise(write(tmp_path / "part.TextGrid", textgrid_text(grid)).with_suffix(".wav"), 0.5)
+    write_noise(write(tmp_path / "whole.TextGrid", textgrid_text(grid)).with_suffix(".wav"), 3)
+    with pytest.warns(AcrfWarning, match="part.TextGrid: starts at 1 s"):
+        assert [u.clip.start for u in read_corpus(tmp_path).sets["train"]] == [0.1, 1.1]

@@ -60,3 +60,16 @@ def test_letter_to_sound_generalises_to_held_out_words():
     errors = np.sum([count_errors(next(iter(entries[w])), guesser.pronounce(w)) for w in words[5::600]], axis=0)
     assert errors[1:].sum() / errors[0] < 0.18
     assert guesser.pronounce("1984") == guesser.pronounce("日本") == ("SPN",)
+
+
+def test_guesses_are_the_best_of_all_pairings():
+    entries = cmu_entries(False)
+    guesser = LetterToSound(Lexicon.build({word: entries[word] for word in list(entries)[::30] if word.isalpha()}))
+    model = ngram.estimate(guesser._paired_words(), 4)
+    index, words = ngram.NgramIndex(model), ["ba", "bat", "bad", "b", "ox", "the", "fez", "bat"]
+    for word, guess in zip(words, guesser.pronounce_all(words)):
+        choices = [[n for n, pair in enumerate(model.vocabulary) if pair.split(" ")[0] == letter] for letter in word]
+        paths = np.array(list(itertools.product([0], *choices, [1])))
+        scores = sum(index.score(paths[:, max(end - 4, 0) : end]) for end in range(2, len(word) + 3))
+        sounds = (" ".join(model.vocabulary[n][2:] for n in paths[at, 1:-1]).split() for at in np.argsort(-scores))
+        assert list(guess) == next(filter(None, sounds))

@@ -6,7 +6,7 @@ import pytest
 
 from helpers import ROOT, write
 
-ROWS = {"hcrf": 3, "acrf": 9, "acrf_mpe": 4, "eigentriphones": 13, "caug": 9}
+ROWS = {"hcrf": 3, "acrf": 11, "acrf_mpe": 4, "eigentriphones": 13, "caug": 9}
 
 
 @pytest.fixture(scope="module")

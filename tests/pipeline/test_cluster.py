@@ -3,6 +3,7 @@ import subprocess
 import sys
 import time
 
+import dask
 import psutil
 import pytest
 
@@ -73,3 +74,20 @@ def test_a_bad_cluster_file_is_named(tmp_path, text):
     path = write(tmp_path / "q.toml", text) if text else tmp_path / "q.toml"
     with pytest.raises(AcrfError, match="q.toml"), on_cluster(str(path), 1, tmp_path):
         run_jobs(print, (), [], 1)
+
+
+def test_a_sites_own_dask_configuration_is_honoured(tmp_path):
+    site = {"interface": "lo", "worker-extra-args": ["--lifetime", "1h"], "log-directory": str(tmp_path / "site")}
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
+        cluster, options, _, _ = queue_options(ROOT / "conf/slurm.toml", tmp_path)
+        with cluster(**options) as idle:
+            assert all(part in idle.job_script() for part in ("--interface lo", "--lifetime 1h", f"{tmp_path}/site"))
+            assert "--host" not in idle.job_script()
+
+
+def test_an_sge_job_asks_for_its_memory(tmp_path):
+    for more, wanted in (("", "#$ -l mem_free=2048M"), ('resource_spec = "h_vmem=3G"', "#$ -l h_vmem=3G")):
+        path = write(tmp_path / "q.toml", f'kind = "sge"\ncores = 1\nmemory = "2GiB"\n{more}')
+        cluster, options, _, _ = queue_options(path, tmp_path)
+        with cluster(**options) as idle:
+            assert wanted in idle.job_script()

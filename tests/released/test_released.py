@@ -11,27 +11,13 @@ import inspect
 import json
 import subprocess
 import sys
-import tarfile
 from functools import reduce
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
 import acrf
-
-RELEASE = Path(__file__).parent / "0.1.0"
-
-
-def unpack(name, folder):
-    with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
-        archive.extractall(folder, filter="data")
-    return folder
-
-
-@pytest.fixture
-def project(tmp_path):
-    return unpack("project", tmp_path)
+from helpers import RELEASE, unpack
 
 
 def heard(work):
@@ -90,7 +76,8 @@ def test_a_work_directory_is_whole_and_its_last_stages_run_again(command, projec
     assert command("inspect", work)[1].count("  done") == 11
     assert all(command("inspect", path)[0] == 0 for path in work.rglob("*.h5"))
     assert command("export", "lattices", work / "exp/acrf", project / "out")[0] == 0
-    assert command("run", "--work", work, "--stage", 9, "--stop-stage", 9, "--nj", 1)[0] == 0
+    assert command("run", "--corpus", project / "corpus", "--work", work)[1].count("already done") == 11
+    assert command("run", "--work", work, "--stage", 7, "--nj", 1)[0] == 0
     assert all(text == heard(work)[path] for path, text in before.items() if path.name == "words.txt")
 
 

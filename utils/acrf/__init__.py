@@ -7,24 +7,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from acrf import old_names
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from acrf.api.checking import fix, validate
+    from acrf.api.exchange import export, import_
+    from acrf.api.inspecting import inspect
     from acrf.api.model import Model, load
-    from acrf.api.results import Alignment, Alternative, Token, Transcript
-    from acrf.api.training import read_archive, train
+    from acrf.api.recipe import init, read_archive, run, step, train
+    from acrf.api.results import Alignment, Alternative, Batch, Token, Transcript
 
-__all__ = ["AcrfError", "Alignment", "Alternative", "Model", "Token", "Transcript", "load", "read_archive", "train"]
+__all__ = [
+    "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Model", "Token", "Transcript",
+    "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "step", "train", "validate",
+]  # fmt: skip
+_HOMES = {
+    "api.checking": "fix validate",
+    "api.exchange": "export import_",
+    "api.inspecting": "inspect",
+    "api.model": "Model load",
+    "api.recipe": "init read_archive run step train",
+    "api.results": "Alignment Alternative Batch Token Transcript",
+    "maxent.kernel_machine": "KernelMachine",  # not in __all__, since it needs scikit-learn
+}
 
 old_names.install()
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `acrf --help` does not wait for numba."""
-    if name == "KernelMachine":  # not in __all__, since it needs scikit-learn
-        return import_module("acrf.maxent.kernel_machine").KernelMachine
-    if name not in __all__:
-        raise AttributeError(f"module 'acrf' has no attribute '{name}'")
-    module = {"Model": "model", "load": "model", "read_archive": "training", "train": "training"}.get(name, "results")
-    return getattr(import_module(f"acrf.api.{module}"), name)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"acrf.{module}"), name)
+    raise AttributeError(f"module 'acrf' has no attribute '{name}'")

@@ -1,5 +1,6 @@
 """The exception and the warning that users are meant to see."""
 
+import errno
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +23,15 @@ class DamagedFile(AcrfError):
 
     def __str__(self) -> str:
         return f"{self.path}: is damaged, or is not an acrf file ({self.reason}). Copy it again, or train it again."
+
+
+def remedy_for(error: OSError) -> str:
+    """What the user can do when the operating system refuses."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "Free some disk space and run the same command again."
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return "Raise the limit, as with ulimit -n 1024, and run the same command again."
+    return "Check the path and its permissions, and close the file if another program has it open."
 
 
 def name_some(names: Iterable[str], most: int = 5) -> str:

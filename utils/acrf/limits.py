@@ -10,5 +10,5 @@ PRONUNCIATION_PHONES = 500
 PHONES = 250  # the table of triphones grows with the cube of this
 NGRAMS = 50_000_000
 NGRAM_ORDER = 10
-DECODED_BYTES = 2**31  # of audio that cannot be streamed: shorten, MP4 and a pipe's output
+DECODED_BYTES = 2**34  # of audio that is decoded to a file first: shorten, video and a pipe's output
 MODEL_BYTES = 2**34  # of the arrays in a model, after decompression

@@ -14,6 +14,8 @@ from typing import Any
 
 # A module, which may still exist, and those that took names from it.
 _MOVED = {
+    "api.training": "api.recipe",
+    "corpora.layouts": "io.ctm",
     "crf.batches": "network.batches",
     "crf.criteria": "network.criteria",
     "crf.hidden": "crf.hcrf",
@@ -25,6 +27,7 @@ _MOVED = {
     "crf.sgd": "network.sgd",
     "crf.sparse_kernels": "maxent.sparse_kernels",
     "crf.whitening": "network.whitening",
+    "io.kaldi": "io.trn",
     "lang.spelling": "writing.spelling",
     "pipeline.ais_training": "training.ais",
     "pipeline.boundaries": "evaluation.boundaries",
@@ -86,7 +89,7 @@ class _Loader:
         if self._real:
             self._real.exec_module(module)
         if module.__name__ == "acrf.pipeline.stage":
-            module.Stage.keep = lambda stage, name, other: stage.copy(name, to=other)
+            module.Stage.keep = lambda self, name, other: self.copy(name, to=other)
         vars(module)["__getattr__"] = partial(_look_up, module.__name__.removeprefix("acrf."))
 
 

@@ -51,7 +51,9 @@ def align_speaker(
             support = phone_support(system, features, timing.alignment)
             guessed = [word for word in text.words if word not in vocabulary.lexicon.index]
             phones = _phones(recording, timing, support, lexicon)
-            results.append(Alignment(_words(recording, text, timing, support), phones, recording.duration, guessed))
+            results.append(
+                Alignment(_words(recording, text, timing, support), phones, recording.duration, guessed, recording.stem)
+            )
     return results
 
 

@@ -1,21 +1,26 @@
 """The trained model, as users hold it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from acrf.api.aligning import align_speaker
-from acrf.api.listening import Audio, listen
-from acrf.api.results import Alignment, Transcript
+from acrf.api.batch import BatchOptions
+from acrf.api.corpus_alignment import CorpusAligner, CorpusAlignment
+from acrf.api.file_transcription import find_recordings, transcribe_files
+from acrf.api.listening import Audio, Recording, listen
+from acrf.api.results import Alignment, Batch, Transcript
 from acrf.api.transcribing import transcribe_speaker
-from acrf.api.vocabulary import Vocabulary, with_language
+from acrf.api.vocabulary import UsersLexicon, Vocabulary, with_language
 from acrf.errors import AcrfError
 from acrf.io import store
+from acrf.io.arpa import read_arpa
 from acrf.io.hdf5 import reporting_damage
+from acrf.io.paths import PathLike
 from acrf.system.checks import check_recogniser
 from acrf.system.recogniser import Recogniser
-
-PathLike = str | os.PathLike[str]
 
 
 class Model:
@@ -24,10 +29,22 @@ class Model:
     Audio is a path, or an array of samples at `sample_rate`, which by default is the model's own.
     """
 
-    def __init__(self, recogniser: Recogniser) -> None:
-        self._recogniser = recogniser
+    def __init__(
+        self, recogniser: Recogniser, lexicons: Sequence[UsersLexicon] = (), lm: Path | None = None, encoding: str = ""
+    ) -> None:
+        self._stored, self._lexicons, self._encoding = recogniser, lexicons, encoding
         self._aligner = recogniser.systems[recogniser.aligner]
-        self._vocabulary = Vocabulary(recogniser.lexicon, recogniser.letters)
+        if lm:  # now, so that its problems are raised now
+            self._recogniser = with_language(recogniser, lexicons, read_arpa(lm, encoding), lm)
+
+    @cached_property
+    def _recogniser(self) -> Recogniser:
+        """Aligning needs no decoding graph, so one for the user's lexicon is not made until it is wanted."""
+        return with_language(self._stored, self._lexicons, None, None) if self._lexicons else self._stored
+
+    @cached_property
+    def _vocabulary(self) -> Vocabulary:
+        return Vocabulary(self._stored.lexicon, self._stored.letters, self._lexicons)
 
     @property
     def sample_rate(self) -> int:
@@ -42,11 +59,29 @@ class Model:
     def transcribe_speaker(
         self, audios: Sequence[Audio], sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
     ) -> list[Transcript]:
-        """Recordings of one speaker, which adapt together and so give fewer errors."""
-        if n_best < 0:
-            raise AcrfError(f"n_best cannot be {n_best}. Use 0 or more.")
-        recordings = [listen(audio, self._aligner.front_end, sample_rate) for audio in audios]
-        return transcribe_speaker(self._recogniser, recordings, "phone" if phones else "word", n_best) if audios else []
+        """Recordings of one speaker, which adapt together and so give fewer errors. A bad one raises its error."""
+        return _raising(self.transcribe_batch(audios, sample_rate, phones=phones, n_best=n_best))
+
+    def transcribe_batch(
+        self, audios: Sequence[Audio], sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
+    ) -> list[Transcript | AcrfError]:
+        """The same, but a bad recording's error takes the place of its result."""
+        unit = _unit(phones, n_best)
+        return self._each(
+            audios, sample_rate, lambda heard: transcribe_speaker(self._recogniser, [*heard.values()], unit, n_best)
+        )
+
+    def transcribe_files(
+        self, paths: PathLike | Sequence[PathLike], output: PathLike | None = None, *, format: str = "text",
+        phones: bool = False, n_best: int = 0, speakers: str | None = None, utt2spk: PathLike | None = None,
+        channel: int | None = None, jobs: int | None = None,
+        on_result: Callable[[Transcript | AcrfError], None] = lambda _: None,
+    ) -> Batch[Transcript]:  # fmt: skip
+        """What `acrf transcribe` does, for files and folders. `on_result` is called as each is ready."""
+        options = BatchOptions(speakers, _path(utt2spk), channel, self._encoding, jobs)
+        listed = [paths] if isinstance(paths, str | os.PathLike) else paths
+        items, unit = find_recordings([Path(path) for path in listed], options), _unit(phones, n_best)
+        return transcribe_files(self._recogniser, items, unit, n_best, jobs, _path(output), format.lower(), on_result)
 
     def align(self, audio: Audio, text: str, sample_rate: float | None = None) -> Alignment:
         """The times of the words of `text`, and of their phones."""
@@ -55,27 +90,72 @@ class Model:
     def align_speaker(
         self, audios: Sequence[Audio], texts: Sequence[str], sample_rate: float | None = None
     ) -> list[Alignment]:
-        """Recordings of one speaker, which adapt together."""
+        """Recordings of one speaker, which adapt together. A bad one raises its error."""
+        return _raising(self.align_batch(audios, texts, sample_rate))
+
+    def align_batch(
+        self, audios: Sequence[Audio], texts: Sequence[str], sample_rate: float | None = None
+    ) -> list[Alignment | AcrfError]:
+        """The same, but a bad recording's error takes the place of its result."""
         if len(audios) != len(texts):
             raise AcrfError(f"there are {len(audios)} recordings but {len(texts)} texts. Give one text for each.")
-        recordings = [listen(audio, self._aligner.front_end, sample_rate) for audio in audios]
-        alignments = []
-        for result in align_speaker(self._aligner, self._vocabulary, recordings, texts) if audios else []:
-            if isinstance(result, AcrfError):
-                raise result
-            alignments.append(result)
-        return alignments
+
+        def align(heard: dict[int, Recording]) -> list[Alignment | AcrfError]:
+            return align_speaker(self._aligner, self._vocabulary, [*heard.values()], [texts[at] for at in heard])
+
+        return self._each(audios, sample_rate, align)
+
+    def align_corpus(
+        self, corpus: PathLike, output: PathLike | None = None, *, cut: bool = False, speakers: str | None = None,
+        utt2spk: PathLike | None = None, channel: int | None = None, run_pipes: bool = False, jobs: int | None = None,
+        on_result: Callable[[Alignment | AcrfError], None] = lambda _: None,
+    ) -> CorpusAlignment:  # fmt: skip
+        """What `acrf align` does. Without `output`, nothing is written. `on_result` is called as each is ready."""
+        options = BatchOptions(speakers, _path(utt2spk), channel, self._encoding, jobs)
+        aligner = CorpusAligner(self._aligner, self._vocabulary, options, on_result)
+        return aligner.align(Path(corpus), _path(output), cut, run_pipes)
+
+    def _each(
+        self, audios: Sequence[Audio], sample_rate: float | None, work: Callable[[dict[int, Recording]], Sequence[Any]]
+    ) -> list[Any]:
+        heard, results = {}, dict[int, Any]()
+        for at, audio in enumerate(audios):
+            try:
+                heard[at] = listen(audio, self._aligner.front_end, sample_rate)
+            except AcrfError as error:
+                results[at] = error
+        results |= zip(heard, work(heard) if heard else [])
+        return [results[at] for at in range(len(audios))]
 
 
-def load_recogniser(path: Path, lexicon: Path | None, lm: Path | None, encoding: str) -> Recogniser:
+def load(
+    path: PathLike, *, lexicon: PathLike | None = None, extra_lexicon: PathLike | None = None,
+    lm: PathLike | None = None, encoding: str = "",
+) -> Model:  # fmt: skip
+    """Open `exp/final.h5`, or the work directory that has it. `encoding` is of text files that are not Unicode."""
+    path = Path(path)
     if path.is_dir():
         path = next(filter(Path.is_file, [path / "exp" / "final.h5", path / "final.h5"]), path)
     recogniser = store.load(path, Recogniser)
     with reporting_damage(path):
         check_recogniser(recogniser)
-    return with_language(recogniser, lexicon, lm, encoding) if lexicon or lm else recogniser
+    given = ((lexicon, False), (extra_lexicon, True))
+    lexicons = [UsersLexicon.read(Path(file), encoding, recogniser, adds) for file, adds in given if file]
+    return Model(recogniser, lexicons, _path(lm), encoding)
 
 
-def load(path: PathLike, *, lexicon: PathLike | None = None, lm: PathLike | None = None, encoding: str = "") -> Model:
-    """Open `exp/final.h5`, or the work directory that has it. `lexicon` and `lm` replace the model's own."""
-    return Model(load_recogniser(Path(path), Path(lexicon) if lexicon else None, Path(lm) if lm else None, encoding))
+def _raising(results: Sequence[Any]) -> list[Any]:
+    for result in results:
+        if isinstance(result, AcrfError):
+            raise result
+    return list(results)
+
+
+def _path(path: PathLike | None) -> Path | None:
+    return Path(path) if path else None
+
+
+def _unit(phones: bool, n_best: int) -> str:
+    if n_best < 0:
+        raise AcrfError(f"n_best cannot be {n_best}. Use 0 or more.")
+    return "phone" if phones else "word"

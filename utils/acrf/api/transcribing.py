@@ -61,7 +61,7 @@ def transcribe_speaker(
                 for words, score in paths
             )
             alternatives = heapq.nlargest(count, joined, key=lambda alternative: alternative.score)
-        transcripts.append(Transcript(tokens, recording.duration, alternatives))
+        transcripts.append(Transcript(tokens, recording.duration, alternatives, recording.stem, unit))
     return transcripts
 
 

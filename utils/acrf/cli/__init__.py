@@ -1,30 +1,25 @@
-"""The `acrf` command. Each sub-command's module is imported only when it runs."""
+"""The `acrf` command. It only parses and prints, and the library is imported only when it is called."""
 
-import errno
 import gc
 import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import NoReturn
 
+from acrf.cli import commands
 from acrf.cli.arguments import parse
-from acrf.errors import AcrfError
-
-
-def complain(message: object) -> None:
-    print(f"acrf: {message}", file=sys.stderr, flush=True)
+from acrf.cli.commands import complain
+from acrf.errors import AcrfError, remedy_for
 
 
 def run(argv: Sequence[str]) -> int:
     """The exit status: 0 for success, 1 if anything failed, 130 after Ctrl-C."""
     arguments = parse(argv)
-    module, function = arguments.handler.split(".")
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")
     try:
-        return getattr(import_module(f"acrf.cli.{module}"), function)(arguments) or 0
+        return getattr(commands, arguments.handler)(arguments) or 0
     except AcrfError as error:
         complain(f"error: {error}")
     except KeyboardInterrupt:
@@ -33,12 +28,8 @@ def run(argv: Sequence[str]) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = (
-            "Free some disk space and run the same command again." if full else "Check the path and its permissions."
-        )
         reason = os.strerror(error.errno) if error.errno else error
-        complain(f"error: {error.filename or 'a file could not be written'}: {reason}. {remedy}")
+        complain(f"error: {error.filename or 'a file could not be written'}: {reason}. {remedy_for(error)}")
     except MemoryError:
         complain("error: out of memory. Use a smaller --nj, or cut long training recordings into utterances.")
     return 1

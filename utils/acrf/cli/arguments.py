@@ -2,11 +2,11 @@
 
 import ast
 import os
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
 
-from acrf import __version__
+from acrf.version import __version__
 
 FORMATS = ("text", "ctm", "json", "srt", "textgrid")
 EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
@@ -21,23 +21,23 @@ def parse(argv: Sequence[str]) -> Namespace:
     parser.add_argument("--version", action="version", version=f"acrf {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, handler: str, summary: str) -> ArgumentParser:
+    def command(name: str, summary: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
-        added.set_defaults(handler=handler)
+        added.set_defaults(handler="import_" if name == "import" else name)
         return added
 
-    run = command("run", "recipe.run", "train and test a model: every stage, from a corpus to exp/final.h5")
+    run = command("run", "train and test a model: every stage, from a corpus to exp/final.h5")
     run.prog = os.environ.get("ACRF_PROGRAM", run.prog)
     _add_work_options(run)
     run.add_argument("--stage", type=int, metavar="N", help="run stage N and those after it afresh")
     run.add_argument("--stop-stage", type=int, metavar="N", help="stop after stage N")
-    run.add_argument("--recipe", type=Path, help=SUPPRESS)
-    init = command("init", "recipe.init", "copy the recipe into a folder, to edit")
+    run.add_argument("--recipe", type=Path, metavar="DIR", help="run the steps of this folder, made by acrf init")
+    init = command("init", "copy the recipe into a folder, to edit")
     init.add_argument("folder", type=Path, metavar="DIR")
-    _add_transcribe(command("transcribe", "transcribe.main", "turn recordings into text"))
-    _add_align(command("align", "align.main", "find the times of words and phones in transcribed recordings"))
-    validate = command("validate", "validate.validate", "list all that is wrong with a corpus; change nothing")
-    fix = command("fix", "validate.fix", "sort a Kaldi data directory, drop what cannot be used, and keep a backup")
+    _add_transcribe(command("transcribe", "turn recordings into text"))
+    _add_align(command("align", "find the times of words and phones in transcribed recordings"))
+    validate = command("validate", "list all that is wrong with a corpus; change nothing")
+    fix = command("fix", "sort a Kaldi data directory, drop what cannot be used, and keep a backup")
     for checker in (validate, fix):
         checker.add_argument("corpus", type=Path, metavar="DIR")
         checker.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
@@ -45,17 +45,17 @@ def parse(argv: Sequence[str]) -> Namespace:
     validate.add_argument("--lm", type=Path, metavar="FILE", help="likewise")
     _add_run_pipes(validate)
 
-    inspect = command("inspect", "inspect.main", "say what an archive, a model or an exp directory holds")
+    inspect = command("inspect", "say what an archive, a model or an exp directory holds")
     inspect.add_argument("path", type=Path, metavar="PATH")
     inspect.add_argument("utterance", nargs="?", metavar="UTTERANCE", help="describe only this one")
     inspect.add_argument("--plot", type=Path, nargs="?", const=Path(), metavar="PNG", help="draw the utterance")
-    export = command("export", "exchange.export", "write what a system made in Kaldi's or sclite's formats")
+    export = command("export", "write what a system made in Kaldi's or sclite's formats")
     export.add_argument("kind", choices=EXCHANGED)
     export.add_argument("system", type=Path, metavar="SYSTEM_DIR", help="such as exp/sat")
     export.add_argument("output", type=Path, metavar="OUT_DIR")
     export.add_argument("--data", metavar="SET", help="train, dev or test (default: test; train for alignments)")
     export.add_argument("--phones", action="store_true", help="of the phone decode, not the word decode")
-    importing = command("import", "exchange.import_", "read Kaldi's or sclite's files into an archive or a text file")
+    importing = command("import", "read Kaldi's or sclite's files into an archive or a text file")
     importing.add_argument("kind", choices=EXCHANGED)
     importing.add_argument("input", type=Path, metavar="FILE", help="an ark, an scp, a text lattice archive or a trn")
     importing.add_argument("output", type=Path, metavar="OUT")
@@ -72,7 +72,7 @@ def _script_parser(script: Path) -> ArgumentParser:
 def _paper_parser(script: Path) -> ArgumentParser:
     parser = _script_parser(script)
     parser.add_argument("--quick", action="store_true", help="small models and few rows, to see that it runs")
-    parser.set_defaults(handler="recipe.paper", script=script, recipe=script.absolute().parents[2])
+    parser.set_defaults(handler="paper", script=script, recipe=script.absolute().parents[2])
     return parser
 
 
@@ -80,7 +80,7 @@ def _step_parser(script: Path) -> ArgumentParser:
     parser = _script_parser(script)
     parser.add_argument("--source", metavar="NAME", help="start from exp/NAME, not from the stage before")
     parser.add_argument("--name", help="write to exp/NAME, and do not remember these settings")
-    parser.set_defaults(handler="recipe.step", script=script, recipe=script.parents[1])
+    parser.set_defaults(handler="step", script=script, recipe=script.parents[1])
     return parser
 
 
@@ -92,7 +92,7 @@ def _count(text: str) -> int:
 
 def _add_work_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--corpus", metavar="DIR|NAME", help="a folder, or demo (the default), an4 or mini-librispeech")
+    add("--corpus", metavar="DIR|NAME", help="a folder or a table, or demo (the default), an4 or mini-librispeech")
     add("--lexicon", metavar="FILE", help="pronunciations; or cmudict, or letters")
     add("--lm", metavar="FILE", help="a word language model in ARPA format")
     add("--conf", type=Path, metavar="FILE", help="settings that differ from conf/default.toml")
@@ -112,6 +112,7 @@ def _add_model_options(parser: ArgumentParser, speakers: str) -> None:
     add("--speakers", choices=("folder", "file", "one"), help=f"who adapts together (default: {speakers})")
     add("--utt2spk", type=Path, metavar="FILE", help="lines of `file-stem speaker`")
     add("--lexicon", type=Path, metavar="FILE", help="use these pronunciations, not the model's")
+    add("--extra-lexicon", type=Path, metavar="FILE", help="add these words, or correct how they are said")
     add("--channel", type=_count, metavar="N", help="use only this channel, counted from 1")
     add("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     add("--nj", type=_count, metavar="N", help="speakers at a time (default: one a core)")
@@ -132,7 +133,7 @@ def _add_transcribe(parser: ArgumentParser) -> None:
 def _add_align(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help="exp/final.h5")
-    add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with .txt, .lab or .TextGrid beside it")
+    add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with transcripts beside it, or a table")
     add("output", type=Path, metavar="OUT_DIR")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
     _add_run_pipes(parser)

@@ -37,7 +37,7 @@ def check_audio(utterances: Iterable[Utterance], thorough: bool = False) -> Audi
                 )
             for _ in stream_audio(clip, rate) if thorough else ():
                 pass
-            found.rates[rate] += 1
+            found.rates[min(rate, clip.rate or rate)] += 1
             found.seconds[clip] = min(clip.end or length, length) - clip.start
         except AcrfError as problem:
             found.problems[utterance.id] = str(problem)

@@ -7,9 +7,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from acrf.io.annotation import Interval
 from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance
-from acrf.io.textgrid import Interval
 
 SETS = ("train", "dev", "test", "test_full")
 _MOST_HELD_OUT = 400  # utterances in a set that is held out of train
@@ -28,6 +28,11 @@ class Corpus:
 
 def as_id(name: str) -> str:
     return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name.strip()))
+
+
+def set_named(name: str) -> str | None:
+    aliases = {"training": "train", "valid": "dev", "validation": "dev", "val": "dev", "eval": "test"}
+    return name.lower() if name.lower() in SETS[:3] else aliases.get(name.lower())
 
 
 def by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:

@@ -1,32 +1,37 @@
 """Folders of audio, with transcripts beside it: one for each file, or LibriSpeech's one for each chapter."""
 
+import warnings
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from acrf.corpora.corpus import as_id
-from acrf.errors import AcrfError
-from acrf.io.audio import Clip, find_audio
+from acrf.errors import AcrfError, AcrfWarning
+from acrf.io.audio import Clip, find_audio, probe
 from acrf.io.data_dir import Utterance, read_table
-from acrf.io.text import read_text
-from acrf.io.textgrid import read_tiers
+from acrf.io.paths import files_below, pairing_key
+from acrf.io.text import normalised, read_text
+from acrf.io.textgrid import read_textgrid
 
 TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")
 ALIGNMENT_TIERS = ("words", "phones")
+_SAME_SECONDS = 0.02
 
 
 def transcripts_beside(audio: list[Path]) -> dict[Path, Path]:
     """The transcript of each recording that has one."""
-    listed = {
-        (path.parent, path.stem, path.suffix.lower()): path
-        for folder in {path.parent for path in audio}
-        for path in folder.iterdir()
-    }
+    listed = {(pairing_key(path), path.suffix.lower()): path for path in _transcripts_near(audio)}
     return {
         path: listed[key]
         for path in audio
         for suffix in reversed(TRANSCRIPT_SUFFIXES)
-        if (key := (path.parent, path.stem, suffix)) in listed
+        if (key := (pairing_key(path), suffix)) in listed
     }
+
+
+def _transcripts_near(audio: list[Path]) -> list[Path]:
+    paths = (path for folder in {path.parent for path in audio} for path in folder.iterdir())
+    return sorted(path for path in paths if path.suffix.lower() in TRANSCRIPT_SUFFIXES)
 
 
 def spoken_tiers(names: list[str]) -> list[str]:
@@ -40,7 +45,7 @@ def read_folder(root: Path, problems: list[str], encoding: str) -> list[Utteranc
     audio = find_audio(root)
     transcripts = transcripts_beside(audio)
     stems = Counter(as_id(path.stem) for path in transcripts)
-    utterances = []
+    utterances: list[Utterance] = []
     for path in audio:
         if path not in transcripts:
             problems.append(f"{path}: has no transcript. Put a .txt, .lab or .TextGrid of the same name beside it.")
@@ -49,33 +54,47 @@ def read_folder(root: Path, problems: list[str], encoding: str) -> list[Utteranc
         name = as_id(path.stem if stems[as_id(path.stem)] == 1 else "-".join(inside))
         speaker = as_id("-".join(inside[:-1])) or name
         try:
-            if transcripts[path].suffix.lower() != ".textgrid":
+            if transcripts[path].suffix.lower() == ".textgrid":
+                utterances += _from_textgrid(Utterance(name, speaker, Clip(path), ""), transcripts[path], encoding)
+            else:
                 utterances.append(Utterance(name, speaker, Clip(path), read_text(transcripts[path], encoding)))
-                continue
-            tiers = read_tiers(transcripts[path], encoding)
-            spoken = spoken_tiers(list(tiers))
-            intervals = sorted((interval, tier) for tier in spoken for interval in tiers[tier])
-            for number, ((start, end, text), tier) in enumerate(intervals, 1):
-                who = speaker if len(spoken) == 1 else as_id(f"{speaker}-{tier}")
-                utterances.append(Utterance(f"{name}-{number:04d}", who, Clip(path, start, end), text))
         except AcrfError as problem:
             problems.append(str(problem))
-    heard = {path.with_suffix("") for path in audio}
-    for folder in sorted({path.parent for path in audio}):
-        for path in sorted(folder.iterdir()):
-            own = path.name.lower().startswith((".", "lexicon", "readme", "licen", "lm_text"))
-            if path.suffix.lower() in TRANSCRIPT_SUFFIXES and path.with_suffix("") not in heard and not own:
-                problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
+    heard = set(map(pairing_key, audio))
+    for path in _transcripts_near(audio):
+        own = path.name.lower().startswith((".", "lexicon", "readme", "licen", "lm_text"))
+        if pairing_key(path) not in heard and not own:
+            problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
     return utterances
 
 
+def _from_textgrid(whole: Utterance, path: Path, encoding: str) -> Iterator[Utterance]:
+    grid = read_textgrid(path, encoding)
+    if abs(grid.start) > _SAME_SECONDS and abs(grid.end - grid.start - probe(whole.clip.path)[0]) < _SAME_SECONDS:
+        message = (
+            f"{path}: starts at {grid.start:g} s but is as long as its audio, so its times are moved to start at 0."
+        )
+        warnings.warn(message, AcrfWarning, stacklevel=2)
+        grid = grid.shifted(-grid.start)
+    spoken = spoken_tiers([tier.name for tier in grid.tiers if not tier.points])
+    intervals = sorted((i, t.name) for t in grid.tiers if t.name in spoken and not t.points for i in t.labelled)
+    for number, ((start, end, text), tier) in enumerate(intervals, 1):
+        speaker = whole.speaker if len(spoken) == 1 else as_id(f"{whole.speaker}-{tier}")
+        clip = Clip(whole.clip.path, max(start, 0.0), end)
+        yield Utterance(f"{whole.id}-{number:04d}", speaker, clip, normalised(text), tier=tier, annotation=grid)
+
+
+def librispeech_listings(root: Path) -> list[Path]:
+    return sorted(path for path in files_below(root) if path.name.endswith(".trans.txt"))
+
+
 def read_librispeech(root: Path, problems: list[str], encoding: str) -> list[Utterance]:
-    audio = {path.stem: path for path in reversed(find_audio(root))}
+    audio = {normalised(path.stem): path for path in reversed(find_audio(root))}
     utterances = []
-    for listing in sorted(root.rglob("[!.]*.trans.txt")):
+    for listing in librispeech_listings(root):
         for key, (text, place) in read_table(listing, encoding, problems).items():
             if key in audio:
-                utterances.append(Utterance(key, key.split("-")[0], Clip(audio.pop(key)), text))
+                utterances.append(Utterance(key, key.split("-")[0], Clip(audio.pop(key)), text, labelled=True))
             else:
                 problems.append(f"{place}: utterance '{key}' has no audio file. Add it, or remove this line.")
     problems += [f"{path}: is in no .trans.txt file. Add its transcript, or remove it." for path in audio.values()]

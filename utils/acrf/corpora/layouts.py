@@ -4,60 +4,72 @@ import re
 from pathlib import Path
 
 from acrf.corpora.corpus import Corpus
-from acrf.corpora.folders import read_folder, read_librispeech
+from acrf.corpora.folders import librispeech_listings, read_folder, read_librispeech, transcripts_beside
 from acrf.corpora.sphinx import is_sphinx, read_sphinx
+from acrf.corpora.table import find_tables, read_tables
 from acrf.corpora.timit import is_timit, read_timit
 from acrf.errors import AcrfError
+from acrf.io.audio import find_audio
+from acrf.io.ctm import read_ctm
 from acrf.io.data_dir import Utterance, read_data_dir
-from acrf.io.text import read_lines
-from acrf.io.textgrid import Interval
+
+_TABLE = "table"
 
 
 def read_corpus(root: Path, encoding: str = "", piped: Path | None = None, strict: bool = True) -> Corpus:
     """`piped` is where the output of pipes goes, if they may be run. `strict` insists on something to train on."""
-    if not root.is_dir():
-        raise AcrfError(f"{root}: no such folder. Give --corpus a folder, or demo, an4 or mini-librispeech.")
-    root = inner = root.absolute()
+    if not root.exists():
+        raise AcrfError(f"{root}: no such folder. Give --corpus a folder, a table, or demo, an4 or mini-librispeech.")
+    root = root.absolute()
+    corpus, inner = _read_layout(root, encoding, piped)
+    if corpus.phone_classes is None:
+        places = [root, inner, inner / "lang", inner / "local" / "dict", inner / "local" / "dict_nosp"]
+        corpus.lexicon = _first(places, "lexiconp.txt", "lexicon.txt") or corpus.lexicon
+        corpus.lm = _first(places, "words.arpa.gz", "words.arpa", "words.arpa.bz2", "words.arpa.xz") or corpus.lm
+    return _checked(corpus, root, strict)
+
+
+def _read_layout(root: Path, encoding: str, piped: Path | None) -> tuple[Corpus, Path]:
+    """The corpus, and the folder that really holds it."""
+    inner, corpus = root, Corpus("", {}, [])
+    if root.is_file():
+        return Corpus(_TABLE, read_tables([root], corpus.problems, encoding), corpus.problems), root.parent
     wrappers = [path for path in root.iterdir() if path.name.lower() in ("librispeech", "timit", "an4", "data")]
     if len(wrappers) == 1 and wrappers[0].is_dir() and not _set_folders(root) and not (root / "wav.scp").exists():
         inner = wrappers[0] if _set_folders(wrappers[0]) or is_sphinx(wrappers[0]) else root
     if is_sphinx(inner):
-        corpus = read_sphinx(inner, encoding)
-    elif is_timit(inner):
-        return _checked(read_timit(inner, encoding), root, strict)
-    else:
-        corpus = Corpus("", {}, [])
-        for name, folder in _set_folders(inner) or [("train", inner)]:
-            corpus.layout, utterances = read_set(folder, corpus.problems, encoding, piped)
-            corpus.sets.setdefault(name, []).extend(utterances)
-            if (folder / "phones.ctm").exists():
-                corpus.boundaries |= read_ctm(folder / "phones.ctm")
-    places = [root, inner, inner / "lang", inner / "local" / "dict"]
-    corpus.lexicon = _first(places, "lexicon.txt", "lexiconp.txt") or corpus.lexicon
-    corpus.lm = _first(places, "words.arpa.gz", "words.arpa") or corpus.lm
-    return _checked(corpus, root, strict)
+        return read_sphinx(inner, encoding), inner
+    if is_timit(inner):
+        return read_timit(inner, encoding), inner
+    if listed := _tables_in(inner, encoding, corpus.problems):
+        return Corpus(_TABLE, read_tables(listed, corpus.problems, encoding), corpus.problems), inner
+    corpus.problems.clear()  # `read_set` finds them again
+    for name, folder in _set_folders(inner) or [("train", inner)]:
+        corpus.layout, utterances = read_set(folder, corpus.problems, encoding, piped)
+        corpus.sets.setdefault(name, []).extend(utterances)
+        if (folder / "phones.ctm").exists():
+            corpus.boundaries |= read_ctm(folder / "phones.ctm")
+    return corpus, inner
 
 
 def read_set(
     folder: Path, problems: list[str], encoding: str, piped: Path | None = None
 ) -> tuple[str, list[Utterance]]:
-    """The name of the folder's layout, and its utterances."""
+    """The name of the layout of a folder or a table, and all its utterances."""
     if (folder / "wav.scp").exists():
         return "Kaldi", read_data_dir(folder, problems, encoding, piped)
-    if any(folder.rglob("*.trans.txt")):
+    if librispeech_listings(folder):
         return "LibriSpeech", read_librispeech(folder, problems, encoding)
+    if listed := [folder] if folder.is_file() else _tables_in(folder, encoding, problems):
+        return _TABLE, [utterance for part in read_tables(listed, problems, encoding).values() for utterance in part]
     return "audio with transcripts", read_folder(folder, problems, encoding)
 
 
-def read_ctm(path: Path) -> dict[str, list[Interval]]:
-    intervals: dict[str, list[Interval]] = {}
-    for number, line in read_lines(path):
-        try:
-            key, _, start, length, label = line.split()[:5]
-            intervals.setdefault(key, []).append(Interval(float(start), float(start) + float(length), label))
-        except ValueError:
-            raise AcrfError(f"{path}:{number}: expected `id channel start length label`. Correct it.") from None
-    return intervals
+def _tables_in(folder: Path, encoding: str, problems: list[str]) -> list[Path]:
+    """None if there are transcripts in any other form."""
+    if (folder / "wav.scp").exists() or any(folder.glob("train*/wav.scp")) or librispeech_listings(folder):
+        return []
+    return [] if transcripts_beside(find_audio(folder)) else find_tables(folder, encoding, problems)
 
 
 def _set_folders(root: Path) -> list[tuple[str, Path]]:
@@ -88,7 +100,7 @@ def _checked(corpus: Corpus, root: Path, strict: bool) -> Corpus:
     if strict and not corpus.sets.get("train"):
         raise AcrfError(
             f"{root}: found no audio with transcripts to train on. Put a .txt or .lab file beside each recording, "
-            "or use the layout of Kaldi, LibriSpeech, SphinxTrain or TIMIT."
+            "list them in a table, or use the layout of Kaldi, LibriSpeech, SphinxTrain or TIMIT."
             + "".join(f"\n  {problem}" for problem in corpus.problems[:5])
         )
     return corpus

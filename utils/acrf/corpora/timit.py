@@ -8,10 +8,10 @@ from pathlib import Path
 
 from acrf.corpora.corpus import Corpus
 from acrf.errors import AcrfError
+from acrf.io.annotation import Interval
 from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance
 from acrf.io.text import read_lines
-from acrf.io.textgrid import Interval
 from acrf.lang.lexicon import SILENCE_NAME
 
 _RATE = 16000

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats
-from acrf.corpora.layouts import read_ctm
 from acrf.features.mfcc import frame_time
+from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import SILENCE, phone_segments
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.lang.triphone_graph import transcript_graph

@@ -108,3 +108,21 @@ def writing_archive(path: Path, kind: str) -> Iterator[ArchiveWriter]:
         writer = ArchiveWriter(file)
         yield writer
         writer.finish()
+
+
+class OpenArchives:
+    """For reading many archives in any order. Only so many are open at once: macOS allows a process 256 files."""
+
+    def __init__(self, most: int = 64) -> None:
+        self._most, self._open = most, dict[Path, Archive]()
+
+    def get(self, path: Path, kind: str) -> Archive:
+        archive = self._open.pop(path) if path in self._open else Archive(path, kind)
+        if len(self._open) >= self._most:
+            self._open.pop(next(iter(self._open))).close()
+        self._open[path] = archive
+        return archive
+
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].close()

@@ -2,7 +2,9 @@
 
 import math
 import re
+import warnings
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +12,13 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import Floats, Ints
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.io.files import write_lines
-from acrf.io.text import read_lines
+from acrf.io.text import normalised, read_verbatim
 
 START, END = "<s>", "</s>"
 _LN10 = math.log(10)
+_ROUNDING, _MOST_LOG_PROB = 1e-3, 0.5  # IRSTLM's models have log probabilities a little above 0
 
 
 @dataclass(frozen=True)
@@ -34,27 +37,29 @@ class LanguageModel:
 
 
 def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
-    lines = read_lines(path, encoding)
-    if not any(line.lower() == "\\data\\" for _, line in lines):
-        raise AcrfError(f"{path}: has no \\data\\ line, so it is not an ARPA language model. Check the path.")
+    """Only ASCII blanks part the fields. Words are normalised as all text is, and merged if they then agree."""
+    numbered = enumerate(read_verbatim(path, encoding).split("\n"), 1)
+    lines = ((number, line.strip(" \t")) for number, line in numbered if line.strip())
+    _skip_to_data(lines, path)
     promised: dict[int, int] = {}
     index: dict[str, int] = {}
     tables: list[tuple[array, array, array]] = []
     for number, line in lines:
-        if line.lower() == "\\end\\":
+        keyword = "" if tables and line[0] == "-" else normalised(line).strip().lower()
+        if keyword == "\\end\\":
             break
-        if not tables and (count := re.fullmatch(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", line, re.I)):
+        if not tables and (count := re.fullmatch(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})", keyword)):
             promised[int(count[1])] = int(count[2])
             if sum(promised.values()) > limits.NGRAMS or max(promised) > limits.NGRAM_ORDER:
                 raise AcrfError(
                     f"{path}:{number}: more than {limits.NGRAMS:,} n-grams, or an order over {limits.NGRAM_ORDER}. "
                     "Prune the model."
                 )
-        elif line.lower() == f"\\{len(tables) + 1}-grams:" and len(tables) < limits.NGRAM_ORDER:
+        elif keyword == f"\\{len(tables) + 1}-grams:" and len(tables) < limits.NGRAM_ORDER:
             tables.append((array("i"), array("f"), array("f")))
         else:
             try:
-                _add_ngram(line.split(), tables, index)
+                _add_ngram(line, tables, index)
             except ValueError as problem:
                 raise AcrfError(f"{path}:{number}: {problem}: '{line[:60]}'. Correct the line.") from None
     found = {order: len(table[1]) for order, table in enumerate(tables, 1)}
@@ -70,11 +75,32 @@ def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
         Ngrams(np.array(words, np.int32).reshape(-1, order), *(np.array(v, np.float32) for v in values))
         for order, (words, *values) in enumerate(tables, 1)
     ]
-    return LanguageModel(list(index), orders)
+    while not len(orders[-1].words):
+        orders.pop()
+    model = _with_spellings_merged(list(index), orders)
+    if positive := sum(int((table.log_prob > _ROUNDING).sum()) for table in orders):
+        warnings.warn(f"{path}: {positive} log probabilities are above 0, and are taken as 0.", AcrfWarning, 2)
+    for table in model.orders:
+        np.minimum(table.log_prob, 0, out=table.log_prob)
+    return model
 
 
-def _add_ngram(parts: list[str], tables: list[tuple[array, array, array]], index: dict[str, int]) -> None:
-    order = len(tables)
+def _skip_to_data(lines: Iterator[tuple[int, str]], path: Path) -> None:
+    for _, line in lines:
+        if (keyword := normalised(line).strip()).lower() == "\\data\\":
+            return
+        if keyword.split()[:1] in (["iARPA"], ["qARPA"]):
+            raise AcrfError(
+                f"{path}: is in IRSTLM's {keyword[:5]} format, which is not a plain back-off model. "
+                "Convert it with compile-lm --text=yes."
+            )
+    raise AcrfError(f"{path}: has no \\data\\ line, so it is not an ARPA language model. Check the path.")
+
+
+def _add_ngram(line: str, tables: list[tuple[array, array, array]], index: dict[str, int]) -> None:
+    order, parts = len(tables), line.split() if line.isascii() else re.split("[ \t]+", line)
+    if len(parts) <= order:  # too few to mean anything, unless an editor has changed the blanks
+        parts = line.split()
     if not order or len(parts) not in (order + 1, order + 2):
         raise ValueError(f"expected a log probability and {order} word(s)" if order else "expected \\1-grams:")
     try:
@@ -83,7 +109,7 @@ def _add_ngram(parts: list[str], tables: list[tuple[array, array, array]], index
         )
     except ValueError:
         raise ValueError("a log probability is not a number") from None
-    if not (log_prob <= 1e-3 and backoff < 99):
+    if not (log_prob <= _MOST_LOG_PROB and backoff < 99):
         raise ValueError("a log probability is out of range")
     words = [word.lower() if word.lower() in (START, END) else word for word in parts[1 : order + 1]]
     if order == 1:
@@ -91,11 +117,28 @@ def _add_ngram(parts: list[str], tables: list[tuple[array, array, array]], index
             raise ValueError("this unigram is listed twice")
         index[words[0]] = len(index)
     try:
-        tables[-1][0].extend([index[word] for word in words])
+        tables[-1][0].extend([index[word] if word in index else index[normalised(word)] for word in words])
     except KeyError as word:
         raise ValueError(f"the word {word} has no unigram") from None
     tables[-1][1].append(log_prob * _LN10)
     tables[-1][2].append(backoff * _LN10)
+
+
+def _with_spellings_merged(spellings: list[str], orders: list[Ngrams]) -> LanguageModel:
+    """After one history, the probabilities of a word's spellings add up. Of a history's spellings, the best counts."""
+    index: dict[str, int] = {}
+    merged = np.array([index.setdefault(normalised(word).strip() or word, len(index)) for word in spellings], np.int32)
+    if len(index) == len(spellings):
+        return LanguageModel(list(index), orders)
+    tables = []
+    for table in orders:
+        words = merged[table.words]
+        continuation = np.unique(np.column_stack([table.words[:, :-1], words[:, -1]]), axis=0, return_inverse=True)[1]
+        summed = np.log(np.bincount(continuation.ravel(), np.exp(table.log_prob, dtype=float))[continuation.ravel()])
+        best_first = np.lexsort((-table.log_prob, -summed))
+        kept = best_first[np.unique(words[best_first], axis=0, return_index=True)[1]]
+        tables.append(Ngrams(words[kept], summed[kept].astype(np.float32), table.backoff[kept]))
+    return LanguageModel(list(index), tables)
 
 
 def write_arpa(path: Path, model: LanguageModel) -> None:

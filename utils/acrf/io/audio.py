@@ -2,9 +2,11 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,22 +17,17 @@ from acrf import limits
 from acrf.arrays import Floats
 from acrf.errors import AcrfError
 from acrf.io.codecs import as_wav
+from acrf.io.paths import files_below, pairing_key
 
-AUDIO_SUFFIXES = (
-    ".wav",
-    ".flac",
-    ".sph",
-    ".wv1",
-    ".shn",
-    ".aiff",
-    ".aif",
-    ".au",
-    ".ogg",
-    ".oga",
-    ".opus",
-    ".mp3",
-    ".m4a",
-)
+_SOUND = (".wav", ".flac", ".sph", ".wv1", ".shn", ".aiff", ".aif", ".au", ".ogg", ".oga", ".opus", ".mp3", ".m4a")
+# These are passed over beside one of the first of the same name, which was probably made from them.
+_VIDEO_AND_RARER = (
+    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".3gp",
+    ".aac", ".wma", ".amr", ".mka", ".wv", ".caf", ".w64", ".rf64", ".aifc",
+)  # fmt: skip
+AUDIO_SUFFIXES = (*_SOUND, *_VIDEO_AND_RARER)
+_SHORTFALL = 0.2  # seconds by which a compressed file's header may overstate its length
+_MP3_LEAD = 2  # seconds
 BLOCK = 2**20  # samples read at a time
 
 
@@ -42,15 +39,14 @@ class Clip:
     start: float = 0.0  # seconds
     end: float | None = None  # None: to the end
     channel: int | None = None  # counted from 0; None: the mean of all
+    rate: int | None = None  # to which a pipe in wav.scp would have resampled it
 
 
 def find_audio(folder: Path) -> list[Path]:
-    """Every audio file below a folder, hidden ones aside, in a fixed order."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".") and not path.is_dir()
-    )
+    """Every recording below a folder, hidden ones aside, in a fixed order."""
+    found = sorted(path for path in files_below(folder) if path.suffix.lower() in AUDIO_SUFFIXES)
+    sounds = {pairing_key(path) for path in found if path.suffix.lower() in _SOUND}
+    return [path for path in found if path.suffix.lower() in _SOUND or pairing_key(path) not in sounds]
 
 
 def probe(path: Path) -> tuple[float, int]:
@@ -70,15 +66,24 @@ def stream_audio(clip: Clip, rate: int) -> Iterator[Floats]:
             raise AcrfError(f"{clip.path}: has only {file.channels} channel(s). Choose one of those.")
         first = min(round(clip.start * file.samplerate), file.frames)
         last = file.frames if clip.end is None else min(round(clip.end * file.samplerate), file.frames)
-        if first:
-            file.seek(first)
-        resampler = soxr.ResampleStream(file.samplerate, rate, 1) if file.samplerate != rate else None
+        rates = [file.samplerate, *([clip.rate] if clip.rate and clip.rate < min(file.samplerate, rate) else []), rate]
+        resamplers = [soxr.ResampleStream(before, after, 1) for before, after in pairwise(rates) if before != after]
         for start in range(first, last, BLOCK):
-            block = file.read(min(BLOCK, last - start), dtype="float32", always_2d=True)
-            if not len(block):
+            block = _read_block(file, start, min(BLOCK, last - start))
+            if len(block) < min(BLOCK, last - start) - _SHORTFALL * file.samplerate or not len(block):
                 raise AcrfError(f"{clip.path}: the audio is cut short. Replace the file.")
             samples = _mono(block, clip.channel, str(clip.path))
-            yield resampler.resample_chunk(samples, last=start + BLOCK >= last) if resampler else samples
+            for resampler in resamplers:
+                samples = resampler.resample_chunk(samples, last=start + BLOCK >= last)
+            yield samples
+
+
+def _read_block(file: soundfile.SoundFile, start: int, size: int) -> Floats:
+    """An MP3 frame borrows bits from those before it, so after a seek the first are silent. They are read twice."""
+    lead = min(start, _MP3_LEAD * file.samplerate) if file.format == "MP3" else 0
+    if file.tell() != start - lead:
+        file.seek(start - lead)
+    return file.read(lead + size, dtype="float32", always_2d=True)[lead:]
 
 
 def conform(samples: Floats, given_rate: float, rate: int) -> Floats:
@@ -116,12 +121,19 @@ def _promises_more(header_log: str) -> bool:
     return sizes is not None and int(sizes[2]) + 1024 < int(sizes[1]) < 0x7FFF0000
 
 
+def _name_for_libsndfile(path: Path) -> str | bytes:
+    """On Windows only text reaches its Unicode call. Elsewhere, only bytes can spell every name."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
+
+
 @contextmanager
 def _open(path: Path) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
         raise AcrfError(f"{path}: no such audio file. Check the path.")
+    if path.suffix.lower() == ".raw":
+        raise AcrfError(f"{path}: raw audio does not say its sample rate. Convert it to WAV or FLAC.")
     try:
-        with soundfile.SoundFile(as_wav(path) or os.fsencode(path)) as file:
+        with soundfile.SoundFile(as_wav(path) or _name_for_libsndfile(path)) as file:
             if file.frames == 0:
                 raise AcrfError(f"{path}: holds no samples. Replace or remove the file.")
             if file.frames >= 2**62 or _promises_more(file.extra_info):  # the first is "length unknown"

@@ -1,24 +1,32 @@
 """Kaldi data directories: wav.scp, text, utt2spk and, optionally, segments."""
 
 import math
-import os
 import re
 import shlex
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from acrf.errors import AcrfError
+from acrf.io.annotation import Annotation
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines, write_text
-from acrf.io.pipes import REFUSAL, as_plain_file, run_pipe
-from acrf.io.tables import read_rows
+from acrf.io.paths import locate
+from acrf.io.pipes import REFUSAL, Source, as_plain_file, run_pipe
+from acrf.io.tables import AUDIO, END, SPEAKER, START, TEXT, Columns, read_rows
 from acrf.io.text import read_verbatim
 
 FILES = ("wav.scp", "text", "utt2spk", "segments")
 Table = dict[str, tuple[str, str]]  # id -> the rest of its line, and `file:line`
+_IDS = ("id", "utt", "utterance_id", "utt_id", "utterance", "key", "recording", "recording_id", "file", "filename")
+_COLUMNS = {  # for files that a spreadsheet saved with a heading
+    "text": Columns([_IDS, TEXT], one_value=True),
+    "wav.scp": Columns([_IDS, AUDIO]),
+    "utt2spk": Columns([_IDS, SPEAKER]),
+    "segments": Columns([_IDS, ("recording", "recording_id", "file"), START, END, ("channel",)], optional=(4,)),
+    "reco2file_and_channel": Columns([_IDS, ("file",), ("channel",)]),
+}
 _QUOTED = r"""(?:'[^'\n]*'|"'")+"""  # as by shlex.quote
 _LISTED = re.compile(rf"^(\S+ (?:sox )?)((?<= sox )(?:{_QUOTED}|\S+)|.*[^|\n]$)", re.M)
 
@@ -29,12 +37,16 @@ class Utterance:
     speaker: str
     clip: Clip
     text: str
+    recording: str = field(default="", compare=False)  # its id in wav.scp
+    labelled: bool = field(default=False, compare=False)  # whether the corpus names its speaker
+    tier: str = field(default="", compare=False)  # that it is on, if it came from an annotation
+    annotation: Annotation | None = field(default=None, compare=False, repr=False)
 
 
-def read_table(path: Path, encoding: str, problems: list[str]) -> Table:
-    """Lines of `id rest`. Of two lines with one id, the first is kept."""
+def read_table(path: Path, encoding: str, problems: list[str], kind: str = "") -> Table:
+    """Lines of `id rest`. Of two lines with one id, the first is kept. `kind` is the file's name in Kaldi."""
     table: Table = {}
-    for number, line in read_rows(path, encoding):
+    for number, line in read_rows(path, encoding, _COLUMNS.get(kind or path.name, _COLUMNS["text"])):
         key, rest = [*line.split(None, 1), ""][:2]
         if key in table:
             problems.append(f"{path}:{number}: the id '{key}' was used at {table[key][1]}. Rename or remove one.")
@@ -67,6 +79,17 @@ def read_speakers(folder: Path) -> dict[str, str]:
     return {key: key if name == "text" else [*rest.split(), key][0] for key, (rest, _) in table.items()}
 
 
+def read_sides(folder: Path, encoding: str, problems: list[str]) -> dict[str, tuple[str, str]]:
+    """Each recording's file and channel as NIST's scorer knows them, if there is a reco2file_and_channel."""
+    path, sides = folder / "reco2file_and_channel", {}
+    for recording, (line, place) in read_table(path, encoding, problems).items() if path.exists() else ():
+        if len(parts := line.split()) == 2:
+            sides[recording] = parts[0], parts[1]
+        else:
+            problems.append(f"{place}: expected `recording file channel`. Correct the line.")
+    return sides
+
+
 def join_tables(
     folder: Path, tables: dict[str, Table], problems: list[str], piped: Path | None = None
 ) -> list[Utterance]:
@@ -85,57 +108,54 @@ def join_tables(
         try:
             if key not in listed:
                 raise AcrfError(f"{place}: utterance '{key}' has no audio in {listing}. Add it, or remove this line.")
-            recording, start, end = (key, 0.0, None) if segments is None else _segment(*segments[key], recordings)
-            path, channel = source_of(recording)
+            recording, start, end, channel = (
+                (key, 0.0, None, None) if segments is None else _segment(*segments[key], recordings)
+            )
+            source = source_of(recording)
+            if source.mono and channel:
+                raise AcrfError(f"{listed[key][1]}: the pipe of '{recording}' gives only channel 0. Correct the line.")
+            clip = Clip(source.path, start, end, source.channel if source.mono else channel, source.rate)
             speaker = recording if speakers is None else speakers.get(key, ("",))[0]
             if not speaker:
                 raise AcrfError(f"{place}: utterance '{key}' has no speaker in utt2spk. Add it there.")
-            utterances.append(Utterance(key, speaker.split()[0], Clip(path, start, end, channel), text))
+            utterances.append(Utterance(key, speaker.split()[0], clip, text, recording, labelled=True))
         except AcrfError as problem:
             problems.append(str(problem))
     return sorted(utterances, key=lambda utterance: utterance.id)
 
 
-def _segment(line: str, place: str, recordings: Table) -> tuple[str, float, float | None]:
+def _segment(line: str, place: str, recordings: Table) -> tuple[str, float, float | None, int | None]:
+    """The recording, start, end and channel. As in Kaldi, an end of -1 is the recording's, and channels start at 0."""
     try:
-        recording, *times = line.split()
-        start, end = (float(time.replace(",", ".")) for time in times)
+        recording, first, last, *rest = line.split()
+        start, end = (float(time.replace(",", ".")) for time in (first, last))
+        (channel,) = [int(number) for number in rest] or [-1]
     except ValueError:
-        raise AcrfError(f"{place}: expected `utterance recording start end`. Correct the line.") from None
+        raise AcrfError(f"{place}: expected `utterance recording start end [channel]`. Correct the line.") from None
     if not (0 <= start < math.inf and (start < end < math.inf or end == -1)):
         raise AcrfError(f"{place}: a segment cannot run from {start} to {end} s. Correct the times.")
+    if channel < -1:
+        raise AcrfError(f"{place}: there is no channel {channel}. Count them from 0.")
     if recording not in recordings:
         raise AcrfError(f"{place}: recording '{recording}' is not in wav.scp. Add it, or remove this line.")
-    return recording, start, None if end == -1 else end
+    return recording, start, None if end == -1 else end, None if channel == -1 else channel
 
 
-def _spellings(name: str) -> Iterator[str]:
-    """As written; then as macOS may have stored its accents, and with Windows's slashes turned."""
-    yield name
-    yield unicodedata.normalize("NFD", name)
-    yield name.replace("\\", "/")
-
-
-def _audio_source(recording: str, entry: str, place: str, folder: Path, piped: Path | None) -> tuple[Path, int | None]:
-    """A file and a channel. Pipes that only convert a file's format are read as that file."""
-
-    def locate(name: str) -> Path | None:
-        bases, forms = [folder, *folder.absolute().parents[:3], Path.cwd()], dict.fromkeys(_spellings(name))
-        candidates = (base / form for form in forms for base in bases)
-        return next((path.absolute() for path in candidates if os.path.isfile(path)), None)  # noqa: PTH113
-
+def _audio_source(recording: str, entry: str, place: str, folder: Path, piped: Path | None) -> Source:
+    """Pipes that only convert a file's format are read as that file."""
+    bases = [folder, *folder.absolute().parents[:3], Path.cwd()]
     if not entry.endswith("|"):
-        if path := locate(entry) or locate(entry.strip("\"'")):
-            return path, None
+        if path := locate(entry, bases) or locate(entry.strip("\"'"), bases):
+            return Source(path)
         raise AcrfError(f"{place}: no audio file '{entry}'. Correct the path, or remove this line.")
-    if source := as_plain_file(entry[:-1], locate):
+    if source := as_plain_file(entry[:-1], lambda name: locate(name, bases)):
         return source
     if piped is None:
         raise AcrfError(
-            f"{place}: this pipe is not a plain sph2pipe, flac or sox conversion of a file that exists, so it "
+            f"{place}: this pipe is not a plain sph2pipe, flac or sox conversion of a file that acrf can read, so it "
             f"{REFUSAL}. Give that option if you trust the corpus, or write the audio to a file and list that."
         )
-    return run_pipe(entry[:-1], recording, place, piped), None
+    return Source(run_pipe(entry[:-1], recording, place, piped, bases))
 
 
 def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:
@@ -156,9 +176,9 @@ def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:
 
 
 def _entry(clip: Clip) -> str:
-    if clip.channel is None:
-        return str(clip.path)
-    return f"sox {shlex.quote(str(clip.path))} -t wav - remix {clip.channel + 1} |"
+    effects = f" remix {clip.channel + 1}" if clip.channel is not None else ""
+    effects += f" rate {clip.rate}" if clip.rate else ""
+    return f"sox {shlex.quote(str(clip.path))} -t wav -{effects} |" if effects else str(clip.path)
 
 
 def listed_audio(listing: Path) -> list[Path]:

@@ -5,10 +5,15 @@ import json
 import os
 import re
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+
+from acrf.errors import AcrfError
+
+_PAUSES = (0.05, 0.1, 0.3, 1.0, 0.0)  # seconds after each try
 
 
 @contextmanager
@@ -18,12 +23,22 @@ def replacing(path: Path) -> Iterator[Path]:
     temporary = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
     try:
         yield temporary
-        temporary.replace(path)
+        _rename(temporary, path)
     except OSError as error:
         error.filename = error.filename or str(path)
         raise
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    """Windows refuses while the target is open. A virus scanner or an indexer soon lets go; Excel does not."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(pause)
+    raise AcrfError(f"{path}: cannot be replaced. Close it if another program has it open, and run the command again.")
 
 
 def remove_leftovers(folder: Path) -> None:

@@ -1,8 +1,11 @@
 """What every HDF5 file of ours shares: a kind, a format version, provenance and checksums."""
 
+import errno
 import io
 import json
 import math
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -13,11 +16,12 @@ import h5py
 import numpy as np
 
 from acrf import limits
-from acrf.errors import AcrfError, DamagedFile
+from acrf.errors import AcrfError, DamagedFile, remedy_for
 from acrf.io.files import replacing
 
 FORMAT_VERSION = 1
 _FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_SHUFFLE}
+_BAD_ADDRESS = (None, 0, errno.EINVAL, errno.EOVERFLOW)  # what reading a damaged file can cause
 _MOST_RATIO = 1100  # of deflate
 
 # The settings and inputs of the running stage, stamped on each file that it writes.
@@ -69,13 +73,22 @@ def open_file(path: Path, kind: str | None = None) -> h5py.File:
         problem = "is a folder, not an .h5 file" if path.is_dir() else "no such file"
         raise AcrfError(f"{path}: {problem}. Check the path, or run the stage that makes it.")
     with reporting_damage(path):
-        file = h5py.File(path, "r", locking=False)  # locks fail on some NFS mounts, and no file changes
+        file = _opened(path)
         try:
             _check(file, path, kind)
         except BaseException:
             file.close()
             raise
         return file
+
+
+def _opened(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)  # locks fail on some NFS mounts, and no file changes
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+    return h5py.File(path, "r")  # this process has it open with a lock, and HDF5 wants the same for all handles
 
 
 def _check(file: h5py.File, path: Path, kind: str | None) -> None:
@@ -106,9 +119,15 @@ def _check(file: h5py.File, path: Path, kind: str | None) -> None:
 
 @contextmanager
 def reporting_damage(path: Path) -> Iterator[None]:
+    """What the operating system refuses, and what another program holds, is not damage."""
     try:
         yield
     except (OSError, LookupError, RuntimeError, ValueError, TypeError, AttributeError) as error:
+        if isinstance(error, OSError) and error.errno not in _BAD_ADDRESS:
+            reason = os.strerror(error.errno or 0)
+            raise AcrfError(f"{path}: cannot be read ({reason}). {remedy_for(error)}") from None
+        if re.search("already open|unable to lock|locking", str(error)):
+            raise AcrfError(f"{path}: is open for writing elsewhere, as in h5py or HDFView. Close it there.") from None
         raise DamagedFile(path, str(error)) from None
 
 

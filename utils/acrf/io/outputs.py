@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 from urllib.parse import quote, unquote
 
-from acrf.errors import AcrfError, AcrfWarning
+from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.files import digest, write_text
 
 
@@ -97,3 +97,9 @@ class OutputFolder:
         with self.writing(name):
             write_text(path, text)
         return path
+
+    def name_stale(self, names: Iterable[str]) -> None:
+        """Warn of those that an earlier run wrote and this one has not."""
+        if stale := [name for name in names if self.ledger.lists(name) and (self.path / name).exists()]:
+            message = f"{self.path}: stale, from an earlier run, and left as they were: {name_some(stale, 20)}"
+            warnings.warn(message, AcrfWarning, stacklevel=2)

@@ -1,12 +1,14 @@
 """Finding users' files, whatever system named them."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 
 from acrf.io.text import normalised
 
+PathLike = str | os.PathLike[str]
 _LITTER = ("__MACOSX", "$RECYCLE.BIN", "System Volume Information", "@eaDir")  # hidden where they were made
 
 
@@ -33,6 +35,18 @@ def files_below(root: Path, with_work: bool = True) -> Iterator[Path]:
 
 def _listed(folder: Path, top: Path) -> bool:
     return folder.is_relative_to(top) and not any(part.startswith(".") for part in folder.relative_to(top).parts)
+
+
+def pairing_key(path: Path) -> tuple[Path, str]:
+    """The same for files that differ only in their suffix, or in how their accents are coded."""
+    return path.parent, normalised(path.stem)
+
+
+def locate(name: str, bases: Sequence[Path]) -> Path | None:
+    """The file that a listing names, relative to the first of `bases` that has it. Windows's slashes are turned."""
+    candidates = [base / form for form in dict.fromkeys([name, name.replace("\\", "/")]) for base in bases]
+    found = chain(candidates, filter(None, map(on_disk, candidates)))
+    return next((path.absolute() for path in found if os.path.isfile(path)), None)  # noqa: PTH113
 
 
 def on_disk(path: Path) -> Path | None:

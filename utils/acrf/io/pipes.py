@@ -1,45 +1,84 @@
 """Entries of wav.scp that are shell pipes."""
 
 import hashlib
+import os
 import re
 import shlex
 import subprocess
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from acrf import limits
 from acrf.errors import AcrfError
+from acrf.io.codecs import is_self_describing
 from acrf.io.files import replacing
 
 REFUSAL = "is run only with --run-pipes"
+_QUOTED = re.compile(r"""'[^']*'|"[^"$`]*"|\\.""")
+_SHELL = re.compile(r"[|;&<>$`*?(){}\[\]#]|(^|\s)~")
+_SELF_DESCRIBING = "wav|wavpcm|flac|sph|nist|aiff?|au|ogg|vorbis|mp3|w64|caf"
+_SOX_OUTPUT = (
+    rf"(-t ?|--type[ =])({_SELF_DESCRIBING})|(-b ?|--bits[ =])(16|24|32)|(-e ?|--encoding[ =])(si|fl)[a-z-]*|-s|-2|-L"
+    r"|(-r ?|--rate[ =])(?P<rate>[\d.]+k?)|(-c ?|--channels[ =])(?P<mono>1)"
+)
+_SOX_QUIET = r"-[qDR]|-V\d?|--no-dither|--no-show-progress"
+# Each program's options that leave the samples as they are. \0 stands for the file.
+_CONVERSIONS = {
+    "sox": rf"(({_SOX_QUIET}|(-t ?|--type[ =])({_SELF_DESCRIBING})) )*\0 (({_SOX_QUIET}|{_SOX_OUTPUT}) )*- "
+    r"((remix (?P<channel>[1-9]\d?)|(?P<mixed>remix -|channels 1)) )?(rate (-[mhv] )?(?P<resampled>[\d.]+k?) )?",
+    "sph2pipe": r"((-p|-f ?(wav|rif|sph|au|aif|mac)|-c ?(?P<channel>[12])|\0) )+",
+    "flac": r"((-[cdsf]+|--(stdout|decode|silent|totally-silent|force)|\0) )+",
+}
 
 
-def as_plain_file(command: str, locate: Callable[[str], Path | None]) -> tuple[Path, int | None] | None:
-    """The file and channel of a pipe that only converts a file's format, which need not be run at all."""
+class Source(NamedTuple):
+    path: Path
+    channel: int | None = None  # counted from 0
+    rate: int | None = None  # if the pipe resamples
+    mono: bool = False  # whether the pipe gives one channel, whatever the file has
+
+
+def as_plain_file(command: str, locate: Callable[[str], Path | None]) -> Source | None:
+    """What a pipe gives that only converts one file, and so need not be run. None if any part is not understood."""
     try:
         program, *arguments = shlex.split(command)
     except ValueError:
         return None
-    program, channel = Path(program).name, None
-    marker = {"sph2pipe": "-c", "sox": "remix"}.get(program)
-    if marker in arguments[:-1] and arguments[(at := arguments.index(marker)) + 1] in map(str, range(1, 65)):
-        channel = int(arguments[at + 1]) - 1
-        del arguments[at : at + 2]
-    files = [path for argument in arguments if argument != "-" and (path := locate(argument))]
-    edits = {
-        "sox": arguments[-1:] != ["-"],
-        "sph2pipe": {"-t", "-s"} & {*arguments},
-        "flac": any(argument.startswith(("--skip", "--until", "--cue")) for argument in arguments),
-    }
-    return None if edits.get(program, True) or len(files) != 1 or "|" in arguments else (files[0], channel)
+    program = Path(program).name.removesuffix(".exe")
+    files = {argument: path for argument in arguments if not argument.startswith("-") and (path := locate(argument))}
+    if program not in _CONVERSIONS or len(files) != 1 or _SHELL.search(_QUOTED.sub("", command)):
+        return None
+    (path,), outline = files.values(), "".join("\0 " if argument in files else f"{argument} " for argument in arguments)
+    match = re.fullmatch(_CONVERSIONS[program], outline)
+    if match is None or outline.count("\0") != 1 or not is_self_describing(path):
+        return None
+    found = {name: value for name, value in match.groupdict().items() if value}
+    try:
+        rates = {float(found[name].replace("k", "e3")) for name in ("rate", "resampled") if name in found}
+    except ValueError:
+        return None
+    if len(rates) > 1 or not all(limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1] for rate in rates):
+        return None
+    channel = int(found["channel"]) - 1 if "channel" in found else None
+    return Source(
+        path, channel, round(min(rates)) if rates else None, bool(found.keys() & {"channel", "mono", "mixed"})
+    )
 
 
-def run_pipe(command: str, name: str, place: str, folder: Path) -> Path:
-    """Run a command that the user has allowed, and keep what it writes as a file in `folder`."""
+def run_pipe(command: str, name: str, place: str, folder: Path, bases: Sequence[Path] = ()) -> Path:
+    """Run a command that the user has allowed, and keep what it writes as a file in `folder`.
+
+    It runs in the current directory, unless the files that it names are found from one of `bases` and not from there.
+    """
+    words = [word for word in re.split(r"[\s|;<'\"]+", command) if "." in word]
+    base = max([Path(), *bases], key=lambda base: sum(os.path.isfile(base / word) for word in words))  # noqa: PTH113
     safe = re.sub(r"[^\w-]", "_", name)[:60]  # an id is never a path
     path = folder.absolute() / hashlib.sha256(command.encode()).hexdigest()[:16] / f"{safe}.wav"
     with replacing(path) as temporary, temporary.open("wb") as file:
-        with subprocess.Popen(command, shell=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
+        with subprocess.Popen(
+            command, shell=True, cwd=base, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE
+        ) as process:
             assert process.stdout
             while block := process.stdout.read(2**20):
                 if file.write(block) and file.tell() > limits.DECODED_BYTES:

@@ -1,52 +1,133 @@
 """Lines of fields, also as a spreadsheet saves them: with commas, semicolons, quotes or a heading."""
 
 import csv
+import io
 import re
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
-from acrf.io.text import read_lines
+from acrf.errors import AcrfError
+from acrf.io.text import read_text
+
+Names = tuple[str, ...]  # what a column may be headed, best first
+Row = tuple[int, list[str]]  # a line number and cells
+
+TEXT = ("text", "transcript", "transcription", "sentence", "normalized_text", "orthography", "utterance", "words")
+AUDIO = (
+    "path", "audio_filepath", "audio_path", "audio_file", "audio", "file_name", "filename", "wav_filename", "wav_path",
+    "wav", "file_path", "filepath", "file", "recording", "sound", "sound_file", "clip",
+)  # fmt: skip
+SPEAKER = ("speaker", "speaker_id", "client_id", "spk", "spk_id", "participant", "talker")
+START = ("start", "start_time", "begin", "begin_time", "offset")
+END = ("end", "end_time", "stop")
+TITLE_LINES = 6  # that may stand above a heading
 
 _QUOTED = re.compile(r'"([^"]|"")*"')
-_KEYS = {"id", "utt", "utterance", "utterance_id", "utt_id", "recording", "file", "word", "words", "orthography"}
-_VALUES = {"text", "transcript", "transcription", "speaker", "path", "recording", "pronunciation", "phones", "ipa"}
-_COLUMNS = ["probability", "prob", *sorted(_VALUES), "start", "end"]  # in the order in which lines have them
-_TITLE_LINES = 6
+_MOST_LINES = 200  # in one row
+_FORMULA = re.compile(r"'*[-=+@\t\r]")
 
 
-def read_rows(path: Path, encoding: str = "") -> list[tuple[int, str]]:
-    """As `read_lines`, but with white space between the fields whatever stood there."""
-    lines = list(read_lines(path, encoding))
-    if (named := _by_heading(lines)) is not None:
-        return named
-    mark = next((mark for mark in ",;" if _separates(mark, [line for _, line in lines])), None)
-    rows = [(number, row) for number, line in lines if (row := _plain(line, mark))]
-    heading = rows[0][1].lower().split() if rows else []
-    return rows[1:] if 2 <= len(heading) <= 4 and heading[0] in _KEYS and heading[1] in _VALUES else rows
+class Columns(NamedTuple):
+    """The columns of one kind of file, in the order in which a line without a heading has them."""
+
+    names: Sequence[Names]
+    optional: tuple[int, ...] = ()
+    one_value: bool = False  # without a heading, a third column is a mistake and not more of the second
 
 
-def _by_heading(lines: list[tuple[int, str]]) -> list[tuple[int, str]] | None:
-    """If a heading names the columns, they may be in any order, with others among them and a title above."""
-    for (at, (_, line)), mark in product(enumerate(lines[:_TITLE_LINES]), ",;\t"):
-        names = [name.strip(' "').lower() for name in line.split(mark)]
-        key = next((column for column, name in enumerate(names) if name in _KEYS), None)
-        if key is None or not any(name in _VALUES for column, name in enumerate(names) if column != key):
-            continue
-        wanted = [key, *(c for name in _COLUMNS for c in range(len(names)) if names[c] == name and c != key)]
-        rows = []
-        for number, line in lines[at + 1 :]:
-            cells = _cells(line, mark)
-            kept = [cells[column] for column in wanted if column < len(cells)] + cells[len(names) :]
-            rows.append((number, " ".join(filter(None, map(str.strip, kept)))))
-        return [(number, row) for number, row in rows if row]
+LEXICON = Columns(
+    [
+        ("word", "words", "orthography", "headword", "lexeme", "spelling"),
+        ("probability", "prob"),
+        ("pronunciation", "pron", "phones", "phonemes", "ipa", "transcription", "guess"),
+    ],
+    optional=(1,),
+)
+
+
+def read_rows(path: Path, encoding: str = "", columns: Columns = LEXICON) -> list[tuple[int, str]]:
+    """As `read_lines`, but with white space between the fields whatever stood there.
+
+    Under a heading the columns may be in any order, with others among them and a title above.
+    """
+    text = read_text(path, encoding)
+    lines = [(number, line) for number, whole in enumerate(text.split("\n"), 1) if (line := whole.strip())]
+    for (number, _), mark in product(lines[:TITLE_LINES], ",;\t"):
+        names = heading_names(split_line(text.split("\n", number)[number - 1], mark))
+        if (wanted := _match(names, columns, f"{path}:{number}")) is not None:
+            rows = (row for row in split_rows(text, mark) if row[0] > number)
+            return [(at, line) for at, cells in rows if (line := _joined(cells, wanted, names, f"{path}:{at}"))]
+    mark = next((mark for mark in ",;" if _separates(mark, [line for _, line in lines])), "")
+    if columns.one_value:
+        _refuse_more_columns([split_line(line, mark or "\t") for _, line in lines], path)
+    found = [(number, row) for number, line in lines if (row := _plain(line, mark))]
+    heading = heading_names(found[0][1].split()) if found else []
+    known = all(any(name in names for names in columns.names) for name in heading)
+    return found[1:] if len(heading) >= 2 and heading[0] in columns.names[0] and known else found
+
+
+def heading_names(cells: Iterable[str]) -> list[str]:
+    """`Start time (s)` is `start_time`."""
+    return [re.sub(r"[\s-]+", "_", re.sub(r"\((s|sec|seconds)\)", "", cell.lower()).strip(' "')) for cell in cells]
+
+
+def find_column(heading: list[str], names: Names, taken: Iterable[int | None] = ()) -> int | None:
+    free = [at for at in range(len(heading)) if at not in taken]
+    return next((at for name in names for at in free if heading[at] == name), None)
+
+
+def split_line(line: str, mark: str) -> list[str]:
+    if mark in "\t|":  # in these, a quote mark may be text
+        return [cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell for cell in line.split(mark)]
+    try:
+        return next(csv.reader([line], delimiter=mark), [])
+    except csv.Error:  # a field beyond the csv module's limit
+        return line.split(mark, 1)
+
+
+def split_rows(text: str, mark: str) -> Iterator[Row]:
+    """The rows that have something in them. A quoted cell may go on over several lines."""
+    lines, at = text.split("\n"), 0
+    while at < len(lines):
+        size = _lines_in_row(lines, at, mark)
+        if any(map(str.strip, cells := split_line("\n".join(lines[at : at + size]), mark))):
+            yield at + 1, cells
+        at += size
+
+
+def _lines_in_row(lines: list[str], at: int, mark: str) -> int:
+    """One, unless a cell opens a quote that a later line closes at a cell's end."""
+    inside = r'(?:[^"]|"")*+' if mark in ",;" else rf'(?:[^"{mark}]|"")*+'
+    cells = re.compile(rf'(?:(?:"{inside}"|(?!")[^{mark}\n]*)[{mark}])*+(?:"{inside}"|(?!")[^{mark}\n]*)')
+    if '"' in lines[at]:
+        for size in range(1, min(_MOST_LINES, len(lines) - at) + 1):
+            if cells.fullmatch("\n".join(lines[at : at + size])):
+                return size
+    return 1
+
+
+def _match(heading: list[str], columns: Columns, place: str) -> list[int] | None:
+    """Where each wanted column is. None if this line is no heading."""
+    found: list[int | None] = []
+    for names in columns.names:
+        found.append(find_column(heading, names, found))
+    lacking = [names for at, names in enumerate(columns.names) if found[at] is None and at not in columns.optional]
+    if not lacking:
+        return [at for at in found if at is not None]
+    others = [name for at, name in enumerate(heading) if name and at != found[0]]
+    if found[0] is not None and others and all(re.fullmatch(r"[a-z_]{4,20}", name) for name in others):
+        raise AcrfError(f"{place}: this heading lacks a column. Name it one of: {', '.join(lacking[0])}.")
     return None
 
 
-def _cells(line: str, mark: str) -> list[str]:
-    try:
-        return next(csv.reader([line], delimiter=mark))
-    except csv.Error:  # a field beyond the csv module's limit
-        return line.split(mark, 1)
+def _joined(cells: list[str], wanted: list[int], heading: list[str], place: str) -> str:
+    """Cells beyond the heading belong to the last column, if that is the last wanted: its commas were not quoted."""
+    beyond = cells[len(heading) :]
+    if any(map(str.strip, beyond)) and wanted[-1] != len(heading) - 1:
+        raise AcrfError(f"{place}: has more cells than the heading. Put quotes around those that hold a separator.")
+    return " ".join(" ".join([*(cells[at] for at in wanted if at < len(cells)), *beyond]).split())
 
 
 def _separates(mark: str, lines: list[str]) -> bool:
@@ -57,10 +138,28 @@ def _separates(mark: str, lines: list[str]) -> bool:
     return 2 * len({line.split(mark, 1)[0] for line in lines}) > len(lines)
 
 
-def _plain(line: str, mark: str | None) -> str:
+def _refuse_more_columns(rows: list[list[str]], path: Path) -> None:
+    """A comma in a sentence has a space after it, and tabs between words make no cells of several words."""
+    filled = [[cell for cell in cells if cell.strip()] for cells in rows]
+    tabular = [cells for cells in filled if len(cells) > 2 and not any(cell[0] == " " for cell in cells)]
+    if 2 * len(tabular) > len(rows) and any(" " in cell.strip() for cells in tabular for cell in cells):
+        raise AcrfError(f"{path}: has more than two columns. Add a heading that names one `id` and one `text`.")
+
+
+def _plain(line: str, mark: str) -> str:
     if mark and not line.startswith(";;"):
-        return " ".join(_cells(line, mark)).strip()
-    if '"' not in line or "\t" not in line:
-        return line
-    cells = line.split("\t")
-    return "\t".join(cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell for cell in cells).strip()
+        return " ".join(split_line(line, mark)).strip()
+    return "\t".join(split_line(line, "\t")).strip() if '"' in line and "\t" in line else line
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """With the mark by which Excel knows UTF-8. Text that it would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    safe = ([f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row] for row in rows)
+    csv.writer(text, lineterminator="\n").writerows(safe)
+    return "\ufeff" + text.getvalue()
+
+
+def unescaped(cell: str) -> str:
+    """Without the apostrophe that `csv_text` adds."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

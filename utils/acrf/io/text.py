@@ -1,8 +1,10 @@
-"""The one way in for users' text: any common encoding and line ending, gzipped or not."""
+"""The one way in for users' text: any common encoding and line ending, compressed or not."""
 
+import bz2
 import codecs
 import gzip
 import json
+import lzma
 import re
 import unicodedata
 import zlib
@@ -11,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from acrf import limits
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, remedy_for
 
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")  # marks that editors leave, and that spell nothing
 
@@ -23,6 +25,24 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSED: list[tuple[re.Pattern[bytes], Any]] = [
+    (re.compile(b"\x1f\x8b"), gzip.open),
+    (re.compile(rb"BZh\d1AY&SY"), bz2.open),
+    (re.compile(b"\xfd7zXZ"), lzma.open),
+]
+_SAVE = "Open it, and save it as plain text."
+_NOT_TEXT = {  # by how the file starts, whatever its name says
+    b"{\\rtf": ("rich text (RTF)", _SAVE),
+    b"%pdf-": ("a PDF", _SAVE),
+    b"pk\x03\x04": ("an office document or a zip archive", _SAVE),
+    b"\xd0\xcf\x11\xe0": ("an office document", _SAVE),
+    b"<!doctype html": ("a web page", _SAVE),
+    b"<html": ("a web page", _SAVE),
+    b"<?xml": ("XML", "Export it as plain text."),
+    b"mmap lm ": ("a binary KenLM model", "Give the ARPA file that it was built from."),
+    b"trie language model": ("a binary Sphinx model", "Convert it with sphinx_lm_convert -ofmt arpa."),
+    b"\x11\0\0\0darpa trigram": ("a binary Sphinx model", "Convert it with sphinx_lm_convert -ofmt arpa."),
+}
 
 
 def read_text(path: Path, encoding: str = "") -> str:
@@ -32,7 +52,15 @@ def read_text(path: Path, encoding: str = "") -> str:
 
 def read_verbatim(path: Path, encoding: str = "") -> str:
     """As `read_text`, but with accents and invisible marks left as they are."""
-    text = _decode(path, _read_bytes(path), encoding)
+    return decode(path, read_bytes(path), encoding)
+
+
+def decode(path: Path, data: bytes, encoding: str = "") -> str:
+    """The same from the file's bytes."""
+    for mark, (kind, remedy) in _NOT_TEXT.items():
+        if data[:64].removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(mark):
+            raise AcrfError(f"{path}: is {kind}, not plain text. {remedy}")
+    text = _decode(path, data, encoding)
     if "\0" in text:
         raise AcrfError(f"{path}: this is not a text file. Check the path, or save the file as plain text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").removeprefix("\ufeff")
@@ -57,10 +85,12 @@ def read_json(path: Path) -> Any:
         raise AcrfError(f"{path}:{error.lineno}: the file is damaged. Delete it and run again.") from None
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
+    """Decompressed, and within the limits for text."""
     try:
         with path.open("rb") as file:
-            stream: Any = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            head = file.peek(10)
+            stream: Any = next((opener(file) for mark, opener in _COMPRESSED if mark.match(head)), file)
             data, line_start = bytearray(), 0
             too_large = path.stat().st_size > limits.TEXT_BYTES
             while not too_large and (block := stream.read(2**20)):
@@ -75,10 +105,10 @@ def _read_bytes(path: Path) -> bytes:
             return bytes(data)
     except FileNotFoundError:
         raise AcrfError(f"{path}: no such file. Check the path.") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise AcrfError(f"{path}: the gzip data is cut short or damaged. Fetch the file again.") from None
-    except OSError as error:
-        raise AcrfError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        if isinstance(error, OSError) and error.errno:
+            raise AcrfError(f"{path}: cannot be read ({error.strerror}). {remedy_for(error)}") from None
+        raise AcrfError(f"{path}: the compressed data is cut short or damaged. Fetch the file again.") from None
 
 
 def _decode(path: Path, data: bytes, encoding: str) -> str:

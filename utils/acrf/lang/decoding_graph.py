@@ -7,20 +7,19 @@ histories. The decoder adds phone context as it goes, so one graph serves every 
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from acrf.arrays import Floats, Ints, offsets_of, ranges, run_starts
 from acrf.errors import AcrfError
 from acrf.io.arpa import END, START, LanguageModel
+from acrf.lang.grammar import Grammar, grammar_of
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
-from acrf.lang.ngram import NEVER, NgramIndex
+from acrf.lang.ngram import NEVER
 
 NO_WORD = -1
 FINISHED = -1  # the target of an arc that ends the utterance
-_DENSE_LIMIT = 200_000  # up to this many (history, word) pairs, all are listed and nothing backs off
 
 
 @dataclass(frozen=True)
@@ -36,21 +35,9 @@ class DecodingGraph:
     weight: Floats  # log probability
 
 
-class _Grammar(NamedTuple):
-    """A language model as an automaton whose states are histories."""
-
-    start: int
-    backoff_state: Ints
-    backoff_weight: Floats
-    source: Ints  # (arcs,)
-    word: Ints  # into the model's vocabulary
-    target: Ints
-    weight: Floats
-
-
 def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
     """Words of the model that the lexicon lacks are left out. Silence may come between any two words."""
-    grammar = _grammar(model)
+    grammar = grammar_of(model)
     in_lexicon = np.array([lexicon.index.get(word, -1) for word in model.vocabulary])
     for number, name in enumerate(model.vocabulary):
         if name in (START, END) or (name in lexicon.index and not any(lexicon.spell_out([in_lexicon[number]]))):
@@ -86,46 +73,7 @@ def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -
     )
 
 
-def _grammar(model: LanguageModel) -> _Grammar:
-    index = NgramIndex(model)
-    tables = [table.words[index.find(table.words) >= 0] for table in model.orders]
-    histories = [np.unique(words[:, :-1], axis=0) for words in tables[1:]]
-    state_of = np.full(len(index.log_prob) + 1, -1)  # by n-gram number; the last place is for "not found"
-    numbers = np.concatenate([[0], *(index.find(words) for words in histories)])
-    state_of[numbers] = np.arange(len(numbers))
-
-    def settle(grams: Ints) -> tuple[Ints, Floats]:
-        """The longest suffix of each row that is a state, and the back-off weights on the way there."""
-        state, backoff = np.full(len(grams), -1), np.zeros(len(grams))
-        for dropped in range(max(0, grams.shape[1] - len(tables) + 1), grams.shape[1] + 1):
-            rows = np.flatnonzero(state < 0)
-            found = index.find(grams[rows, dropped:])
-            state[rows] = state_of[found]
-            backoff[rows] += np.where((found >= 0) & (state[rows] < 0), index.backoff[found], 0)
-        return state, backoff
-
-    size = len(model.vocabulary)
-    backoff_state, backoff_weight = np.full(len(numbers), -1), index.backoff[numbers]
-    if len(numbers) * size <= _DENSE_LIMIT:
-        tables[1:] = [
-            np.column_stack([np.repeat(words, size, axis=0), np.tile(np.arange(size), len(words))])
-            for words in histories
-        ]
-    else:
-        for words in histories:
-            states = state_of[index.find(words)]
-            backoff_state[states], backoff = settle(words[:, 1:])
-            backoff_weight[states] += backoff
-    columns = []
-    for words in tables:
-        target, backoff = settle(words)
-        backoff[words[:, -1] == model.vocabulary.index(END)] = 0
-        columns.append((state_of[index.find(words[:, :-1])], words[:, -1], target, index.score(words) + backoff))
-    start = settle(np.array([[model.vocabulary.index(START)]]))[0][0] if START in model.vocabulary else 0
-    return _Grammar(int(start), backoff_state, backoff_weight, *(np.concatenate(c) for c in zip(*columns)))
-
-
-def _prefix_trees(grammar: _Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) -> tuple[list, int]:
+def _prefix_trees(grammar: Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) -> tuple[list, int]:
     """Spell out the grammar's arcs one phone at a time, for all histories at once."""
     variants = np.diff(lexicon.first_pronunciation)
     word_of = np.repeat(np.arange(len(variants)), variants)

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,8 @@ from acrf import limits
 from acrf.arrays import Floats, Ints, offsets_of
 from acrf.errors import AcrfError
 from acrf.io.files import write_lines
-from acrf.io.tables import read_rows
+from acrf.io.tables import read_rows, unescaped
+from acrf.io.text import read_lines, read_text
 
 SILENCE_NAME = "SIL"
 NOISE_NAME = "SPN"  # the garbage phone, for words with no pronunciation
@@ -85,12 +87,48 @@ def read_lexicon(
 ) -> Entries:
     """Lines of `word [probabilities] phone...`, as CMUdict, Kaldi, Sphinx and MFA write them.
 
-    A bad line is an error, unless there is a list of `problems` to add it to.
+    A bad line is an error, unless there is a list of `problems` to add it to. Our own lists of missing words are
+    lexicons too. Kaldi's silence_phones.txt, if it lies beside the file, names the phones that are not speech.
     """
     rows = read_rows(path, encoding)
     if len(rows) > limits.LEXICON_ENTRIES:
         raise AcrfError(f"{path}: has more than {limits.LEXICON_ENTRIES:,} entries. Keep only the words you need.")
-    return parse_lexicon(rows, str(path), keep_stress, problems)
+    if lists_missing_words(path, encoding):
+        rows = [(number, _without_count(row)) for number, row in rows]
+        if not rows:
+            return {}
+    entries = parse_lexicon(rows, str(path), keep_stress, problems)
+    if names := _non_speech_phones(path.parent, encoding):
+        entries = {
+            word: {tuple(names.get(phone, phone) for phone in phones): p for phones, p in options.items()}
+            for word, options in entries.items()
+        }
+    return entries
+
+
+def lists_missing_words(path: Path, encoding: str = "") -> bool:
+    """Whether this is `align`'s missing_words.csv or stage 0's missing_words.txt, corrected or not."""
+    lines = (line for _, line in read_lines(path, encoding))
+    if re.fullmatch(r"\W*word\W+count\W+guess\b.*", first := next(lines, ""), re.I):
+        return True
+    counts = [re.fullmatch(r"\S+\t(\d+)\t[^\t]+", line) for line in [first, *islice(lines, 100)]]
+    return path.stem.startswith("missing_words") or (all(counts) and any(int(c[1][:9]) > 1 for c in counts if c))
+
+
+def _without_count(row: str) -> str:
+    """The CSV's count has gone with its heading, but its cells may be escaped."""
+    plain, counts = re.subn(r"\t\d+\t", " ", row)
+    return plain if counts else " ".join(map(unescaped, row.split(" ", 1)))
+
+
+def _non_speech_phones(folder: Path, encoding: str) -> dict[str, str]:
+    """Kaldi's optional silence becomes ours, and its other silence phones, which are noises, become garbage."""
+    listed = {
+        name: read_text(folder / name, encoding).split() if (folder / name).is_file() else []
+        for name in ("silence_phones.txt", "optional_silence.txt")
+    }
+    noises = [phone for phone in listed["silence_phones.txt"] if phone.upper() != SILENCE_NAME]
+    return dict.fromkeys(noises, NOISE_NAME) | dict.fromkeys(listed["optional_silence.txt"], SILENCE_NAME)
 
 
 def parse_lexicon(
@@ -115,9 +153,12 @@ def parse_lexicon(
     return entries
 
 
+def phones_of(entries: Entries) -> set[str]:
+    return {phone for options in entries.values() for pronunciation in options for phone in pronunciation}
+
+
 def check_inventory(entries: Entries, source: str) -> None:
-    phones = {phone for options in entries.values() for pronunciation in options for phone in pronunciation}
-    if len(phones) > limits.PHONES:
+    if len(phones := phones_of(entries)) > limits.PHONES:
         raise AcrfError(
             f"{source}: has {len(phones)} different phones or letters, and the most is {limits.PHONES}. "
             "Give a lexicon with spaces between its phones, and merge the rare ones."

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.corpora.layouts import read_ctm
 from acrf.features.mfcc import FRAME_SECONDS, frame_time
 from acrf.io import store
+from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import phone_segments
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.lang.triphone_graph import transcript_graph

@@ -106,11 +106,24 @@ def queue_options(path: Path, logs: Path) -> tuple[Any, dict[str, Any], int, int
     kind, jobs, wait = options.pop("kind", None), options.pop("jobs", 1), options.pop("wait", _WAIT)
     if kind not in list(_QUEUES) or not all(type(number) is int and number > 0 for number in (jobs, wait)):
         raise AcrfError(f"{path}: needs kind = one of {', '.join(_QUEUES)}; jobs and wait must be whole numbers.")
-    scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"} | options.get("scheduler_options", {})
-    extra = [*options.get("worker_extra_args", []), "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
-    if "interface" not in options and not {"host", "interface"} & scheduler.keys():
+    site = dask.config.get(f"jobqueue.{options.get('config_name', kind)}", {})
+
+    def chosen(name: str) -> Any:
+        """In the file, or else in Dask's own configuration, which a site may have set."""
+        return options[name] if name in options else dask.config.get(name, None, site)
+
+    scheduler = {"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"} | (chosen("scheduler_options") or {})
+    extra = [*(chosen("worker_extra_args") or []), "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
+    if not chosen("interface") and not {"host", "interface"} & scheduler.keys():
         scheduler["host"], extra = _LOOPBACK, [*extra, "--host", _LOOPBACK]
-    defaults = {"processes": options.get("cores", 1), "log_directory": str(logs), "silence_logs": "critical"}
+    # A process for each core, whatever the site's default is: h5py wants one thread a worker.
+    defaults = {"processes": chosen("cores") or 1, "silence_logs": "critical"}
+    defaults["log_directory"] = chosen("log_directory") or str(logs)
+    if kind == "sge" and chosen("memory") and not chosen("resource_spec"):  # dask-jobqueue would ask for none
+        try:
+            defaults["resource_spec"] = f"mem_free={-(-dask.utils.parse_bytes(chosen('memory')) // 2**20)}M"
+        except (ValueError, AttributeError):
+            raise AcrfError(f'{path}: memory must be an amount such as "2GB". Correct it.') from None
     options = defaults | options | {"scheduler_options": scheduler, "worker_extra_args": extra}
     return getattr(dask_jobqueue, _QUEUES[kind]), options, jobs, wait
 

@@ -11,9 +11,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -72,7 +74,6 @@ def run_jobs(
 ) -> Iterator[Outcome]:
     """`function(shard, *arguments)` for each shard that has a log file, in order."""
     from joblib import Parallel, delayed
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
 
     tasks = (
         delayed(_run_job)(function, shard, arguments, path, hdf5.provenance.get(), _this_process())
@@ -80,7 +81,7 @@ def run_jobs(
     )
     try:
         yield from Parallel(workers, return_as="generator", batch_size=1, pre_dispatch="all", max_nbytes=None)(tasks)
-    except TerminatedWorkerError:
+    except BrokenExecutor:
         raise AcrfError(
             "a worker process died, perhaps for lack of memory. Finished work is kept: "
             "run the same command again, with a smaller --nj if memory was short."
@@ -118,20 +119,21 @@ def _this_process() -> tuple[str, int]:
 
 @cache
 def _die_with(parent: int) -> None:
-    """A killed run must leave no workers behind."""
-    from joblib.externals.loky import process_executor
+    """A killed run must leave no workers behind. On Windows a launcher stands between the two, so look further up."""
+    import psutil
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+    def watch(run: psutil.Process) -> None:
+        with suppress(psutil.Error):
+            while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
-    # loky would take a cached model for a leak, and replace the worker.
-    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
-    if os.getppid() == parent:
+    with suppress(ImportError):  # loky takes a cached model for a leak, and replaces the worker: slow, but harmless
+        vars(import_module("joblib.externals.loky.process_executor"))["_MAX_MEMORY_LEAK_SIZE"] = sys.maxsize
+    if run := next((process for process in psutil.Process().parents() if process.pid == parent), None):
         if threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches every process; the parent deals with it
-        threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=watch, args=(run,), daemon=True).start()
 
 
 _blas = cache(ThreadpoolController)
@@ -191,7 +193,9 @@ def peak_memory() -> float:
     if (status := Path("/proc/self/status")).exists() and "VmHWM:" in (text := status.read_text()):
         return int(text.split("VmHWM:")[1].split()[0]) / 2**10
     if sys.platform == "win32":
-        return 0.0
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

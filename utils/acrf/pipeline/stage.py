@@ -10,7 +10,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -177,7 +177,8 @@ class Stage:
         current = tuple(f"{Path(path).name}." for path in self.record.files.values())
         for path in (self.dir / "partial").glob("*"):
             if not path.name.startswith(current):
-                path.unlink()
+                with suppress(PermissionError):  # on Windows, while it is open; it goes with the folder
+                    path.unlink()
 
     def save_record(self) -> None:
         before, self._clocks = self._clocks, (time.perf_counter(), time.process_time())

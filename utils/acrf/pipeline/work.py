@@ -8,6 +8,7 @@ from typing import Any
 
 from acrf.errors import AcrfError
 from acrf.io.files import write_json
+from acrf.io.paths import on_disk
 from acrf.io.text import read_json
 from acrf.pipeline.settings import Settings, build_settings, checked, read_conf
 
@@ -104,4 +105,5 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
     def is_path(name: str, value: str) -> bool:
         return name in _PATHS and value not in _PATHS[name]
 
-    return {k: str((base / Path(v).expanduser()).resolve()) if is_path(k, v) else v for k, v in values.items()}
+    paths = {name: base / Path(value).expanduser() for name, value in values.items() if is_path(name, value)}
+    return values | {name: str((on_disk(path) or path).resolve()) for name, path in paths.items()}

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
-from acrf.io.archive import Archive, Entry
+from acrf.io.archive import Archive, Entry, OpenArchives
 from acrf.lang.hmm import Hmm
 from acrf.network.batches import Example
 from acrf.pipeline.jobs import Shards
@@ -35,12 +35,11 @@ def shuffled_examples(
     paths: Sequence[Path], realigned: Sequence[Path], hmm: Hmm, share: float, random: np.random.Generator
 ) -> Iterator[Example]:
     """A share of the archives' utterances in random order, labelled with `hmm`'s states."""
-    with ExitStack() as files:
-        archives = [files.enter_context(Archive(path, "shortlists")) for path in paths]
-        labels = [files.enter_context(Archive(path, "alignments")) for path in realigned] or archives
-        keys = [(archive, aligned, key) for archive, aligned in zip(archives, labels) for key in aligned]
+    labels = [(path, "alignments") for path in realigned] or [(path, "shortlists") for path in paths]
+    with closing(OpenArchives()) as archives:
+        keys = [(shard, key) for shard, label in enumerate(labels) for key in archives.get(*label)]
         for at in random.permutation(len(keys))[: math.ceil(share * len(keys))]:
-            archive, aligned, key = keys[at]
-            entry = archive[key]
-            states = hmm.states_of((entry if aligned is archive else aligned[key])["alignment"])
+            shard, key = keys[at]
+            entry = archives.get(paths[shard], "shortlists")[key]
+            states = hmm.states_of((archives.get(*labels[shard])[key] if realigned else entry)["alignment"])
             yield Example(entry["features"], entry["gaussians"], entry["posteriors"], states)

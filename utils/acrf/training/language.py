@@ -5,16 +5,34 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acrf.corpora.corpus import Corpus
-from acrf.corpora.language import cmu_entries, guess_missing, is_english, letter_entries, phone_sentence, respelt
+from acrf.corpora.language import (
+    cmu_entries,
+    guess_missing,
+    is_english,
+    laid_over,
+    letter_entries,
+    phone_sentence,
+    respelt,
+)
 from acrf.errors import AcrfError, name_some
 from acrf.io.arpa import LanguageModel, read_arpa
 from acrf.io.files import write_lines
 from acrf.lang import ngram
-from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, check_inventory, read_lexicon
+from acrf.lang.lexicon import (
+    NON_SPEECH,
+    Entries,
+    Lexicon,
+    check_inventory,
+    lists_missing_words,
+    phones_of,
+    read_lexicon,
+)
 from acrf.pipeline.jobs import log
 from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import Stage, say
 from acrf.writing.spelling import Speller
+
+_FEW_WORDS = 0.2  # of the running words
 
 
 @dataclass(frozen=True)
@@ -71,7 +89,33 @@ def choose_lexicon(stage: Stage, corpus: Corpus, lm: LanguageModel | None) -> En
         say("  no lexicon: letters are the units")
         stage.record.notes["letters"] = True
         return letter_entries(texts, lm.vocabulary if lm else [], train)
-    return read_lexicon(Path(choice), settings.encoding, settings.keep_stress)
+    if Path(choice) == stage.work.data / "lang" / "missing_words.txt":
+        raise AcrfError(f"{choice}: stage 0 writes this file afresh. Copy it elsewhere, and give the copy.")
+    entries = read_lexicon(Path(choice), settings.encoding, settings.keep_stress)
+    return _completed(stage, corpus, entries) if settings.lexicon else entries
+
+
+def _completed(stage: Stage, corpus: Corpus, entries: Entries) -> Entries:
+    """A list of a few words adds to the lexicon that would be used without it, if their phones agree."""
+    settings, speller, train = stage.settings.corpus, Speller(entries), [u.text for u in corpus.sets["train"]]
+    spoken = [word for text in train for word in speller.sentence(text)]
+    is_list = lists_missing_words(Path(settings.lexicon), settings.encoding)
+    if not is_list and sum(word in entries for word in spoken) >= _FEW_WORDS * len(spoken):
+        return entries
+    name, base = "letters", letter_entries([u.text for part in corpus.sets.values() for u in part], [], train)
+    if corpus.lexicon and corpus.lexicon != Path(settings.lexicon):
+        name, base = str(corpus.lexicon), read_lexicon(corpus.lexicon, settings.encoding, settings.keep_stress)
+    elif is_english(train, settings.keep_stress):
+        name, base = "CMUdict", cmu_entries(settings.keep_stress)
+    if phones_of(entries) <= {*phones_of(base), *NON_SPEECH} and (is_list or name != "letters"):
+        say(f"  {settings.lexicon} has few of the words: the others are from {name}")
+        return laid_over(base, entries)
+    if is_list:
+        raise AcrfError(
+            f"{settings.lexicon}: lists only missing words, and its phones are not those of {name}. "
+            "Add its words and pronunciations to the lexicon that they were missing from."
+        )
+    return entries
 
 
 def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries) -> LanguageModel:

@@ -1,10 +1,10 @@
-"""`acrf align --cut`: long recordings as a data directory of utterances, cut at pauses, to train on."""
+"""Aligned long recordings as a data directory of utterances, cut at pauses, to train on."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from acrf.api.batch import Item
 from acrf.api.results import Alignment, Token
-from acrf.cli.batch import Item
 from acrf.corpora.corpus import as_id
 from acrf.io.data_dir import Utterance
 

@@ -1,5 +1,6 @@
-"""`acrf inspect` for one utterance: what a system made of it, in words and as a picture."""
+"""What a system made of one utterance, in words and as a picture."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,10 @@ from acrf.evaluation.error_rates import all_scores
 from acrf.evaluation.finished import shard_counts, speech_of, weights_of
 from acrf.evaluation.report.figures import errors_of
 from acrf.features.mfcc import frame_time
+from acrf.io.annotation import Interval
 from acrf.io.archive import Archive
 from acrf.io.audio import read_audio
-from acrf.io.textgrid import Interval
+from acrf.io.outputs import OutputFolder
 from acrf.lang.hmm import POSITIONS, phone_segments
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.record import all_records
@@ -23,7 +25,7 @@ from acrf.system.alignment import align
 from acrf.training.cepstra import read_utterances
 
 
-def describe_utterance(work: Work, name: str | None, key: str, picture: Path | None) -> None:
+def describe_utterance(work: Work, name: str | None, key: str, picture: Path | None) -> Iterator[str]:
     """As the system `name` sees it; by default, the last one trained."""
     part, shard = _locate(work, key)
     systems = [r.name for r in all_records(work.exp) if r.stage and (work.exp / r.name / "final.h5").exists()]
@@ -34,12 +36,12 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
     system, lexicon = speech.system, speech.lexicon
     spoken = next(utterance for utterance in speech.utterances(shard) if utterance.id == key)
     listed = next(utterance for utterance in read_utterances(work.data / part) if utterance.id == key)
-    print(f"{key}: in {part}, speaker {listed.speaker}, {len(spoken.cepstra)} frames, {listed.clip.path}")
-    print(f"text: {listed.text}")
+    yield f"{key}: in {part}, speaker {listed.speaker}, {len(spoken.cepstra)} frames, {listed.clip.path}"
+    yield f"text: {listed.text}"
     for (decoder, decoded_part, unit), scores in all_scores(work).items():
         for row in scores["utterances"] if decoded_part == part and name in (None, decoder) else ():
             if row["id"] == key:
-                print(f"{decoder} {unit}s ({errors_of(row)} errors in {row['tokens']}): {row['hypothesis']}")
+                yield f"{decoder} {unit}s ({errors_of(row)} errors in {row['tokens']}): {row['hypothesis']}"
     graph = transcript_graph(spoken.words, lexicon, system.word_pause)
     if (path := align(system, graph, spoken.features)) is None:
         raise AcrfError(f"{key}: cannot be aligned by {folder.name}. Check its audio and its transcript.")
@@ -50,7 +52,7 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
         frames = np.flatnonzero(graph.word[path.arcs] == position)
         words.append(Interval(frame_time(frames[0]), frame_time(frames[-1] + 1), lexicon.words[word]))
         inside = " ".join(phone.label for phone in phones if words[-1].start <= phone.start < words[-1].end)
-        print(f"{words[-1].start:7.2f}{words[-1].end:7.2f}  {words[-1].label}: {inside}")
+        yield f"{words[-1].start:7.2f}{words[-1].end:7.2f}  {words[-1].label}: {inside}"
     if picture:
         scales = weights_of(folder, system, "phone").scales[:-1] * 3  # sharper, as no path constrains a frame
         states = np.arange(system.hmm.states)
@@ -67,7 +69,7 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
             posteriors,
             lexicon.phones,
         )
-        print(f"Wrote {picture}")
+        yield f"Wrote {picture}"
 
 
 def _locate(work: Work, key: str) -> tuple[str, int]:
@@ -107,4 +109,7 @@ def _draw(
     states.imshow(posteriors.T, aspect="auto", extent=extent, cmap="Blues", interpolation="nearest")
     states.set_yticks(np.arange(len(phones)) + 0.5, phones, size=7, parse_math=False)
     states.set(xlabel="seconds", ylabel="state posteriors, three rows a phone", xlim=(0, seconds))
-    figure.savefig(path, dpi=100, format=path.suffix[1:].lower() if path.suffix.lower() in (".pdf", ".svg") else "png")
+    with OutputFolder(path.parent).writing(path.name):
+        figure.savefig(
+            path, dpi=100, format=path.suffix[1:].lower() if path.suffix.lower() in (".pdf", ".svg") else "png"
+        )

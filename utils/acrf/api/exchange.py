@@ -1,18 +1,20 @@
-"""`acrf export` and `acrf import`"""
+"""Exchanging files with Kaldi and sclite."""
 
-from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from acrf.cli.outputs import OutputFolder
 from acrf.errors import AcrfError
 from acrf.evaluation.finished import speech_of, weights_of
 from acrf.io import kaldi, store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.files import write_lines
+from acrf.io.outputs import OutputFolder
+from acrf.io.paths import PathLike
 from acrf.io.text import read_json
+from acrf.io.trn import read_trn, write_trn
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.search.lattice import Lattice
@@ -30,24 +32,40 @@ _FILES = {
 }
 
 
-def export(arguments: Namespace) -> None:
-    kind, folder, unit = arguments.kind, arguments.system, "phone" if arguments.phones else "word"
-    part = arguments.data or ("train" if kind == "alignments" else "test")
+class Export(NamedTuple):
+    paths: list[Path]
+    acoustic_scale: float  # to use with the scores or the lattices
+
+
+def export(kind: str, system: PathLike, output: PathLike, *, data: str | None = None, phones: bool = False) -> Export:
+    """Write what a system, such as exp/sat, made of the set `data`."""
+    _check(kind)
+    folder, unit = Path(system), "phone" if phones else "word"
+    part = data or ("train" if kind == "alignments" else "test")
     if kind == "alignments" and part != "train":
         raise AcrfError("only train has alignments. For other recordings, use acrf align.")
     speech, decoded = speech_of(folder, part, unit), folder / f"decode_{part}"
     if kind in ("lattices", "trn") and not (decoded / f"{unit}s.json").exists():
         raise AcrfError(f"{decoded}: has no {unit} decode. Run stage 9 with {folder.name} in decode.systems.")
-    output = OutputFolder(arguments.output, _FILES[kind])
-    paths = [output.claim(name) for name in _FILES[kind]]
     scales = weights_of(folder, speech.system, unit).scales
-    relative = scales / scales[:-1].sum()  # so that a GMM's scores are its log-likelihoods
+    with OutputFolder(Path(output), _FILES[kind]).writing(*_FILES[kind]) as paths:
+        # Relative scales, so that a GMM's scores are its log-likelihoods.
+        _write(kind, speech, decoded, unit, scales / scales[:-1].sum(), paths)
+    return Export(paths, float(scales[:-1].sum()))
+
+
+def _check(kind: str) -> None:
+    if kind not in _FILES:
+        raise AcrfError(f"'{kind}' cannot be exchanged. Use one of {', '.join(_FILES)}.")
+
+
+def _write(kind: str, speech: Speech, decoded: Path, unit: str, relative: np.ndarray, paths: list[Path]) -> None:
     if kind == "trn":
         rows = read_json(decoded / f"{unit}s.json")["utterances"]
         for path, side in zip(paths, ("reference", "hypothesis")):
-            kaldi.write_trn(path, {row["id"]: row[side] for row in rows})
+            write_trn(path, {row["id"]: row[side] for row in rows})
     elif kind == "lattices":
-        words = store.load(folder.absolute().parent / "decode" / f"graph-{unit}.h5", DecodingGraph).words
+        words = store.load(decoded.absolute().parents[1] / "decode" / f"graph-{unit}.h5", DecodingGraph).words
         write_lines(paths[0], _lattice_text(sorted(decoded.glob(f"lattices.{unit}.*.h5")), relative))
         write_lines(paths[1], (f"{word} {number}" for number, word in enumerate(["<eps>", *words])))
     else:
@@ -57,9 +75,6 @@ def export(arguments: Namespace) -> None:
         if kind != "features":
             phones, parents = speech.lexicon.phones, speech.system.hmm.monophone_states
             write_lines(paths[2], (f"{s} {phones[m // POSITIONS]} {m % POSITIONS}" for s, m in enumerate(parents)))
-    print(f"Wrote {', '.join(map(str, paths))}")
-    if kind in ("scores", "lattices"):
-        print(f"Use an acoustic scale of {scales[:-1].sum():.4f}.")
 
 
 def _array(kind: str, speech: Speech, utterance: Spoken, scales: np.ndarray) -> np.ndarray:
@@ -79,12 +94,14 @@ def _lattice_text(paths: list[Path], scales: np.ndarray) -> Iterator[str]:
                 yield from lattice_lines(key, Lattice(**entry), entry["acoustic"] @ scales)
 
 
-def import_(arguments: Namespace) -> None:
-    kind, source, target = arguments.kind, arguments.input, arguments.output
+def import_(kind: str, source: PathLike, target: PathLike) -> None:
+    """Read an ark, an scp or text lattices into an archive, or a trn file into a Kaldi `text` file."""
+    _check(kind)
+    source, target = Path(source), Path(target)
     if target.exists():
         raise AcrfError(f"{target}: exists already. Remove it, or choose another name.")
     if kind == "trn":
-        write_lines(target, (f"{key} {text}".rstrip() for key, text in kaldi.read_trn(source).items()))
+        write_lines(target, (f"{key} {text}".rstrip() for key, text in read_trn(source).items()))
     elif kind == "lattices":
         with writing_archive(target, "lattices") as archive:
             for key, lattice in read_lattices(source):
@@ -97,4 +114,3 @@ def import_(arguments: Namespace) -> None:
                 if len(shapes) > 1 or array.ndim != (1 if kind == "alignments" else 2):
                     raise AcrfError(f"{source}: '{key}' has the shape {array.shape}. Is this a file of {kind}?")
                 archive.add(key, **{name: array.astype(np.int32 if kind == "alignments" else np.float32)})
-    print(f"Wrote {target}")

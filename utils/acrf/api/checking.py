@@ -1,51 +1,63 @@
-"""`acrf validate` and `acrf fix`"""
+"""Checking a corpus, and repairing a Kaldi data directory."""
 
 import shutil
 import tempfile
-from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from acrf.corpora.checks import CUTTING, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.layouts import read_corpus
-from acrf.errors import AcrfError, name_some
+from acrf.errors import AcrfError
 from acrf.io import data_dir, pipes
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_lines
+from acrf.io.paths import PathLike
 from acrf.lang.lexicon import Entries, read_lexicon
 from acrf.writing.spelling import Speller
 
 
-def validate(arguments: Namespace) -> int:
+class Validation(NamedTuple):
+    utterances: int  # that were read
+    problems: list[str]
+    missing_words: dict[str, int]  # how often each word that the lexicon lacks occurs
+
+
+class Repair(NamedTuple):
+    kept: int  # utterances
+    listed: int
+    dropped: list[str]  # the reasons
+    backup: Path | None  # None if nothing needed changing
+
+
+def validate(
+    corpus: PathLike, *, lexicon: PathLike | None = None, lm: PathLike | None = None, encoding: str = "",
+    run_pipes: bool = False,
+) -> Validation:  # fmt: skip
+    """All that is wrong with a corpus. Nothing is changed."""
     problems: list[str] = []
 
-    def attempt(read: Callable[..., Any], path: Path | None, **options: Any) -> Any:
+    def attempt(read: Callable[..., Any], path: PathLike | None, **options: Any) -> Any:
         try:
-            return path and read(path, arguments.encoding, **options)
+            return path and read(Path(path), encoding, **options)
         except AcrfError as problem:
             problems.append(str(problem))
             return None
 
     with tempfile.TemporaryDirectory() as piped:
-        corpus = attempt(
-            read_corpus, arguments.corpus, piped=Path(piped) if arguments.run_pipes else None, strict=False
-        )
-        problems += corpus.problems if corpus else []
-        entries = attempt(read_lexicon, arguments.lexicon or (corpus and corpus.lexicon), problems=problems) or {}
-        attempt(read_arpa, arguments.lm or (corpus and corpus.lm))
-        utterances = [utterance for part in corpus.sets.values() for utterance in part] if corpus else []
+        found = attempt(read_corpus, corpus, piped=Path(piped) if run_pipes else None, strict=False)
+        problems += found.problems if found else []
+        entries = attempt(read_lexicon, lexicon or (found and found.lexicon), problems=problems) or {}
+        attempt(read_arpa, lm or (found and found.lm))
+        utterances = [utterance for part in found.sets.values() for utterance in part] if found else []
         problems += (f"{problem} ({key})" for key, problem in _unusable(utterances, entries, MOST_SECONDS).items())
-    if corpus and not utterances and not problems:
-        problems.append(f"{arguments.corpus}: has no audio with transcripts. See docs/corpora.md for the layouts.")
-    print("".join(f"{problem}\n" for problem in problems), end="")
+    if found and not utterances and not problems:
+        problems.append(f"{corpus}: has no audio with transcripts. See docs/corpora.md for the layouts.")
     speller = Speller(entries)
-    if missing := Counter(w for u in utterances if entries for w in speller.sentence(u.text) if w not in entries):
-        print(f"Note: {len(missing)} words are not in the lexicon, and will be guessed: {name_some(missing)}")
-    print(f"{arguments.corpus}: {len(utterances)} utterances read, {len(problems)} problems.")
-    return int(bool(problems))
+    missing = Counter(w for u in utterances if entries for w in speller.sentence(u.text) if w not in entries)
+    return Validation(len(utterances), problems, dict(missing))
 
 
 def _unusable(utterances: list[data_dir.Utterance], entries: Entries, longest: float) -> dict[str, str]:
@@ -60,14 +72,14 @@ def _unusable(utterances: list[data_dir.Utterance], entries: Entries, longest: f
     return audio.problems
 
 
-def fix(arguments: Namespace) -> None:
-    """Lines are kept as they were written, so relative paths and pipes survive."""
-    folder: Path = arguments.corpus
+def fix(folder: PathLike, *, encoding: str = "") -> Repair:
+    """Sort a data directory and drop what cannot be used. Lines are kept as written, so paths and pipes survive."""
+    folder = Path(folder)
     if not (folder / "wav.scp").is_file():
         raise AcrfError(f"{folder}: has no wav.scp. Give one Kaldi data directory, such as data/train.")
     problems: list[str] = []
     present = [name for name in data_dir.FILES if name == "text" or (folder / name).exists()]
-    tables = {name: data_dir.read_table(folder / name, arguments.encoding, problems) for name in present}
+    tables = {name: data_dir.read_table(folder / name, encoding, problems) for name in present}
     speakers, segments = tables.setdefault("utt2spk", {}), tables.get("segments")
     recording_of = {key: [*line.split(), ""][0] for key, (line, _) in (segments or {}).items()}
     for key in tables["text"]:
@@ -88,19 +100,19 @@ def fix(arguments: Namespace) -> None:
         for key in sorted(kept):
             spoken[speakers[key][0].split()[0]].append(key)
         texts["spk2utt"] = [" ".join([speaker, *keys]) for speaker, keys in sorted(spoken.items())]
-    for problem in [*(problem for problem in problems if pipes.REFUSAL not in problem), *unusable.values()]:
-        print(f"dropped: {problem}")
-    print(f"{folder}: kept {len(kept)} of {len(tables['text'])} utterances. {_replace(folder, texts)}")
+    dropped = [*(problem for problem in problems if pipes.REFUSAL not in problem), *unusable.values()]
+    return Repair(len(kept), len(tables["text"]), dropped, _replace(folder, texts))
 
 
-def _replace(folder: Path, texts: dict[str, list[str]]) -> str:
+def _replace(folder: Path, texts: dict[str, list[str]]) -> Path | None:
+    """Returns where the old files are."""
     old = {name: (folder / name).read_bytes() for name in texts if (folder / name).exists()}
     if old == {name: "".join(f"{line}\n" for line in lines).encode() for name, lines in texts.items()}:
-        return "Nothing needed changing."
+        return None
     backup = next(path for number in count(1) if not (path := folder / ".backup" / str(number)).exists())
     backup.mkdir(parents=True)
     for name in old:
         shutil.copy2(folder / name, backup / name)
     for name, lines in texts.items():
         write_lines(folder / name, lines)
-    return f"The old files are in {backup}."
+    return backup

@@ -1,0 +1,136 @@
+"""The package itself: its licences, and what it needs of the system."""
+
+import ast
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib import metadata
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from acrf import compiled
+from acrf.errors import AcrfError
+from acrf.io import audio, files
+from acrf.pipeline.step import load_script
+from helpers import ROOT, needs, write
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+ALLOWED = r"MIT(-0)?|0?BSD(-[23]-Clause)?|Apache-2\.0( WITH LLVM-exception)?|PSF-2\.0|Zlib|CC0-1\.0|Unlicense|LGPL-.*"
+EXCEPTIONS = {"tqdm": "MPL-2.0 AND MIT"}  # asks less than the LGPL does; recipes that users copied import it
+
+
+def required(lines):
+    for requirement in map(Requirement, lines):
+        if not requirement.marker or requirement.marker.evaluate({"extra": ""}):
+            yield canonicalize_name(requirement.name)
+            yield from required(metadata.requires(requirement.name) or [])
+
+
+def licence_of(name):
+    fields = metadata.metadata(name)
+    named = [re.sub(r".*:: | License$", "", c) for c in fields.get_all("Classifier", []) if c.startswith("License")]
+    stated = fields.get("License-Expression") or " AND ".join(named) or fields.get("License") or "none"
+    return stated.removesuffix(" License").replace("BSD 3", "BSD-3")
+
+
+def is_allowed(licence):
+    return any(all(re.fullmatch(ALLOWED, part) for part in choice.split(" AND ")) for choice in licence.split(" OR "))
+
+
+def test_every_required_package_is_permissive_or_lgpl_and_is_in_the_manual():
+    assert not any(map(is_allowed, ["GPL-3.0-or-later", "MIT AND AGPL-3.0", "none"]))
+    licences = {name: licence_of(name) for name in required(PROJECT["dependencies"])}
+    assert {name: licence for name, licence in licences.items() if not is_allowed(licence)} == EXCEPTIONS
+    listed = set(re.findall(r"`([\w-]+)`", (ROOT / "docs/install.md").read_text()))
+    extras = [line for name, lines in PROJECT["optional-dependencies"].items() if name != "test" for line in lines]
+    assert not {*licences, *(Requirement(line).name for line in extras)} - listed
+
+
+def test_the_library_imports_no_package_that_it_does_not_declare():
+    nodes = [node for path in ROOT.glob("utils/acrf/**/*.py") for node in ast.walk(ast.parse(path.read_text()))]
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    outside = {name.split(".")[0] for name in names} - sys.stdlib_module_names - {"acrf"}
+    optional = {"av", "dask", "dask_jobqueue", "distributed", "matplotlib", "sklearn"}
+    assert set(map(canonicalize_name, outside - optional)) <= {Requirement(r).name for r in PROJECT["dependencies"]}
+
+
+def test_a_step_starts_without_a_shell(tmp_path):
+    step = [sys.executable, ROOT / "steps/03_tie_states.py", "--help"]
+    assert b"Writes  exp/tied" in subprocess.check_output(step, env={"PATH": str(tmp_path)})
+
+
+def test_another_version_compiles_its_own_kernels(monkeypatch, tmp_path):
+    source = write(tmp_path / "a.py", "from acrf.compiled import kernel\n\n@kernel\ndef one():\n    return 1\n")
+    try:
+        for version, loaded in (("8", 0), ("8", 1), ("9", 0)):
+            monkeypatch.setattr(compiled, "__version__", version)
+            compiled.cache_key.cache_clear()
+            one = load_script(source).one
+            assert one() == 1 and sum(one.stats.cache_hits.values()) == loaded
+    finally:
+        compiled.cache_key.cache_clear()
+
+
+def test_a_numba_without_the_parts_that_we_wrap_still_works(monkeypatch):
+    monkeypatch.setattr(compiled.numba, "njit", lambda **_: lambda function: function)
+    assert compiled.kernel(lambda: 1)() == 1
+
+
+def test_windows_gets_audio_paths_as_text(monkeypatch):
+    monkeypatch.setattr(audio, "sys", SimpleNamespace(platform="win32"))
+    assert audio._name_for_libsndfile(Path("語.wav")) == "語.wav"
+
+
+def test_a_file_that_windows_holds_open_is_waited_for_or_named(monkeypatch, tmp_path):
+    rename, refusals = os.replace, [2]
+
+    def held(source, target):
+        refusals[0] -= 1
+        if refusals[0] >= 0:
+            raise PermissionError(13, "Access is denied")
+        rename(source, target)
+
+    monkeypatch.setattr(os, "replace", held)
+    monkeypatch.setattr(files.time, "sleep", lambda _: None)
+    files.write_text(tmp_path / "review.csv", "first")
+    refusals[0] = 99
+    with pytest.raises(AcrfError, match="review.csv: .*Close it"):
+        files.write_text(tmp_path / "review.csv", "second")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
+
+
+def test_espeak_speaks_from_a_long_path(tmp_path):
+    import espeakng_loader
+
+    (folder := tmp_path / ("long" * 50)).mkdir()
+    shutil.copytree(espeakng_loader.get_data_path(), folder / "espeak-ng-data")
+    script = (
+        "import espeakng_loader, runpy, sys; espeakng_loader.get_data_path = lambda: sys.argv[2]; "
+        "print(len(runpy.run_path(sys.argv[1])['Synthesiser']().speak('cat', 'f2')[1]))"
+    )
+    arguments = [ROOT / "local/demo.py", folder / "espeak-ng-data"]
+    assert subprocess.check_output([sys.executable, "-c", script, *arguments], text=True) == "3\n"
+
+
+@needs("actionlint")
+def test_the_workflow_is_valid():
+    subprocess.run(["actionlint", *ROOT.glob(".github/workflows/*.yml")], check=True)
+
+
+def test_the_benchmark_saves_as_it_goes_and_outlives_a_part(tmp_path):
+    timing = runpy.run_path(str(ROOT / "local/benchmark/timing.py"))
+    bench, row = timing["Bench"](tmp_path, tmp_path, None), timing["Row"]("speed", 2.0, "s")
+    parts = {"first": lambda _: [row], "broken": lambda _: 1 / 0, "last": lambda _: [row]}
+    assert timing["measure"](parts, bench) == ([row, row], ["broken: division by zero"])
+    with pytest.raises(SystemExit):
+        timing["measure"]({"first": parts["first"], "interrupted": sys.exit}, bench)
+    assert (tmp_path / "exp/benchmark.json").read_text().count('"speed"') == 1

@@ -1,0 +1,128 @@
+"""What transcribing and aligning many files share: naming them, grouping them by speaker, and working through them."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import TypeVar
+
+from acrf.api.listening import Recording, listen
+from acrf.corpora.corpus import as_id
+from acrf.errors import AcrfError
+from acrf.features.front_end import FrontEnd
+from acrf.io.audio import Clip
+from acrf.io.data_dir import read_table
+from acrf.pipeline.jobs import available_cores
+
+Result = TypeVar("Result")
+_GROUP_FRAMES = 60_000  # a speaker's recordings are taken ten minutes at a time
+
+
+@dataclass(frozen=True)
+class Item:
+    name: str  # of the output file
+    speaker: str
+    clip: Clip
+    text: str = ""
+    tier: str = ""
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    speakers: str | None  # who adapts together: "folder", "file" or "one"
+    utt2spk: Path | None
+    channel: int | None  # counted from 1
+    encoding: str
+    jobs: int | None
+
+    def __post_init__(self) -> None:
+        if self.speakers not in (None, "folder", "file", "one"):
+            raise AcrfError(f"speakers cannot be {self.speakers!r}. Use folder, file or one.")
+        for name, value in (("channel", self.channel), ("jobs", self.jobs)):
+            if value is not None and value < 1:
+                raise AcrfError(f"{name} cannot be {value}. Use a whole number from 1 up.")
+
+    def clip(self, clip: Clip) -> Clip:
+        return replace(clip, channel=self.channel - 1) if self.channel else clip
+
+    def speaker_finder(self, folders: Sequence[Path]) -> Callable[[Path, bool], str]:
+        """Who speaks in a file, given whether it was found in a folder or named by itself."""
+        problems: list[str] = []
+        found = [folder / "utt2spk" for folder in folders if (folder / "utt2spk").is_file() and not self.speakers]
+        tables = [read_table(path, self.encoding, problems, "utt2spk") for path in filter(None, [*found, self.utt2spk])]
+        listed = {key: speaker for table in tables for key, (speaker, _) in table.items()}
+        if problems:
+            raise AcrfError(problems[0])
+
+        def speaker(path: Path, in_folder: bool) -> str:
+            rule = self.speakers or ("folder" if in_folder and not listed else "file")
+            return listed.get(as_id(path.stem)) or str(
+                {"folder": path.absolute().parent, "file": path, "one": ""}[rule]
+            )
+
+        return speaker
+
+
+def output_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Each file's stem, or, where stems clash, as much of its path as tells them apart. Failing that, a number."""
+    names = {path: path.stem for path in paths}
+    in_folder = Counter((path.parent, _as_compared(path.stem)) for path in paths)
+    for depth in range(1, 64):
+        owners = defaultdict(list)
+        for path, name in names.items():
+            owners[_as_compared(name)].append(path)
+        clashes = [group for group in owners.values() if len({(p.parent, _as_compared(p.name)) for p in group}) > 1]
+        if not clashes:
+            break
+        for path in (path for group in clashes for path in group):
+            last = path.name if in_folder[path.parent, _as_compared(path.stem)] > 1 else path.stem
+            names[path] = "-".join([*path.absolute().parts[1:-1][-depth:], last])
+    taken = set(map(_as_compared, names.values()))
+    for path in (path for group in owners.values() for path in group[1:]):
+        names[path] = next(name for n in count(2) if _as_compared(name := f"{names[path]}-{n}") not in taken)
+        taken.add(_as_compared(names[path]))
+    return names
+
+
+def _as_compared(name: str) -> str:
+    """By the disks of macOS and Windows, and in a CTM file."""
+    return as_id(name).casefold()
+
+
+def work_through(
+    items: Sequence[Item],
+    front_end: FrontEnd,
+    work: Callable[[list[Item], list[Recording]], Sequence[Result | AcrfError]],
+    threads: int | None,
+) -> Iterator[tuple[Item, Result | AcrfError]]:
+    """Each item with its result or its problem, in order. Speakers run side by side."""
+    speakers = defaultdict(list)
+    for number, item in enumerate(items):
+        speakers[item.speaker].append(number)
+    stopped = False
+
+    def one_speaker(numbers: list[int]) -> dict[int, Result | AcrfError]:
+        results: dict[int, Result | AcrfError] = {}
+        group: dict[int, Recording] = {}
+        for number in numbers:
+            if stopped:
+                break
+            try:
+                group[number] = listen(items[number].clip, front_end)
+            except AcrfError as problem:
+                results[number] = problem
+            if group and (number == numbers[-1] or sum(len(r.cepstra) for r in group.values()) > _GROUP_FRAMES):
+                results |= zip(group, work([items[n] for n in group], list(group.values())))
+                group = {}
+        return results
+
+    pool = ThreadPoolExecutor(threads or (available_cores() if len(speakers) > 1 else 1))
+    try:
+        running = {speaker: pool.submit(one_speaker, numbers) for speaker, numbers in speakers.items()}
+        for number, item in enumerate(items):
+            yield item, running[item.speaker].result().pop(number)
+    finally:
+        stopped = True
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,147 @@
+"""Aligning a corpus, and the folder of files that comes of it."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain, groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from acrf.api.aligning import align_speaker
+from acrf.api.batch import BatchOptions, Item, output_names, work_through
+from acrf.api.cutting import cut_up
+from acrf.api.listening import Recording
+from acrf.api.recording_alignment import Part, RecordingAlignment
+from acrf.api.results import Alignment, Batch
+from acrf.api.review import Review, ranked, review_csv
+from acrf.api.vocabulary import Vocabulary
+from acrf.corpora.layouts import read_set
+from acrf.errors import AcrfError
+from acrf.io import data_dir
+from acrf.io.annotation import Annotation
+from acrf.io.audio import probe
+from acrf.io.ctm import ctm_text
+from acrf.io.outputs import OutputFolder
+from acrf.io.tables import csv_text
+from acrf.system.model import System
+
+_SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", "missing_words.csv")
+_CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
+
+
+class MissingWord(NamedTuple):
+    word: str
+    occurrences: int
+    guess: str  # its phones
+
+
+@dataclass(frozen=True)
+class CorpusAlignment(Batch[RecordingAlignment]):
+    missing_words: list[MissingWord]  # commonest first
+
+    @property
+    def review(self) -> list[Review]:
+        return ranked(self.results.values())
+
+
+class _Source(NamedTuple):
+    side: tuple[str, str]  # the file and the channel, in a CTM
+    annotation: Annotation | None
+
+
+@dataclass(frozen=True)
+class CorpusAligner:
+    system: System
+    vocabulary: Vocabulary
+    options: BatchOptions
+    on_result: Callable[[Alignment | AcrfError], None]
+
+    def align(self, corpus: Path, output: Path | None, cut: bool, run_pipes: bool) -> CorpusAlignment:
+        if not corpus.exists():
+            raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
+        if cut and output is None:
+            raise AcrfError("cut writes a data directory. Name an output folder.")
+        problems: list[str] = []
+        with ExitStack() as stack:
+            piped = (
+                (output or Path(stack.enter_context(tempfile.TemporaryDirectory()))) / "piped" if run_pipes else None
+            )
+            listed = self._find(corpus, problems, piped)
+            grids = dict.fromkeys(f"{item.name}.TextGrid" for item in listed)
+            folder = output and OutputFolder(output, [*_SUMMARIES, *_CUT * cut, *grids])
+            batch = CorpusAlignment({}, [], [])
+            for result in chain(map(AcrfError, problems), self._align(listed)):
+                if isinstance(result, AcrfError):
+                    batch.errors.append(result)
+                else:
+                    batch.results[result.name] = result
+                    if folder:
+                        folder.write(f"{result.name}.TextGrid", result.to_textgrid())
+                self.on_result(result)
+        guessed = Counter(word for result in batch.results.values() for word in result.guessed)
+        entries = self.vocabulary.entries(guessed)
+        batch.missing_words.extend(MissingWord(w, count, " ".join(*entries[w])) for w, count in guessed.most_common())
+        if folder:
+            self._write_summaries(folder, batch, cut)
+        return batch
+
+    def _find(self, root: Path, problems: list[str], piped: Path | None) -> dict[Item, _Source]:
+        """The utterances, in order of file and time."""
+        options = self.options
+        utterances = read_set(root, problems, options.encoding, piped)[1]
+        if not utterances:
+            details = "".join(f"\n  {problem}" for problem in problems[:5])
+            raise AcrfError(f"{root}: found no audio with a .txt, .lab or .TextGrid transcript beside it.{details}")
+        names = output_names(list(dict.fromkeys(utterance.clip.path for utterance in utterances)))
+        speaker_of, sides = options.speaker_finder([root]), data_dir.read_sides(root, options.encoding, problems)
+        voices = {(u.clip.path, u.speaker, u.clip.channel) for u in utterances}
+        in_file, on_channels = Counter(voice[0] for voice in voices), Counter(voice[:2] for voice in voices)
+        listed = {}
+        for u in sorted(utterances, key=lambda u: (names[u.clip.path], u.clip.start)):
+            name, channel, tier = names[u.clip.path], str((u.clip.channel or 0) + 1), ""
+            if in_file[u.clip.path] > 1:  # several speakers in a file each get their own tiers
+                tier = u.tier or (f"{u.speaker} {channel}" if on_channels[u.clip.path, u.speaker] > 1 else u.speaker)
+            own = tier or (u.labelled and not (options.speakers or options.utt2spk))
+            item = Item(name, u.speaker if own else speaker_of(u.clip.path, True), options.clip(u.clip), u.text, tier)
+            listed[item] = _Source(sides.get(u.recording, (name, channel)), u.annotation)
+        return listed
+
+    def _align(self, listed: dict[Item, _Source]) -> Iterator[RecordingAlignment | AcrfError]:
+        def align(group: list[Item], recordings: list[Recording]) -> list[Alignment | AcrfError]:
+            return align_speaker(self.system, self.vocabulary, recordings, [item.text for item in group])
+
+        results = work_through(list(listed), self.system.front_end, align, self.options.jobs)
+        for name, pairs in groupby(results, lambda pair: pair[0].name):
+            parts = []
+            for item, result in pairs:
+                if isinstance(result, AcrfError):
+                    yield AcrfError(f"{result} (from {item.clip.start:g} s)") if item.clip.end else result
+                else:
+                    parts.append(Part(item, result, listed[item].side))
+            if parts:
+                yield RecordingAlignment.of(name, parts, probe(item.clip.path)[0], listed[item].annotation)
+
+    def _write_summaries(self, folder: OutputFolder, batch: CorpusAlignment, cut: bool) -> None:
+        recordings = batch.results.values()
+        if cut and (utterances := [u for r in recordings for part in r.parts for u in cut_up(*part[:2])]):
+            with folder.writing(*_CUT) as paths:
+                data_dir.write_data_dir(paths[0].parent, utterances)
+        for kind in ("words", "phones"):
+            folder.write(f"{kind}.ctm", ctm_text(line for r in recordings for line in r._ctm_lines(kind == "phones")))
+        rows = (
+            [recording.name, kind, round(token.start, 4), round(token.end, 4), token.text, token.confidence]
+            for recording in recordings
+            for kind, tokens in (("words", recording.words), ("phones", recording.phones))
+            for token in tokens
+        )
+        folder.write("alignments.csv", csv_text([["file", "tier", "start", "end", "label", "confidence"], *rows]))
+        folder.write("review.csv", review_csv(batch.errors, batch.review))
+        # If the list was corrected and given back, the corrections stay in it for the next run.
+        given = self.vocabulary.given(folder.path / "missing_words.csv")
+        corrected = ([word, "", " ".join(phones)] for word, options in given.items() for phones in options)
+        if batch.missing_words or not given:
+            folder.write("missing_words.csv", csv_text([["word", "count", "guess"], *batch.missing_words, *corrected]))
+        written = {f"{name}.TextGrid" for name in batch.results}
+        folder.name_stale(name for name in folder.ledger.names if name.endswith(".TextGrid") and name not in written)

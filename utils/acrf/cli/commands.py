@@ -1,0 +1,117 @@
+"""Each command: from its arguments to a Python call, and from the result to what is printed."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import acrf
+from acrf.errors import AcrfError, name_some
+
+_SHOWN = 5  # files named as most in need of a look
+
+
+def complain(message: object) -> None:
+    print(f"acrf: {message}", file=sys.stderr, flush=True)
+
+
+def _work_options(arguments: Namespace) -> dict[str, Any]:
+    from acrf.pipeline.settings import parse_assignments
+
+    options = _taken(arguments, "corpus work lexicon lm conf cluster run_pipes recipe")
+    named = {"corpus.source": arguments.corpus, "corpus.lexicon": arguments.lexicon, "corpus.lm": arguments.lm}
+    settings = {key: value for key, value in parse_assignments(arguments.set).items() if named.get(key) is None}
+    return options | {"settings": settings, "jobs": arguments.nj}
+
+
+def _taken(arguments: Namespace, names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names.split()}
+
+
+def run(arguments: Namespace) -> None:
+    acrf.run(stage=arguments.stage, stop_stage=arguments.stop_stage, **_work_options(arguments))
+
+
+def step(arguments: Namespace) -> None:
+    acrf.step(arguments.script, source=arguments.source, name=arguments.name, **_work_options(arguments))
+
+
+def paper(arguments: Namespace) -> None:
+    from acrf.api.recipe import paper
+
+    paper(arguments.script, arguments.quick, **_work_options(arguments))
+
+
+def init(arguments: Namespace) -> None:
+    acrf.init(folder := arguments.folder)
+    start = f"acrf run --recipe {folder}" if sys.platform == "win32" else folder / "run.sh"
+    print(f"The recipe is in {folder}. Edit its conf/ and steps/, then: {start} --corpus DIR")
+
+
+def transcribe(arguments: Namespace) -> int:
+    from acrf.api.file_transcription import rendered
+    from acrf.io.audio import find_audio
+
+    model, form = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding")), arguments.format
+    if not arguments.output and form not in ("text", "ctm", "json"):
+        files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}
+        if form != "srt" or len(files) > 1:
+            raise AcrfError(f"--format {form} makes a file for each recording. Name a folder with --output.")
+
+    def show(result: "acrf.Transcript | AcrfError") -> None:
+        if isinstance(result, AcrfError):
+            complain(f"skipped: {result}")
+        elif not arguments.output:
+            print(rendered(result, form), end="", flush=True)
+
+    options = _taken(arguments, "output format phones n_best speakers utt2spk channel")
+    batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
+    if failed := len(batch.errors):
+        complain(f"{failed} of {failed + len(batch.results)} files could not be transcribed.")
+    return int(failed > 0)
+
+
+def align(arguments: Namespace) -> int:
+    def show(result: "acrf.Alignment | AcrfError") -> None:
+        if isinstance(result, AcrfError):
+            complain(f"skipped: {result}")
+
+    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding"))
+    options = _taken(arguments, "corpus output cut speakers utt2spk channel run_pipes")
+    batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
+    counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
+    print(f"Aligned {len(batch.results)} files into {arguments.output}; {counts}.")
+    if doubtful := [review.name for review in batch.review[:_SHOWN]]:
+        print(f"Most in need of a look (all are ranked in review.csv): {', '.join(doubtful)}")
+    return int(bool(batch.errors))
+
+
+def validate(arguments: Namespace) -> int:
+    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes"))
+    print("".join(f"{problem}\n" for problem in found.problems), end="")
+    if missing := found.missing_words:
+        print(f"Note: {len(missing)} words are not in the lexicon, and will be guessed: {name_some(missing)}")
+    print(f"{arguments.corpus}: {found.utterances} utterances read, {len(found.problems)} problems.")
+    return int(bool(found.problems))
+
+
+def fix(arguments: Namespace) -> None:
+    repair = acrf.fix(arguments.corpus, encoding=arguments.encoding)
+    print("".join(f"dropped: {problem}\n" for problem in repair.dropped), end="")
+    outcome = f"The old files are in {repair.backup}." if repair.backup else "Nothing needed changing."
+    print(f"{arguments.corpus}: kept {repair.kept} of {repair.listed} utterances. {outcome}")
+
+
+def inspect(arguments: Namespace) -> None:
+    print(acrf.inspect(arguments.path, arguments.utterance, plot=arguments.plot))
+
+
+def export(arguments: Namespace) -> None:
+    paths, scale = acrf.export(**_taken(arguments, "kind system output data phones"))
+    print(f"Wrote {', '.join(map(str, paths))}")
+    if arguments.kind in ("scores", "lattices"):
+        print(f"Use an acoustic scale of {scale:.4f}.")
+
+
+def import_(arguments: Namespace) -> None:
+    acrf.import_(arguments.kind, arguments.input, arguments.output)
+    print(f"Wrote {arguments.output}")

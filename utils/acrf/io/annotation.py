@@ -1,0 +1,49 @@
+"""An annotation is tiers of timed text. Every format of transcript is read into this type, and written from it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+
+class Interval(NamedTuple):
+    start: float  # seconds
+    end: float
+    label: str
+
+    def shifted(self, seconds: float) -> "Interval":
+        return Interval(round(self.start + seconds, 9), round(self.end + seconds, 9), self.label)
+
+
+@dataclass(frozen=True)
+class Tier:
+    name: str
+    intervals: list[Interval]  # in order; they may have gaps, or empty labels
+    points: bool = False  # then each interval ends where it starts
+    span: tuple[float, float] | None = None  # if it has a start and an end of its own
+
+    @property
+    def labelled(self) -> list[Interval]:
+        return [interval for interval in self.intervals if interval.label.strip()]
+
+
+@dataclass(frozen=True)
+class Annotation:
+    tiers: list[Tier]
+    start: float = 0.0
+    end: float = 0.0
+
+    def shifted(self, seconds: float) -> "Annotation":
+        def moved(span: tuple[float, float]) -> tuple[float, float]:
+            return Interval(*span, "").shifted(seconds)[:2]
+
+        tiers = [
+            replace(tier, intervals=[i.shifted(seconds) for i in tier.intervals], span=tier.span and moved(tier.span))
+            for tier in self.tiers
+        ]
+        start, end = moved((self.start, self.end))
+        return replace(self, tiers=tiers, start=start, end=end)
+
+
+def unused_name(name: str, taken: Iterable[str]) -> str:
+    taken = set(taken)
+    return next(option for option in [name, *(f"{name} {n}" for n in range(2, len(taken) + 3))] if option not in taken)
