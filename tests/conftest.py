@@ -43,9 +43,25 @@ def installed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run([sys.executable, "-m", "build", "-wn", "-o", folder, ROOT], check=True, capture_output=True)
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "venv"], check=True)
-    pip = [sys.executable, "-m", "pip", "--python", folder / "venv/bin/python", "install", "-q", "--no-deps"]
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        folder / "venv/bin/python",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-compile",
+    ]
     subprocess.run([*pip, *folder.glob("*.whl")], check=True, capture_output=True)
-    (next(folder.glob("venv/lib/*/site-packages")) / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    packages = next(folder.glob("venv/lib/*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    for ours in ROOT.glob("utils/acrf/**/*.py"):  # with the same dates and caches, each kernel is compiled only once
+        shutil.copystat(ours, theirs := packages / ours.relative_to(ROOT / "utils"))
+        if ours.name == "__init__.py":
+            ours.with_name("__pycache__").mkdir(exist_ok=True)
+            theirs.with_name("__pycache__").symlink_to(ours.with_name("__pycache__"))
     return folder / "venv/bin/acrf"
 
 
@@ -61,12 +77,12 @@ def demo(installed, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def tiny_corpus(tmp_path_factory):
-    """Two minutes of the demo's synthetic speech."""
+    """A minute and a half of the demo's synthetic speech."""
     folder = tmp_path_factory.mktemp("tiny") / "corpus"
     script = (
         "import pathlib, runpy, sys; demo = runpy.run_path(sys.argv[1]); "
         "demo['VOICES'].update(train='m1 m2 f1 f2', dev='m4 f3', test='m8 robert'); "
-        "demo['SENTENCES'].update(train=9, dev=2, test=2); demo['fetch']('demo', pathlib.Path(sys.argv[2]))"
+        "demo['SENTENCES'].update(train=7, dev=2, test=2); demo['fetch']('demo', pathlib.Path(sys.argv[2]))"
     )
     subprocess.run([sys.executable, "-c", script, ROOT / "local/demo.py", folder], check=True)
     write(folder.with_name("tiny.toml"), TINY)

@@ -21,12 +21,12 @@ TINY = """
 mfcc = {shards = 2}
 mono = {iterations = 8}
 tied = {iterations = 3}
-sat = {iterations = 3, mllt_iterations = 2}
-mpe = {iterations = 2}
+sat = {iterations = 3, mllt_iterations = 2, dimensions = 20}
+mpe = {iterations = 2, lattice_beam = 3}
 shortlists = {speeds = [1.1]}
 acrf = {contexts = [0, 2], iterations = 2}
 network = {epochs = 2, layers = 2, hidden = 32, rank = 16, mixup = 0.2, sequence = ["cml"], sequence_share = 0.2}
-decode = {systems = ["mpe", "acrf"], phone_beam = 8, lattice_beam = 4, minimum_risk = false}
+decode = {systems = ["mpe", "acrf"], phone_beam = 7, word_beam = 10, lattice_beam = 2, minimum_risk = false}
 """
 
 

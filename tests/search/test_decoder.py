@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from acrf.lang import decoding_graph, ngram
+from acrf.lang import ngram
 from acrf.lang.decoding_graph import compile_graph
 from acrf.lang.hmm import Hmm
 from acrf.search.decoder import Beams, decode
@@ -44,7 +44,7 @@ def decoded(seed, frames=11, lattice_beam=6.0):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_lattice_holds_the_best_sentences_with_their_scores(seed, backing_off, monkeypatch):
     if backing_off:
-        monkeypatch.setattr(decoding_graph, "_DENSE_LIMIT", 0)
+        monkeypatch.setattr("acrf.lang.grammar._DENSE_LIMIT", 0)
     hmm, scores, lattice = decoded(seed)
     best = {}
     for words in (w for length in range(4) for w in itertools.product(range(4), repeat=length)):
