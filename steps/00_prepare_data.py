@@ -15,6 +15,7 @@ from pathlib import Path
 
 from acrf.corpora.corpus import SETS
 from acrf.corpora.layouts import read_corpus
+from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
 from acrf.io.arpa import write_arpa
 from acrf.io.files import write_lines, write_text
@@ -54,7 +55,10 @@ def main(stage: Stage) -> None:
     settings, data, notes = stage.settings.corpus, stage.work.data, stage.record.notes
     root = locate_corpus(stage)
     refuse_to_overwrite(stage, root)
-    corpus = read_corpus(root, settings.encoding, stage.dir / "piped" if stage.work.run_pipes else None)
+    piped = stage.dir / "piped" if stage.work.run_pipes else None
+    corpus = read_corpus(root, settings.encoding, piped, tiers=settings.tiers)
+    if tiers := describe_tiers(utterance for part in corpus.sets.values() for utterance in part):
+        say(f"  {tiers}")
     notes["corpus"], notes["layout"], notes["synthetic"] = root.name, corpus.layout, settings.source == "demo"
     notes["pipes_refused"] = any(REFUSAL in problem for problem in corpus.problems)
     seconds = measure_audio(corpus, stage.settings.mfcc.sample_rate)

@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Stage 2: train monophone HMMs from a flat start.
 
-Reads   exp/mfcc/train.*.h5
-Writes  exp/mono/final.h5, exp/mono/ali.*.h5, exp/mono/doubtful.txt (transcripts that are probably wrong)
+Reads   exp/mfcc/train.*.h5, and some of the audio
+Writes  exp/mono/final.h5, exp/mono/ali.*.h5, exp/mono/doubtful.txt (transcripts that are probably wrong),
+        exp/mono/detector.h5 (which tells speech from other sounds)
 """
 
 if __name__ == "__main__":
@@ -26,6 +27,7 @@ from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.system.model import System
+from acrf.training.detector import train_detector
 from acrf.training.gmm import accumulate_contexts, realign, reestimate, training_hours, update_system
 from acrf.training.speech import Speech
 from acrf.training.transcript_check import check_transcripts
@@ -55,6 +57,8 @@ def main(stage: Stage) -> None:
     # Half the Gaussians are enough to align with, and quicker. The rest are for the system's own results.
     for iteration in stage.iterations("grow", GROWING):
         reestimate(stage, settings, 0.75 if iteration <= 2 else 1.0, gaussians)
+    if stage.record.stage is not None:  # an experiment on the side needs none
+        stage.once("detector", train_detector, stage)
 
 
 def flat_start(stage: Stage, share: float) -> None:

@@ -20,6 +20,7 @@ from acrf.evaluation.error_rates import all_scores, decoded_systems
 from acrf.evaluation.finished import speech_of
 from acrf.evaluation.report import figures, text
 from acrf.evaluation.report.page import html_report
+from acrf.features.detection import Detector
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.data_dir import read_speakers
@@ -89,6 +90,7 @@ def measure_boundaries(stage: Stage) -> list[dict[str, Any]]:
 
 def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
     exp, settings = stage.work.exp, stage.settings.decode
+    detector = exp / "mono" / "detector.h5"
     decodings = {
         unit: Decoding(
             system,
@@ -108,6 +110,7 @@ def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
         read_arpa(stage.work.data / "lang" / "words.arpa"),
         stage.settings.corpus.keep_stress,
         letters=(exp / "data").is_dir() and stage.notes_of("data").get("letters", False),
+        detector=store.load(detector, Detector) if detector.exists() else None,
     )
 
 

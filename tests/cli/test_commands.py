@@ -55,7 +55,7 @@ def test_files_of_one_name_stay_apart_and_transcripts_are_not_overwritten(comman
 
 def test_align_writes_grids_and_ranks_the_wrong_transcript_first(command, model_path, corpus, tmp_path):
     write(corpus / "robert/robert-03.txt", "=Queen judge yellow zebra window")
-    assert command("align", model_path, corpus, tmp_path / "out")[0] == 0
+    assert command("align", model_path, corpus, tmp_path / "out")[0] == 1
     grid = textgrid.openTextgrid(tmp_path / "out/robert-00.TextGrid", False)
     assert grid.tierNames == ("words", "phones")
     assert [entry.label for entry in grid.getTier("words")] == (corpus / "robert/robert-00.txt").read_text().split()
@@ -63,7 +63,7 @@ def test_align_writes_grids_and_ranks_the_wrong_transcript_first(command, model_
     assert list(csv.reader((tmp_path / "out/review.csv").read_text().splitlines()))[1][0] == "robert-03"
     assert "'=Queen" in (tmp_path / "out/alignments.csv").read_text()
     assert "zebra,1," in (tmp_path / "out/missing_words.csv").read_text()
-    assert command("align", model_path, corpus, tmp_path / "out")[0] == 0  # it may replace its own files
+    assert command("align", model_path, corpus, tmp_path / "out")[0] == 1  # not 2: it may replace its own files
 
 
 def test_align_keeps_the_users_utterance_tier(command, model_path, voice, tmp_path):

@@ -16,11 +16,12 @@ if TYPE_CHECKING:
     from acrf.api.inspecting import inspect
     from acrf.api.model import Model, load
     from acrf.api.recipe import init, read_archive, run, step, train
-    from acrf.api.results import Alignment, Alternative, Batch, Token, Transcript
+    from acrf.api.results import Alignment, Alternative, Batch, Doubt, Segment, Token, Transcript
 
 __all__ = [
-    "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Model", "Token", "Transcript",
-    "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "step", "train", "validate",
+    "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Doubt", "Model", "Segment", "Token",
+    "Transcript", "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "step", "train",
+    "validate",
 ]  # fmt: skip
 _HOMES = {
     "api.checking": "fix validate",
@@ -28,7 +29,7 @@ _HOMES = {
     "api.inspecting": "inspect",
     "api.model": "Model load",
     "api.recipe": "init read_archive run step train",
-    "api.results": "Alignment Alternative Batch Token Transcript",
+    "api.results": "Alignment Alternative Batch Doubt Segment Token Transcript",
     "maxent.kernel_machine": "KernelMachine",  # not in __all__, since it needs scikit-learn
 }
 

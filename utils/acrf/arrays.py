@@ -37,6 +37,11 @@ def run_starts(*columns: Ints) -> Ints:
     return np.flatnonzero(changed)
 
 
+def runs_of(marked: Bools) -> Ints:
+    """(runs, 2): where each run of true values starts and stops."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+
+
 class Summable:
     """Statistics held in a dataclass, which add field by field."""
 

@@ -11,10 +11,10 @@ from typing import TypeVar
 from acrf.api.listening import Recording, listen
 from acrf.corpora.corpus import as_id
 from acrf.errors import AcrfError
-from acrf.features.front_end import FrontEnd
 from acrf.io.audio import Clip
 from acrf.io.data_dir import read_table
 from acrf.pipeline.jobs import available_cores
+from acrf.system.recogniser import Recogniser
 
 Result = TypeVar("Result")
 _GROUP_FRAMES = 60_000  # a speaker's recordings are taken ten minutes at a time
@@ -31,15 +31,15 @@ class Item:
 
 @dataclass(frozen=True)
 class BatchOptions:
-    speakers: str | None  # who adapts together: "folder", "file" or "one"
+    speakers: str | None  # who adapts together: "folder", "file" or "one"; "auto" tells each file's speakers apart
     utt2spk: Path | None
     channel: int | None  # counted from 1
     encoding: str
     jobs: int | None
 
     def __post_init__(self) -> None:
-        if self.speakers not in (None, "folder", "file", "one"):
-            raise AcrfError(f"speakers cannot be {self.speakers!r}. Use folder, file or one.")
+        if self.speakers not in (None, "folder", "file", "one", "auto"):
+            raise AcrfError(f"speakers cannot be {self.speakers!r}. Use folder, file, one or auto.")
         for name, value in (("channel", self.channel), ("jobs", self.jobs)):
             if value is not None and value < 1:
                 raise AcrfError(f"{name} cannot be {value}. Use a whole number from 1 up.")
@@ -57,7 +57,11 @@ class BatchOptions:
             raise AcrfError(problems[0])
 
         def speaker(path: Path, in_folder: bool) -> str:
-            rule = self.speakers or ("folder" if in_folder and not listed else "file")
+            rule = (
+                "file"
+                if self.speakers == "auto"
+                else self.speakers or ("folder" if in_folder and not listed else "file")
+            )
             return listed.get(as_id(path.stem)) or str(
                 {"folder": path.absolute().parent, "file": path, "one": ""}[rule]
             )
@@ -93,7 +97,7 @@ def _as_compared(name: str) -> str:
 
 def work_through(
     items: Sequence[Item],
-    front_end: FrontEnd,
+    recogniser: Recogniser,
     work: Callable[[list[Item], list[Recording]], Sequence[Result | AcrfError]],
     threads: int | None,
 ) -> Iterator[tuple[Item, Result | AcrfError]]:
@@ -110,7 +114,7 @@ def work_through(
             if stopped:
                 break
             try:
-                group[number] = listen(items[number].clip, front_end)
+                group[number] = listen(items[number].clip, recogniser)
             except AcrfError as problem:
                 results[number] = problem
             if group and (number == numbers[-1] or sum(len(r.cepstra) for r in group.values()) > _GROUP_FRAMES):

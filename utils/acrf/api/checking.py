@@ -2,15 +2,17 @@
 
 import shutil
 import tempfile
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from acrf.corpora.checks import CUTTING, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.layouts import read_corpus
-from acrf.errors import AcrfError
+from acrf.corpora.tiers import describe_tiers
+from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io import data_dir, pipes
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_lines
@@ -23,6 +25,7 @@ class Validation(NamedTuple):
     utterances: int  # that were read
     problems: list[str]
     missing_words: dict[str, int]  # how often each word that the lexicon lacks occurs
+    tiers: str  # which were taken for speech, in words
 
 
 class Repair(NamedTuple):
@@ -34,7 +37,7 @@ class Repair(NamedTuple):
 
 def validate(
     corpus: PathLike, *, lexicon: PathLike | None = None, lm: PathLike | None = None, encoding: str = "",
-    run_pipes: bool = False,
+    run_pipes: bool = False, tiers: Sequence[str] = (),
 ) -> Validation:  # fmt: skip
     """All that is wrong with a corpus. Nothing is changed."""
     problems: list[str] = []
@@ -47,7 +50,7 @@ def validate(
             return None
 
     with tempfile.TemporaryDirectory() as piped:
-        found = attempt(read_corpus, corpus, piped=Path(piped) if run_pipes else None, strict=False)
+        found = attempt(read_corpus, corpus, piped=Path(piped) if run_pipes else None, strict=False, tiers=tiers)
         problems += found.problems if found else []
         entries = attempt(read_lexicon, lexicon or (found and found.lexicon), problems=problems) or {}
         attempt(read_arpa, lm or (found and found.lm))
@@ -57,11 +60,14 @@ def validate(
         problems.append(f"{corpus}: has no audio with transcripts. See docs/corpora.md for the layouts.")
     speller = Speller(entries)
     missing = Counter(w for u in utterances if entries for w in speller.sentence(u.text) if w not in entries)
-    return Validation(len(utterances), problems, dict(missing))
+    return Validation(len(utterances), problems, dict(missing), describe_tiers(utterances))
 
 
 def _unusable(utterances: list[data_dir.Utterance], entries: Entries, longest: float) -> dict[str, str]:
     audio, speller = check_audio(utterances, thorough=True), Speller(entries)
+    if narrow := sorted(map(str, audio.narrow)):
+        message = f"{name_some(narrow)}: the band is narrower than the sample rate allows, as in telephone speech."
+        warnings.warn(message, AcrfWarning, stacklevel=3)
     for utterance in utterances:
         if problem := text_problem(utterance, speller.sentence(utterance.text), entries, audio.seconds[utterance.clip]):
             audio.problems.setdefault(utterance.id, problem)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, groupby
@@ -18,6 +18,7 @@ from acrf.api.results import Alignment, Batch
 from acrf.api.review import Review, ranked, review_csv
 from acrf.api.vocabulary import Vocabulary
 from acrf.corpora.layouts import read_set
+from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
 from acrf.io import data_dir
 from acrf.io.annotation import Annotation
@@ -25,9 +26,10 @@ from acrf.io.audio import probe
 from acrf.io.ctm import ctm_text
 from acrf.io.outputs import OutputFolder
 from acrf.io.tables import csv_text
-from acrf.system.model import System
+from acrf.system.recogniser import Recogniser
 
 _SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", "missing_words.csv")
+_SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf"}
 _CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
 
 
@@ -40,6 +42,7 @@ class MissingWord(NamedTuple):
 @dataclass(frozen=True)
 class CorpusAlignment(Batch[RecordingAlignment]):
     missing_words: list[MissingWord]  # commonest first
+    tiers: str  # which were taken for speech, in words
 
     @property
     def review(self) -> list[Review]:
@@ -49,13 +52,16 @@ class CorpusAlignment(Batch[RecordingAlignment]):
 class _Source(NamedTuple):
     side: tuple[str, str]  # the file and the channel, in a CTM
     annotation: Annotation | None
+    tiers: tuple[str, ...]  # whose names ours take
 
 
 @dataclass(frozen=True)
 class CorpusAligner:
-    system: System
+    recogniser: Recogniser
     vocabulary: Vocabulary
     options: BatchOptions
+    tiers: Sequence[str]  # that the user chose
+    form: str
     on_result: Callable[[Alignment | AcrfError], None]
 
     def align(self, corpus: Path, output: Path | None, cut: bool, run_pipes: bool) -> CorpusAlignment:
@@ -63,22 +69,26 @@ class CorpusAligner:
             raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
         if cut and output is None:
             raise AcrfError("cut writes a data directory. Name an output folder.")
+        if self.form not in _SUFFIXES or self.options.speakers == "auto":
+            raise AcrfError("to align, the format is textgrid or eaf, and speakers are folder, file or one.")
         problems: list[str] = []
+        suffix = _SUFFIXES[self.form]
         with ExitStack() as stack:
             piped = (
                 (output or Path(stack.enter_context(tempfile.TemporaryDirectory()))) / "piped" if run_pipes else None
             )
-            listed = self._find(corpus, problems, piped)
-            grids = dict.fromkeys(f"{item.name}.TextGrid" for item in listed)
+            utterances = read_set(corpus, problems, self.options.encoding, piped, self.tiers)[1]
+            listed = self._items(corpus, utterances, problems)
+            grids = dict.fromkeys(item.name + suffix for item in listed)
             folder = output and OutputFolder(output, [*_SUMMARIES, *_CUT * cut, *grids])
-            batch = CorpusAlignment({}, [], [])
+            batch = CorpusAlignment({}, [], [], describe_tiers(utterances))
             for result in chain(map(AcrfError, problems), self._align(listed)):
                 if isinstance(result, AcrfError):
                     batch.errors.append(result)
                 else:
                     batch.results[result.name] = result
                     if folder:
-                        folder.write(f"{result.name}.TextGrid", result.to_textgrid())
+                        folder.write(result.name + suffix, result.text_for(self.form, folder.path))
                 self.on_result(result)
         guessed = Counter(word for result in batch.results.values() for word in result.guessed)
         entries = self.vocabulary.entries(guessed)
@@ -87,33 +97,43 @@ class CorpusAligner:
             self._write_summaries(folder, batch, cut)
         return batch
 
-    def _find(self, root: Path, problems: list[str], piped: Path | None) -> dict[Item, _Source]:
+    def _items(self, root: Path, utterances: list[data_dir.Utterance], problems: list[str]) -> dict[Item, _Source]:
         """The utterances, in order of file and time."""
         options = self.options
-        utterances = read_set(root, problems, options.encoding, piped)[1]
         if not utterances:
             details = "".join(f"\n  {problem}" for problem in problems[:5])
-            raise AcrfError(f"{root}: found no audio with a .txt, .lab or .TextGrid transcript beside it.{details}")
+            raise AcrfError(f"{root}: found no audio with a transcript, such as a .txt or an .eaf, beside it.{details}")
         names = output_names(list(dict.fromkeys(utterance.clip.path for utterance in utterances)))
         speaker_of, sides = options.speaker_finder([root]), data_dir.read_sides(root, options.encoding, problems)
         voices = {(u.clip.path, u.speaker, u.clip.channel) for u in utterances}
         in_file, on_channels = Counter(voice[0] for voice in voices), Counter(voice[:2] for voice in voices)
-        listed = {}
+        listed, named = {}, bool(self.tiers) or any(map(_needs_named_tiers, utterances))
         for u in sorted(utterances, key=lambda u: (names[u.clip.path], u.clip.start)):
             name, channel, tier = names[u.clip.path], str((u.clip.channel or 0) + 1), ""
-            if in_file[u.clip.path] > 1:  # several speakers in a file each get their own tiers
-                tier = u.tier or (f"{u.speaker} {channel}" if on_channels[u.clip.path, u.speaker] > 1 else u.speaker)
-            own = tier or (u.labelled and not (options.speakers or options.utt2spk))
+            if u.annotation:
+                tier = u.tier if named else ""
+            elif in_file[u.clip.path] > 1:  # several speakers in a file each get their own tiers
+                tier = f"{u.speaker} {channel}" if on_channels[u.clip.path, u.speaker] > 1 else u.speaker
+            own = (
+                in_file[u.clip.path] > 1
+                or len(u.tiers) > 1
+                or (u.labelled and not (options.speakers or options.utt2spk))
+            )
             item = Item(name, u.speaker if own else speaker_of(u.clip.path, True), options.clip(u.clip), u.text, tier)
-            listed[item] = _Source(sides.get(u.recording, (name, channel)), u.annotation)
+            listed[item] = _Source(sides.get(u.recording, (name, channel)), u.annotation, u.tiers * named)
         return listed
 
     def _align(self, listed: dict[Item, _Source]) -> Iterator[RecordingAlignment | AcrfError]:
         def align(group: list[Item], recordings: list[Recording]) -> list[Alignment | AcrfError]:
-            return align_speaker(self.system, self.vocabulary, recordings, [item.text for item in group])
+            return align_speaker(
+                self.recogniser.systems[self.recogniser.aligner],
+                self.vocabulary,
+                recordings,
+                [item.text for item in group],
+            )
 
-        results = work_through(list(listed), self.system.front_end, align, self.options.jobs)
-        for name, pairs in groupby(results, lambda pair: pair[0].name):
+        results = work_through(list(listed), self.recogniser, align, self.options.jobs)
+        for _, pairs in groupby(results, lambda pair: pair[0].name):
             parts = []
             for item, result in pairs:
                 if isinstance(result, AcrfError):
@@ -121,7 +141,7 @@ class CorpusAligner:
                 else:
                     parts.append(Part(item, result, listed[item].side))
             if parts:
-                yield RecordingAlignment.of(name, parts, probe(item.clip.path)[0], listed[item].annotation)
+                yield RecordingAlignment.of(parts, probe(item.clip.path)[0], *listed[item][1:])
 
     def _write_summaries(self, folder: OutputFolder, batch: CorpusAlignment, cut: bool) -> None:
         recordings = batch.results.values()
@@ -143,5 +163,14 @@ class CorpusAligner:
         corrected = ([word, "", " ".join(phones)] for word, options in given.items() for phones in options)
         if batch.missing_words or not given:
             folder.write("missing_words.csv", csv_text([["word", "count", "guess"], *batch.missing_words, *corrected]))
-        written = {f"{name}.TextGrid" for name in batch.results}
-        folder.name_stale(name for name in folder.ledger.names if name.endswith(".TextGrid") and name not in written)
+        earlier = (name for name in folder.ledger.names if name.endswith(_SUFFIXES[self.form]))
+        folder.name_stale(name for name in earlier if name.rpartition(".")[0] not in batch.results)
+
+
+def _needs_named_tiers(utterance: data_dir.Utterance) -> bool:
+    """Ours are plain `words` and `phones` only where no file has a second tier that they could be taken to be of."""
+    if (given := utterance.annotation) is None:
+        return False
+    names = [tier.name.lower() for tier in given.tiers if not tier.points]
+    others = [name for name in names if not name.endswith(("notes", "comments"))]
+    return bool(given.document) or len(others) > 1 or bool({"words", "phones"} & {*names})

@@ -7,14 +7,14 @@ from pathlib import Path
 from acrf.api.batch import BatchOptions, Item, output_names, work_through
 from acrf.api.listening import Recording
 from acrf.api.results import Batch, Transcript
-from acrf.api.transcribing import transcribe_speaker
+from acrf.api.transcribing import transcribe_speaker, transcribe_turns
 from acrf.corpora.corpus import as_id
 from acrf.errors import AcrfError
 from acrf.io.audio import AUDIO_SUFFIXES, Clip, find_audio
 from acrf.io.outputs import OutputFolder
 from acrf.system.recogniser import Recogniser
 
-_SUFFIXES = {"text": ".txt", "ctm": ".ctm", "json": ".json", "srt": ".srt", "textgrid": ".TextGrid"}
+_SUFFIXES = {"text": ".txt", "ctm": ".ctm", "json": ".json", "srt": ".srt", "textgrid": ".TextGrid", "eaf": ".eaf"}
 
 
 def find_recordings(paths: Sequence[Path], options: BatchOptions) -> list[Item]:
@@ -30,7 +30,7 @@ def find_recordings(paths: Sequence[Path], options: BatchOptions) -> list[Item]:
 
 
 def transcribe_files(
-    recogniser: Recogniser, items: list[Item], unit: str, n_best: int, jobs: int | None,
+    recogniser: Recogniser, items: list[Item], unit: str, n_best: int, options: BatchOptions,
     output: Path | None, form: str, on_result: Callable[[Transcript | AcrfError], None],
 ) -> Batch[Transcript]:  # fmt: skip
     if form not in _SUFFIXES:
@@ -40,10 +40,12 @@ def transcribe_files(
         items = sorted(items, key=lambda item: as_id(item.name))
 
     def transcribe(_: list[Item], recordings: list[Recording]) -> list[Transcript]:
+        if options.speakers == "auto":
+            return [transcribe_turns(recogniser, recording, unit, n_best) for recording in recordings]
         return transcribe_speaker(recogniser, recordings, unit, n_best)
 
     batch: Batch[Transcript] = Batch({}, [])
-    for item, result in work_through(items, recogniser.systems[recogniser.aligner].front_end, transcribe, jobs):
+    for item, result in work_through(items, recogniser, transcribe, options.jobs):
         if isinstance(result, AcrfError):
             batch.errors.append(result)
             if folder:
@@ -51,14 +53,14 @@ def transcribe_files(
         else:
             batch.results[item.name] = result = replace(result, name=item.name)
             if folder:
-                text = result.text + "\n" if form == "text" and not n_best else rendered(result, form)
+                text = result.text + "\n" if form == "text" and not n_best else rendered(result, form, folder.path)
                 folder.write(item.name + _SUFFIXES[form], text)
         on_result(result)
     return batch
 
 
-def rendered(transcript: Transcript, form: str) -> str:
+def rendered(transcript: Transcript, form: str, folder: Path | None = None) -> str:
     if form != "text":
-        return getattr(transcript, f"to_{form}")()
+        return transcript.text_for(form, folder)
     ranked = [f"{transcript.name}-{rank} {option.text}" for rank, option in enumerate(transcript.alternatives, 1)]
     return "".join(f"{line.rstrip()}\n" for line in ranked or [f"{transcript.name} {transcript.text}"])

@@ -1,4 +1,4 @@
-"""From whatever the caller passes as audio to cepstra."""
+"""From whatever the caller passes as audio to cepstra, with the speech marked."""
 
 import os
 import warnings
@@ -7,46 +7,61 @@ from pathlib import Path
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Bools, Floats
 from acrf.errors import AcrfError, AcrfWarning
-from acrf.features.front_end import FrontEnd
+from acrf.features.bandwidth import Spectrum
+from acrf.features.detection import find_speech
 from acrf.features.mfcc import frame_time, mfcc_of_stream
-from acrf.io.audio import BLOCK, Clip, conform, probe, stream_audio
+from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
+from acrf.system.recogniser import Recogniser
 
 Audio = str | os.PathLike[str] | np.ndarray
 
 
 @dataclass(frozen=True)
 class Recording:
-    name: str  # for messages
+    path: Path | None  # None for an array
     cepstra: Floats  # not yet normalised
+    speech: Bools  # for each frame
     duration: float
-    stem: str = "audio"  # for results
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return str(self.path or "the array")
+
+    @property
+    def stem(self) -> str:
+        """For results."""
+        return self.path.stem if self.path else "audio"
+
+    def warn(self, problem: str) -> None:
+        warnings.warn(f"{self.name}: {problem}", AcrfWarning, stacklevel=3)
 
     def time(self, frame: int) -> float:
         """Seconds at the boundary before a frame."""
         return round(self.duration if frame >= len(self.cepstra) else frame_time(int(frame)), 4)
 
 
-def listen(audio: "Audio | Clip | Recording", front_end: FrontEnd, sample_rate: float | None = None) -> Recording:
+def listen(audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | None = None) -> Recording:
     """An array is taken to be at the model's rate unless `sample_rate` is given."""
-    rate = front_end.sample_rate
-    if isinstance(audio, Recording):
-        return audio
+    front_end = recogniser.systems[recogniser.aligner].front_end
+    rate, path = front_end.sample_rate, None
     if isinstance(audio, str | os.PathLike | Clip):
         clip = audio if isinstance(audio, Clip) else Clip(Path(audio))
-        length, sample_rate = probe(clip.path)
-        sample_rate = min(sample_rate, clip.rate or sample_rate)
-        stem = clip.path.stem
-        name, duration, blocks = str(clip.path), min(clip.end or length, length) - clip.start, stream_audio(clip, rate)
+        (duration, sample_rate), path, blocks = measure(clip), clip.path, stream_audio(clip, rate)
     elif isinstance(audio, np.ndarray):
         samples = conform(audio, rate if sample_rate is None else sample_rate, rate)
-        name, stem, duration = "the array", "audio", len(samples) / rate
-        blocks = (samples[start : start + BLOCK] for start in range(0, len(samples), BLOCK))
+        duration, blocks = len(samples) / rate, (samples[at : at + BLOCK] for at in range(0, len(samples), BLOCK))
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
+    spectrum = Spectrum(rate)
+    cepstra = mfcc_of_stream(spectrum.watch(blocks), rate, front_end.dither)
+    recording = Recording(path, cepstra, find_speech(cepstra, recogniser.detector), duration)
     if sample_rate and sample_rate < rate:
-        warnings.warn(
-            f"{name}: is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.", AcrfWarning, 4
+        recording.warn(f"is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.")
+    elif spectrum.cut_off() and recording.speech.any():
+        recording.warn(
+            "has the narrow band of telephone speech. Expect more errors, unless the model learnt from such."
         )
-    return Recording(name, mfcc_of_stream(blocks, rate, front_end.dither), max(duration, 0.0), stem)
+    return recording

@@ -81,7 +81,9 @@ class Model:
         options = BatchOptions(speakers, _path(utt2spk), channel, self._encoding, jobs)
         listed = [paths] if isinstance(paths, str | os.PathLike) else paths
         items, unit = find_recordings([Path(path) for path in listed], options), _unit(phones, n_best)
-        return transcribe_files(self._recogniser, items, unit, n_best, jobs, _path(output), format.lower(), on_result)
+        return transcribe_files(
+            self._recogniser, items, unit, n_best, options, _path(output), format.lower(), on_result
+        )
 
     def align(self, audio: Audio, text: str, sample_rate: float | None = None) -> Alignment:
         """The times of the words of `text`, and of their phones."""
@@ -106,13 +108,14 @@ class Model:
         return self._each(audios, sample_rate, align)
 
     def align_corpus(
-        self, corpus: PathLike, output: PathLike | None = None, *, cut: bool = False, speakers: str | None = None,
+        self, corpus: PathLike, output: PathLike | None = None, *, cut: bool = False, format: str = "textgrid",
+        tiers: Sequence[str] = (), speakers: str | None = None,
         utt2spk: PathLike | None = None, channel: int | None = None, run_pipes: bool = False, jobs: int | None = None,
         on_result: Callable[[Alignment | AcrfError], None] = lambda _: None,
     ) -> CorpusAlignment:  # fmt: skip
         """What `acrf align` does. Without `output`, nothing is written. `on_result` is called as each is ready."""
         options = BatchOptions(speakers, _path(utt2spk), channel, self._encoding, jobs)
-        aligner = CorpusAligner(self._aligner, self._vocabulary, options, on_result)
+        aligner = CorpusAligner(self._stored, self._vocabulary, options, _listed(tiers), format.lower(), on_result)
         return aligner.align(Path(corpus), _path(output), cut, run_pipes)
 
     def _each(
@@ -121,7 +124,7 @@ class Model:
         heard, results = {}, dict[int, Any]()
         for at, audio in enumerate(audios):
             try:
-                heard[at] = listen(audio, self._aligner.front_end, sample_rate)
+                heard[at] = listen(audio, self._stored, sample_rate)
             except AcrfError as error:
                 results[at] = error
         results |= zip(heard, work(heard) if heard else [])
@@ -149,6 +152,10 @@ def _raising(results: Sequence[Any]) -> list[Any]:
         if isinstance(result, AcrfError):
             raise result
     return list(results)
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _path(path: PathLike | None) -> Path | None:

@@ -1,15 +1,18 @@
-"""Transcribing one speaker's recordings."""
+"""Transcribing one speaker's recordings, or one recording's speakers."""
 
 import heapq
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from acrf.api.listening import Recording
-from acrf.api.results import Alternative, Token, Transcript
+from acrf.api.results import Alternative, Segment, Token, Transcript
 from acrf.arrays import Floats, Ints
 from acrf.errors import AcrfError
+from acrf.features.detection import far_from
 from acrf.features.front_end import normalise_speaker
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
@@ -19,65 +22,124 @@ from acrf.search.n_best import n_best
 from acrf.system.adaptation import adapt
 from acrf.system.alignment import align
 from acrf.system.decoding import best_words, make_lattice
-from acrf.system.model import System
+from acrf.system.diarisation import find_turns
+from acrf.system.matching import confidence, frame_fit
+from acrf.system.phrases import phrases, with_margins
 from acrf.system.recogniser import Recogniser
-from acrf.system.segmentation import cut_at_pauses
+from acrf.system.segmentation import cut_at_pauses, cut_at_speech
 from acrf.system.tuning import confidences
+
+_PAUSE, _MARGIN, _LONGEST = 0.4, 0.1, 12.0  # seconds: that end a segment, kept around it, and in it
+
+
+class _Piece(NamedTuple):
+    """Some frames of a recording, decoded."""
+
+    start: int
+    tokens: list[Token]
+    paths: list[Alternative]
+    speaker: str = ""
 
 
 def transcribe_speaker(
     recogniser: Recogniser, recordings: Sequence[Recording], unit: str, count: int
 ) -> list[Transcript]:
-    if unit not in recogniser.decodings:
-        other = "Ask for phones." if unit == "word" else "Ask for words."
-        raise AcrfError(f"this model was not tuned to recognise {unit}s. {other}")
-    decoding = recogniser.decodings[unit]
-    system, graph, weights = recogniser.systems[decoding.system], decoding.graph, decoding.weights
-    lexicon = recogniser.lexicon if unit == "word" else Lexicon.of_phones(recogniser.lexicon.phones)
-    beams = Beams(decoding.beam, decoding.lattice_beam, decoding.most_active)
-    timer = replace(system, acrf=None, eigentriphones=None)
-    normalised = normalise_speaker([recording.cepstra for recording in recordings])
-    pieces = [cut_at_pauses(cepstra[:, 0]) for cepstra in normalised]
-    transform = adapt(system, graph, unit, [c[a:b] for c, cuts in zip(normalised, pieces) for a, b in cuts])
-    transcripts = []
-    for recording, cepstra, cuts in zip(recordings, normalised, pieces):
-        tokens, alternatives = [], [Alternative("", 0.0)][:count]
-        for start, stop in cuts:
-            if is_flat(recording.cepstra[start:stop]):
-                continue
-            features = system.front_end.features(cepstra[start:stop], transform)
-            lattice = make_lattice(system, graph, features, weights, beams).lattice
-            result = best_words(lattice, weights)
-            names = [graph.words[word] for word in result.words]
-            spans = start + _spans(timer, lexicon, names, features, result, unit)
-            for name, (first, last), confidence in zip(names, spans, confidences(result.posteriors, weights)):
-                tokens.append(Token(name, recording.time(first), recording.time(last), round(float(confidence), 4)))
-            paths = n_best(lattice, weights.path_scores(lattice), count) if count else []
-            joined = (
-                Alternative(
-                    " ".join([*old.text.split(), *(graph.words[w] for w in words)]), old.score + score - paths[0][1]
-                )
-                for old in alternatives
-                for words, score in paths
-            )
-            alternatives = heapq.nlargest(count, joined, key=lambda alternative: alternative.score)
-        transcripts.append(Transcript(tokens, recording.duration, alternatives, recording.stem, unit))
-    return transcripts
+    ranges = [cut_at_speech(recording.cepstra[:, 0], recording.speech) for recording in recordings]
+    decoded = _Decoder(recogniser, unit, count).decode_speaker(recordings, ranges)
+    return [_joined(recording, pieces, unit, count) for recording, pieces in zip(recordings, decoded)]
 
 
-def is_flat(cepstra: Floats) -> bool:
-    """Silence or steady noise. Normalising would blow it up until it looked like speech."""
-    return not len(cepstra) or float(np.ptp(cepstra[:, 0])) < 1.0
+def transcribe_turns(recogniser: Recogniser, recording: Recording, unit: str, count: int) -> Transcript:
+    """The recording's speakers are told apart, and each is adapted to."""
+    decoder, pieces = _Decoder(recogniser, unit, count), []
+    turns = find_turns(recogniser.systems[recogniser.aligner], recording.cepstra, recording.speech)
+    for speaker in sorted({turn.speaker for turn in turns}):
+        own = [(start, stop) for start, stop, who in turns if who == speaker]
+        ranges = [(at + a, at + b) for at, end in own for a, b in cut_at_pauses(recording.cepstra[at:end, 0])]
+        (decoded,) = decoder.decode_speaker([recording], [ranges])
+        pieces += [piece._replace(speaker=f"Speaker {speaker + 1}") for piece in decoded]
+    return _joined(recording, sorted(pieces, key=lambda piece: piece.start), unit, count)
 
 
-def _spans(system: System, lexicon: Lexicon, names: list[str], features: Floats, result: Consensus, unit: str) -> Ints:
-    """(words, 2) frames. The words of least risk need not lie on one path, so they are aligned afresh."""
-    pause = system.word_pause if unit == "word" else system.phone_pause
-    graph = transcript_graph([lexicon.index[name] for name in names], lexicon, pause)
-    if path := align(system, graph, features):
-        frames = np.flatnonzero(graph.word[path.arcs] >= 0)
-        edges = np.searchsorted(graph.word[path.arcs[frames]], np.arange(len(names) + 1))
-        return np.column_stack([frames[edges[:-1]], frames[edges[1:] - 1] + 1])
-    steps = np.arange(len(names) + 1)
-    edges = np.maximum.accumulate(np.append(0, result.ends).astype(int) - steps) + steps  # a frame each, at least
-    return np.column_stack([edges[:-1], edges[1:]])
+class _Decoder:
+    def __init__(self, recogniser: Recogniser, unit: str, count: int) -> None:
+        if unit not in recogniser.decodings:
+            other = "Ask for phones." if unit == "word" else "Ask for words."
+            raise AcrfError(f"this model was not tuned to recognise {unit}s. {other}")
+        self.decoding, self.unit, self.count = recogniser.decodings[unit], unit, count
+        self.system = recogniser.systems[self.decoding.system]
+        self.timer = replace(self.system, acrf=None, eigentriphones=None)
+        self.lexicon = recogniser.lexicon if unit == "word" else Lexicon.of_phones(recogniser.lexicon.phones)
+
+    def decode_speaker(
+        self, recordings: Sequence[Recording], ranges: list[list[tuple[int, int]]]
+    ) -> list[list[_Piece]]:
+        """Only those ranges of each recording's frames are normalised by, adapted to and decoded."""
+        raw = [recording.cepstra[start:stop] for recording, own in zip(recordings, ranges) for start, stop in own]
+        if not raw:
+            return [[] for _ in recordings]
+        normalised = normalise_speaker(raw)
+        transform, cepstra = adapt(self.system, self.decoding.graph, self.unit, normalised), iter(normalised)
+        return [
+            [
+                self._decode(recording, start, self.system.front_end.features(next(cepstra), transform))
+                for start, _ in own
+            ]
+            for recording, own in zip(recordings, ranges)
+        ]
+
+    def _decode(self, recording: Recording, start: int, features: Floats) -> _Piece:
+        decoding, graph, weights = self.decoding, self.decoding.graph, self.decoding.weights
+        beams = Beams(decoding.beam, decoding.lattice_beam, decoding.most_active)
+        lattice = make_lattice(self.system, graph, features, weights, beams).lattice
+        result = best_words(lattice, weights)
+        names, tokens = [graph.words[word] for word in result.words], []
+        spans, fit = self._spans(names, features, result)
+        quiet = far_from(recording.speech[start : start + len(features)])
+        for name, (first, last), score in zip(names, spans, confidences(result.posteriors, weights)):
+            if not quiet[first:last].all():
+                # A posterior only ranks a word among the others in the lattice, which may all be wrong.
+                score = round(float(min(score, confidence(fit[first:last]))), 4)
+                tokens.append(Token(name, recording.time(start + first), recording.time(start + last), score))
+        paths = n_best(lattice, weights.path_scores(lattice), self.count) if self.count else []
+        texts = [Alternative(" ".join(graph.words[w] for w in words), score - paths[0][1]) for words, score in paths]
+        return _Piece(start, tokens, texts)
+
+    def _spans(self, names: list[str], features: Floats, result: Consensus) -> tuple[Ints, Floats]:
+        """(words, 2) frames, and each frame's fit. The words of least risk need not lie on one path, so are aligned."""
+        system, steps = self.timer, np.arange(len(names) + 1)
+        pause = system.word_pause if self.unit == "word" else system.phone_pause
+        graph = transcript_graph([self.lexicon.index[name] for name in names], self.lexicon, pause)
+        if path := align(system, graph, features):
+            frames = np.flatnonzero(graph.word[path.arcs] >= 0)
+            edges = np.searchsorted(graph.word[path.arcs[frames]], steps)
+            spans = np.column_stack([frames[edges[:-1]], frames[edges[1:] - 1] + 1])
+            return spans, frame_fit(self.system, features, path.alignment)
+        edges = np.maximum.accumulate(np.append(0, result.ends).astype(int) - steps) + steps  # a frame each, at least
+        return np.column_stack([edges[:-1], edges[1:]]), np.zeros(len(features))
+
+
+def _joined(recording: Recording, pieces: list[_Piece], unit: str, count: int) -> Transcript:
+    if not pieces and recording.path:
+        recording.warn("no speech was found in it.")
+    alternatives = [Alternative("", 0.0)][:count]
+    for piece in pieces:
+        joined = (
+            Alternative(f"{old.text} {new.text}".strip(), old.score + new.score)
+            for old in alternatives
+            for new in piece.paths
+        )
+        alternatives = heapq.nlargest(count, joined, key=lambda alternative: alternative.score)
+    words, segments = [token for piece in pieces for token in piece.tokens], _segments(pieces, recording.duration)
+    return Transcript(words, recording.duration, alternatives, recording.stem, unit, recording.path, segments)
+
+
+def _segments(pieces: list[_Piece], duration: float) -> list[Segment]:
+    speakers: list[str] = []
+    groups: list[list[Token]] = []
+    for speaker, own in groupby(pieces, lambda piece: piece.speaker):
+        found = phrases([token for piece in own for token in piece.tokens], _PAUSE, _LONGEST)
+        speakers, groups = speakers + [speaker] * len(found), groups + found
+    spans = with_margins(groups, _MARGIN, duration)
+    texts = (" ".join(token.text for token in group) for group in groups)
+    return [Segment(text, *span, speaker) for text, span, speaker in zip(texts, spans, speakers)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acrf.version import __version__
 
-FORMATS = ("text", "ctm", "json", "srt", "textgrid")
+FORMATS = ("text", "ctm", "json", "srt", "textgrid", "eaf")
 EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
 
 
@@ -43,6 +43,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         checker.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     validate.add_argument("--lexicon", type=Path, metavar="FILE", help="check this one, not the corpus's own")
     validate.add_argument("--lm", type=Path, metavar="FILE", help="likewise")
+    _add_tiers(validate)
     _add_run_pipes(validate)
 
     inspect = command("inspect", "say what an archive, a model or an exp directory holds")
@@ -100,16 +101,22 @@ def _add_work_options(parser: ArgumentParser) -> None:
     add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
     add("--nj", type=_count, metavar="N", help="jobs at a time (default: one a core)")
     add("--cluster", metavar="local|tcp://HOST:PORT|FILE", help="run the jobs on Dask; FILE is like conf/slurm.toml")
+    _add_tiers(parser)
     _add_run_pipes(parser)
+
+
+def _add_tiers(parser: ArgumentParser) -> None:
+    summary = "a tier that holds speech, or a pattern such as 'tx@*'; NAME=2 is on channel 2; may be repeated"
+    parser.add_argument("--tiers", action="append", default=[], metavar="NAME", help=summary)
 
 
 def _add_run_pipes(parser: ArgumentParser) -> None:
     parser.add_argument("--run-pipes", action="store_true", help="run the shell commands in wav.scp, which you trust")
 
 
-def _add_model_options(parser: ArgumentParser, speakers: str) -> None:
+def _add_model_options(parser: ArgumentParser, speakers: str, *more: str) -> None:
     add = parser.add_argument
-    add("--speakers", choices=("folder", "file", "one"), help=f"who adapts together (default: {speakers})")
+    add("--speakers", choices=("folder", "file", "one", *more), help=f"who adapts together {speakers}")
     add("--utt2spk", type=Path, metavar="FILE", help="lines of `file-stem speaker`")
     add("--lexicon", type=Path, metavar="FILE", help="use these pronunciations, not the model's")
     add("--extra-lexicon", type=Path, metavar="FILE", help="add these words, or correct how they are said")
@@ -127,7 +134,8 @@ def _add_transcribe(parser: ArgumentParser) -> None:
     add("--output", type=Path, metavar="DIR", help="write a file for each recording here, and print nothing")
     add("--n-best", type=_count, default=0, metavar="N", help="list so many alternatives, in text and json")
     add("--lm", type=Path, metavar="FILE", help="use this ARPA language model, not the model's")
-    _add_model_options(parser, "a folder's utt2spk; else the parent folder, for files found in one; else each file")
+    default = "a folder's utt2spk; else the parent folder, for files found in one; else each file"
+    _add_model_options(parser, f"(default: {default}); auto tells apart those within each file", "auto")
 
 
 def _add_align(parser: ArgumentParser) -> None:
@@ -135,6 +143,8 @@ def _add_align(parser: ArgumentParser) -> None:
     add("model", type=Path, metavar="MODEL", help="exp/final.h5")
     add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with transcripts beside it, or a table")
     add("output", type=Path, metavar="OUT_DIR")
+    add("--format", choices=("textgrid", "eaf"), type=str.lower, default="textgrid")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
+    _add_tiers(parser)
     _add_run_pipes(parser)
-    _add_model_options(parser, "the corpus's utt2spk; else the parent folder")
+    _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from textwrap import shorten
 from typing import Any
 
 import acrf
@@ -20,6 +21,7 @@ def _work_options(arguments: Namespace) -> dict[str, Any]:
     options = _taken(arguments, "corpus work lexicon lm conf cluster run_pipes recipe")
     named = {"corpus.source": arguments.corpus, "corpus.lexicon": arguments.lexicon, "corpus.lm": arguments.lm}
     settings = {key: value for key, value in parse_assignments(arguments.set).items() if named.get(key) is None}
+    settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
     return options | {"settings": settings, "jobs": arguments.nj}
 
 
@@ -76,18 +78,25 @@ def align(arguments: Namespace) -> int:
             complain(f"skipped: {result}")
 
     model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding"))
-    options = _taken(arguments, "corpus output cut speakers utt2spk channel run_pipes")
+    options = _taken(arguments, "corpus output cut format tiers speakers utt2spk channel run_pipes")
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
+    reviews = batch.review
+    for review in (doubted := [review for review in reviews if review.problem])[:_SHOWN]:
+        complain(f"warning: {review.name}: {shorten(review.problem, 300)}")
+    if doubted:
+        complain(f"warning: {len(doubted)} files disagree with their transcripts somewhere: see review.csv")
+    print(batch.tiers, end="\n" * bool(batch.tiers))
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
     print(f"Aligned {len(batch.results)} files into {arguments.output}; {counts}.")
-    if doubtful := [review.name for review in batch.review[:_SHOWN]]:
+    if doubtful := [review.name for review in reviews[:_SHOWN]]:
         print(f"Most in need of a look (all are ranked in review.csv): {', '.join(doubtful)}")
-    return int(bool(batch.errors))
+    return int(bool(batch.errors) or any(review.is_mismatch for review in reviews))
 
 
 def validate(arguments: Namespace) -> int:
-    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes"))
+    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers"))
     print("".join(f"{problem}\n" for problem in found.problems), end="")
+    print(found.tiers, end="\n" * bool(found.tiers))
     if missing := found.missing_words:
         print(f"Note: {len(missing)} words are not in the lexicon, and will be guessed: {name_some(missing)}")
     print(f"{arguments.corpus}: {found.utterances} utterances read, {len(found.problems)} problems.")

@@ -1,19 +1,20 @@
 """Finding what is wrong with a corpus's utterances, without changing anything."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from acrf.errors import AcrfError
+from acrf.features.bandwidth import Spectrum
 from acrf.features.mfcc import FRAME_SECONDS
-from acrf.io.audio import Clip, probe, stream_audio
+from acrf.io.audio import Clip, measure, stream_audio
 from acrf.io.data_dir import Utterance
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Entries
 
 MOST_SECONDS = 300  # of an utterance to train on: past this, lattices outgrow memory
 CUTTING = "Mark the utterances in a TextGrid, or cut them out with acrf align --cut."
-_OVERSHOOT = 0.5  # seconds by which a segment may pass its recording's end
 
 
 @dataclass
@@ -21,6 +22,7 @@ class AudioCheck:
     seconds: dict[Clip, float] = field(default_factory=dict)  # 0 where the audio cannot be used
     rates: Counter[int] = field(default_factory=Counter)
     problems: dict[str, str] = field(default_factory=dict)  # by utterance
+    narrow: set[Path] = field(default_factory=set)  # recordings that lack the top of their band
 
 
 def check_audio(utterances: Iterable[Utterance], thorough: bool = False) -> AudioCheck:
@@ -30,15 +32,13 @@ def check_audio(utterances: Iterable[Utterance], thorough: bool = False) -> Audi
         clip = utterance.clip
         found.seconds[clip] = 0.0
         try:
-            length, rate = probe(clip.path)
-            if clip.start >= length or (clip.end or 0) > length + _OVERSHOOT:
-                raise AcrfError(
-                    f"{clip.path}: lasts {length:.2f} s, and the utterance runs past that. Correct its times."
-                )
-            for _ in stream_audio(clip, rate) if thorough else ():
-                pass
-            found.rates[min(rate, clip.rate or rate)] += 1
-            found.seconds[clip] = min(clip.end or length, length) - clip.start
+            seconds, rate = measure(clip)
+            if thorough:
+                spectrum = Spectrum(rate)
+                deque(spectrum.watch(stream_audio(clip, rate)), 0)
+                found.narrow |= {clip.path} if spectrum.cut_off() else set()
+            found.rates[rate] += 1
+            found.seconds[clip] = seconds
         except AcrfError as problem:
             found.problems[utterance.id] = str(problem)
     return found

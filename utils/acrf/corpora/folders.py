@@ -1,87 +1,83 @@
 """Folders of audio, with transcripts beside it: one for each file, or LibriSpeech's one for each chapter."""
 
 import warnings
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from os.path import normpath
 from pathlib import Path
 
+from acrf.corpora.annotated import utterances_in
 from acrf.corpora.corpus import as_id
-from acrf.errors import AcrfError, AcrfWarning
-from acrf.io.audio import Clip, find_audio, probe
+from acrf.corpora.tiers import speech_tiers
+from acrf.errors import AcrfError, AcrfWarning, name_some
+from acrf.io.annotation import Annotation, Interval, Tier
+from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance, read_table
+from acrf.io.eaf import linked_media
 from acrf.io.paths import files_below, pairing_key
-from acrf.io.text import normalised, read_text
-from acrf.io.textgrid import read_textgrid
+from acrf.io.text import normalised
 
-TRANSCRIPT_SUFFIXES = (".lab", ".txt", ".textgrid")
+TRANSCRIPT_SUFFIXES = (".eaf", ".lab", ".txt", ".textgrid", ".vtt", ".srt")  # of several, the first is read
 ALIGNMENT_TIERS = ("words", "phones")
-_SAME_SECONDS = 0.02
+_TIERED = (".eaf", ".textgrid")
 
 
 def transcripts_beside(audio: list[Path]) -> dict[Path, Path]:
     """The transcript of each recording that has one."""
-    listed = {(pairing_key(path), path.suffix.lower()): path for path in _transcripts_near(audio)}
-    return {
-        path: listed[key]
-        for path in audio
-        for suffix in reversed(TRANSCRIPT_SUFFIXES)
-        if (key := (pairing_key(path), suffix)) in listed
-    }
+    return {path: options[0] for path, options in _transcripts(audio).items()}
+
+
+def _transcripts(audio: list[Path]) -> dict[Path, list[Path]]:
+    """Those of the recording's name, best first. An ELAN file of another name goes with the recording that it links."""
+    named, known = defaultdict(list), {pairing_key(path): path for path in audio}
+    for path in sorted(_transcripts_near(audio), key=lambda path: TRANSCRIPT_SUFFIXES.index(path.suffix.lower())):
+        key = pairing_key(path)
+        if key not in known and path.suffix.lower() == ".eaf":
+            links = (path.parent / form for name in linked_media(path) for form in (name, Path(name).name))
+            key = next(filter(known.__contains__, (pairing_key(Path(normpath(link))) for link in links)), key)
+        named[key].append(path)
+    return {path: named[pairing_key(path)] for path in audio if named[pairing_key(path)]}
 
 
 def _transcripts_near(audio: list[Path]) -> list[Path]:
     paths = (path for folder in {path.parent for path in audio} for path in folder.iterdir())
-    return sorted(path for path in paths if path.suffix.lower() in TRANSCRIPT_SUFFIXES)
+    return sorted(path for path in paths if path.suffix.lower() in TRANSCRIPT_SUFFIXES and path.name[0] != ".")
 
 
 def spoken_tiers(names: list[str]) -> list[str]:
-    """The tiers of a TextGrid that hold utterances, and not notes or an earlier alignment."""
-    others = [name for name in names if not name.lower().endswith((*ALIGNMENT_TIERS, "notes", "comments"))]
-    return others or [name for name in names if name.lower().endswith("words")]
+    """Of tiers that are known only by name."""
+    labelled = Annotation([Tier(name, [Interval(0, 1, "text")]) for name in names])
+    return [tier.name for tier in speech_tiers(labelled)]
 
 
-def read_folder(root: Path, problems: list[str], encoding: str) -> list[Utterance]:
-    """The speaker is the sub-folder, the TextGrid's tier if it has several, or else the recording."""
+def read_folder(root: Path, problems: list[str], encoding: str, tiers: Sequence[str] = ()) -> list[Utterance]:
+    """The speaker is the sub-folder or else the recording, and with several speech tiers, each of those."""
     audio = find_audio(root)
-    transcripts = transcripts_beside(audio)
+    transcripts = _transcripts(audio)
     stems = Counter(as_id(path.stem) for path in transcripts)
     utterances: list[Utterance] = []
+    passed_over = []
     for path in audio:
         if path not in transcripts:
-            problems.append(f"{path}: has no transcript. Put a .txt, .lab or .TextGrid of the same name beside it.")
+            problems.append(f"{path}: has no transcript. Put a .txt, .TextGrid or .eaf of the same name beside it.")
             continue
         inside = path.relative_to(root).with_suffix("").parts
         name = as_id(path.stem if stems[as_id(path.stem)] == 1 else "-".join(inside))
-        speaker = as_id("-".join(inside[:-1])) or name
+        whole = Utterance(name, as_id("-".join(inside[:-1])) or name, Clip(path), "")
+        first, *others = sorted(transcripts[path], key=lambda one: bool(tiers) and one.suffix.lower() not in _TIERED)
+        passed_over += [f"{first} and not {other.name}" for other in others]
         try:
-            if transcripts[path].suffix.lower() == ".textgrid":
-                utterances += _from_textgrid(Utterance(name, speaker, Clip(path), ""), transcripts[path], encoding)
-            else:
-                utterances.append(Utterance(name, speaker, Clip(path), read_text(transcripts[path], encoding)))
+            utterances += utterances_in(whole, first, encoding, tiers)
         except AcrfError as problem:
             problems.append(str(problem))
-    heard = set(map(pairing_key, audio))
+    if passed_over:
+        message = f"of two transcripts, one is read: {name_some(passed_over)}. With --tiers, a TextGrid comes first."
+        warnings.warn(message, AcrfWarning, stacklevel=2)
+    paired = {transcript for options in transcripts.values() for transcript in options}
     for path in _transcripts_near(audio):
-        own = path.name.lower().startswith((".", "lexicon", "readme", "licen", "lm_text"))
-        if pairing_key(path) not in heard and not own:
+        if path not in paired and not path.name.lower().startswith(("lexicon", "readme", "licen", "lm_text")):
             problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
     return utterances
-
-
-def _from_textgrid(whole: Utterance, path: Path, encoding: str) -> Iterator[Utterance]:
-    grid = read_textgrid(path, encoding)
-    if abs(grid.start) > _SAME_SECONDS and abs(grid.end - grid.start - probe(whole.clip.path)[0]) < _SAME_SECONDS:
-        message = (
-            f"{path}: starts at {grid.start:g} s but is as long as its audio, so its times are moved to start at 0."
-        )
-        warnings.warn(message, AcrfWarning, stacklevel=2)
-        grid = grid.shifted(-grid.start)
-    spoken = spoken_tiers([tier.name for tier in grid.tiers if not tier.points])
-    intervals = sorted((i, t.name) for t in grid.tiers if t.name in spoken and not t.points for i in t.labelled)
-    for number, ((start, end, text), tier) in enumerate(intervals, 1):
-        speaker = whole.speaker if len(spoken) == 1 else as_id(f"{whole.speaker}-{tier}")
-        clip = Clip(whole.clip.path, max(start, 0.0), end)
-        yield Utterance(f"{whole.id}-{number:04d}", speaker, clip, normalised(text), tier=tier, annotation=grid)
 
 
 def librispeech_listings(root: Path) -> list[Path]:

@@ -1,6 +1,7 @@
 """Telling a corpus's layout, and reading it."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from acrf.corpora.corpus import Corpus
@@ -16,12 +17,14 @@ from acrf.io.data_dir import Utterance, read_data_dir
 _TABLE = "table"
 
 
-def read_corpus(root: Path, encoding: str = "", piped: Path | None = None, strict: bool = True) -> Corpus:
+def read_corpus(
+    root: Path, encoding: str = "", piped: Path | None = None, strict: bool = True, tiers: Sequence[str] = ()
+) -> Corpus:
     """`piped` is where the output of pipes goes, if they may be run. `strict` insists on something to train on."""
     if not root.exists():
         raise AcrfError(f"{root}: no such folder. Give --corpus a folder, a table, or demo, an4 or mini-librispeech.")
     root = root.absolute()
-    corpus, inner = _read_layout(root, encoding, piped)
+    corpus, inner = _read_layout(root, encoding, piped, tiers)
     if corpus.phone_classes is None:
         places = [root, inner, inner / "lang", inner / "local" / "dict", inner / "local" / "dict_nosp"]
         corpus.lexicon = _first(places, "lexiconp.txt", "lexicon.txt") or corpus.lexicon
@@ -29,7 +32,7 @@ def read_corpus(root: Path, encoding: str = "", piped: Path | None = None, stric
     return _checked(corpus, root, strict)
 
 
-def _read_layout(root: Path, encoding: str, piped: Path | None) -> tuple[Corpus, Path]:
+def _read_layout(root: Path, encoding: str, piped: Path | None, tiers: Sequence[str]) -> tuple[Corpus, Path]:
     """The corpus, and the folder that really holds it."""
     inner, corpus = root, Corpus("", {}, [])
     if root.is_file():
@@ -45,7 +48,7 @@ def _read_layout(root: Path, encoding: str, piped: Path | None) -> tuple[Corpus,
         return Corpus(_TABLE, read_tables(listed, corpus.problems, encoding), corpus.problems), inner
     corpus.problems.clear()  # `read_set` finds them again
     for name, folder in _set_folders(inner) or [("train", inner)]:
-        corpus.layout, utterances = read_set(folder, corpus.problems, encoding, piped)
+        corpus.layout, utterances = read_set(folder, corpus.problems, encoding, piped, tiers)
         corpus.sets.setdefault(name, []).extend(utterances)
         if (folder / "phones.ctm").exists():
             corpus.boundaries |= read_ctm(folder / "phones.ctm")
@@ -53,7 +56,7 @@ def _read_layout(root: Path, encoding: str, piped: Path | None) -> tuple[Corpus,
 
 
 def read_set(
-    folder: Path, problems: list[str], encoding: str, piped: Path | None = None
+    folder: Path, problems: list[str], encoding: str, piped: Path | None = None, tiers: Sequence[str] = ()
 ) -> tuple[str, list[Utterance]]:
     """The name of the layout of a folder or a table, and all its utterances."""
     if (folder / "wav.scp").exists():
@@ -62,7 +65,7 @@ def read_set(
         return "LibriSpeech", read_librispeech(folder, problems, encoding)
     if listed := [folder] if folder.is_file() else _tables_in(folder, encoding, problems):
         return _TABLE, [utterance for part in read_tables(listed, problems, encoding).values() for utterance in part]
-    return "audio with transcripts", read_folder(folder, problems, encoding)
+    return "audio with transcripts", read_folder(folder, problems, encoding, tiers)
 
 
 def _tables_in(folder: Path, encoding: str, problems: list[str]) -> list[Path]:

@@ -122,7 +122,7 @@ def _utterance(cells: Cells, finder: "_AudioFinder", place: str) -> Utterance:
 
 def _seconds(text: str, place: str) -> float:
     try:
-        seconds = sum(float(part) * 60**at for at, part in enumerate(reversed(text.replace(",", ".").split(":")[:9])))
+        seconds = tables.seconds_in(text)
     except ValueError:
         seconds = math.nan
     if not 0 <= seconds < math.inf:

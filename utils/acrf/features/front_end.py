@@ -6,10 +6,11 @@ from functools import cache
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Bools, Floats
 from acrf.features.mfcc import CEPSTRA
 
 _DELTA = np.arange(-2, 3) / 10
+_BLOCK = 60_000  # frames
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,15 @@ class FrontEnd:
 
     def features(self, cepstra: Floats, transform: Floats | None = None) -> Floats:
         """(frames, dimensions) from normalised cepstra and, optionally, a speaker's transform."""
-        windows = splice(cepstra, len(self.projection) // CEPSTRA // 2)
+        context = len(self.projection) // CEPSTRA // 2
+        if len(cepstra) > _BLOCK + 2 * context:  # spliced frames are large
+            features = np.empty((len(cepstra), self.dimensions), np.float32)
+            for start in range(0, len(cepstra), _BLOCK):
+                lead = min(start, context)
+                block = self.features(cepstra[start - lead : start + _BLOCK + context], transform)
+                features[start : start + _BLOCK] = block[lead : lead + _BLOCK]
+            return features
+        windows = splice(cepstra, context)
         if transform is None:
             return windows @ self.projection
         transform = transform.astype(np.float32)
@@ -51,9 +60,11 @@ def apply_transform(features: Floats, transform: Floats) -> Floats:
     return features @ transform[:, :-1].T + transform[:, -1]
 
 
-def normalise_speaker(utterances: Sequence[Floats]) -> list[Floats]:
-    """CMVN: zero mean and unit variance over all of one speaker's cepstra."""
+def normalise_speaker(utterances: Sequence[Floats], counted: Sequence[Bools] | None = None) -> list[Floats]:
+    """CMVN: zero mean and unit variance over one speaker's cepstra, or over those that are `counted`, if any are."""
     frames = np.concatenate(utterances)
+    if counted is not None and (kept := np.concatenate(counted)).any():
+        frames = frames[kept]
     if not len(frames):
         return list(utterances)
     mean = frames.mean(axis=0, dtype=np.float64)

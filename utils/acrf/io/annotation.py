@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class Interval(NamedTuple):
@@ -20,6 +20,9 @@ class Tier:
     intervals: list[Interval]  # in order; they may have gaps, or empty labels
     points: bool = False  # then each interval ends where it starts
     span: tuple[float, float] | None = None  # if it has a start and an end of its own
+    participant: str = ""
+    parent: str = ""  # the tier that it depends on, in ELAN
+    kind: str = ""  # its linguistic type there
 
     @property
     def labelled(self) -> list[Interval]:
@@ -31,6 +34,8 @@ class Annotation:
     tiers: list[Tier]
     start: float = 0.0
     end: float = 0.0
+    timing: Literal["exact", "rough", "none"] = "exact"  # subtitles' times are rough, and plain text has none
+    document: bytes = b""  # the ELAN file that it was read from, which holds more than tiers
 
     def shifted(self, seconds: float) -> "Annotation":
         def moved(span: tuple[float, float]) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import soxr
 
 from acrf import limits
 from acrf.arrays import Floats
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.io.codecs import as_wav
 from acrf.io.paths import files_below, pairing_key
 
@@ -27,6 +28,8 @@ _VIDEO_AND_RARER = (
 )  # fmt: skip
 AUDIO_SUFFIXES = (*_SOUND, *_VIDEO_AND_RARER)
 _SHORTFALL = 0.2  # seconds by which a compressed file's header may overstate its length
+_CANCELLED = 0.02  # of the channels' power, left in their mean
+_OVERSHOOT = 0.5  # seconds by which a clip may pass its recording's end
 _MP3_LEAD = 2  # seconds
 BLOCK = 2**20  # samples read at a time
 
@@ -53,6 +56,24 @@ def probe(path: Path) -> tuple[float, int]:
     """A recording's length in seconds and its sample rate, from its header."""
     with _open(path) as file:
         return file.frames / file.samplerate, file.samplerate
+
+
+def measure(clip: Clip) -> tuple[float, int]:
+    """As `probe`, for a clip, which must lie within its recording."""
+    length, rate = probe(clip.path)
+    if clip.start >= length or (clip.end or 0) > length + _OVERSHOOT:
+        raise AcrfError(f"{clip.path}: lasts {length:.2f} s, and the utterance runs past that. Correct its times.")
+    return min(clip.end or length, length) - clip.start, min(rate, clip.rate or rate)
+
+
+def channel_powers(path: Path, seconds: float) -> Floats:
+    """(stretches of so many seconds, channels). A recording of one channel is not read."""
+    with _open(path) as file:
+        size, powers = round(seconds * file.samplerate), [np.zeros((0, file.channels), np.float32)]
+        for start in range(0, file.frames * (file.channels > 1), 200 * size):
+            block = np.nan_to_num(_read_block(file, start, 200 * size))
+            powers.append(block[: len(block) // size * size].reshape(-1, size, file.channels).var(axis=1))
+        return np.concatenate(powers)
 
 
 def read_audio(clip: Clip, rate: int) -> Floats:
@@ -111,7 +132,11 @@ def _mono(block: Floats, channel: int | None, name: str) -> Floats:
     if not np.abs(block).max(initial=0) < 2**32:  # some programs write floats on an integer scale
         raise AcrfError(f"{name}: has NaN or infinite samples. Export the audio again.")
     if channel is None and block.shape[1] > 1:
-        return block.mean(axis=1)
+        mixed = block.mean(axis=1)
+        if not len(block) or mixed[::7].var() >= _CANCELLED * block[::7].var(axis=0).mean():
+            return mixed
+        message = f"{name}: its channels cancel each other, so the first is used. Choose one with --channel."
+        warnings.warn(message, AcrfWarning, stacklevel=2)
     return np.ascontiguousarray(block[:, channel or 0])
 
 

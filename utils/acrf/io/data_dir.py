@@ -40,6 +40,7 @@ class Utterance:
     recording: str = field(default="", compare=False)  # its id in wav.scp
     labelled: bool = field(default=False, compare=False)  # whether the corpus names its speaker
     tier: str = field(default="", compare=False)  # that it is on, if it came from an annotation
+    tiers: tuple[str, ...] = field(default=(), compare=False)  # all of that annotation's that hold speech
     annotation: Annotation | None = field(default=None, compare=False, repr=False)
 
 

@@ -78,6 +78,11 @@ def find_column(heading: list[str], names: Names, taken: Iterable[int | None] = 
     return next((at for name in names for at in free if heading[at] == name), None)
 
 
+def seconds_in(text: str) -> float:
+    """From seconds, or from hours:minutes:seconds. Raises ValueError."""
+    return sum(float(part) * 60**at for at, part in enumerate(reversed(text.replace(",", ".").split(":")[:9])))
+
+
 def split_line(line: str, mark: str) -> list[str]:
     if mark in "\t|":  # in these, a quote mark may be text
         return [cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell for cell in line.split(mark)]

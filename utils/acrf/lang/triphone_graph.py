@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,21 @@ from acrf.arrays import Floats, Ints
 from acrf.lang.decoding_graph import NO_WORD
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
+
+UNLABELLED = -2  # in place of a word: a sound that the transcript lacks
+
+
+class Skips(NamedTuple):
+    """Links between nodes that take no time. Each comes after those that lead to its source."""
+
+    source: Ints
+    target: Ints
+    weight: Floats
+
+    @classmethod
+    def of(cls, links: Sequence[tuple[int, int, float]] = ()) -> "Skips":
+        table = np.array(links, float).reshape(-1, 3)
+        return cls(table[:, 0].astype(np.int32), table[:, 1].astype(np.int32), table[:, 2].copy())
 
 
 @dataclass(frozen=True)
@@ -22,6 +38,7 @@ class TriphoneGraph:
     weight: Floats  # log probability
     triphones: Ints  # (arcs, 3) left phone, phone, right phone
     word: Ints  # which word of the transcript the phone is part of, or NO_WORD
+    skips: Skips = field(default_factory=Skips.of)
 
 
 def transcript_graph(words: Sequence[int] | Ints, lexicon: Lexicon, silence_prob: float = 0.5) -> TriphoneGraph:
@@ -69,6 +86,36 @@ def transcript_graph(words: Sequence[int] | Ints, lexicon: Lexicon, silence_prob
     table = np.array(rows, np.int32)
     source, target, word_of = (np.ascontiguousarray(table[:, column]) for column in (0, 1, 5))
     return TriphoneGraph(nodes + 1, source, target, np.array(weights), table[:, 2:5], word_of)
+
+
+def with_fillers(graph: TriphoneGraph, log_prob: float) -> TriphoneGraph:
+    """Beside each pause of a transcript's graph, an arc for whatever else may be heard there."""
+    arcs = np.repeat(np.arange(len(graph.word)), 1 + (graph.word == NO_WORD))
+    added = np.diff(arcs, prepend=-1) == 0
+    source, target, triphones = graph.source[arcs], graph.target[arcs], graph.triphones[arcs]
+    weight, word = graph.weight[arcs] + log_prob * added, np.where(added, UNLABELLED, graph.word[arcs])
+    return TriphoneGraph(graph.nodes, source, target, weight, triphones, word)
+
+
+def with_skips(graph: TriphoneGraph, opening: float, each: float) -> TriphoneGraph:
+    """A path may also jump from either side of a pause to the end of a later one, at these log probabilities.
+
+    The jumps go along a new chain of nodes, one for each pause.
+    """
+    gap, pauses = np.maximum.accumulate(graph.word) + 1, np.flatnonzero(graph.word < 0)
+    last, gaps = graph.nodes - 1, int(gap[-1]) + 1
+    end = last + gaps  # the last node stays last
+    target = np.where(graph.target == last, end, graph.target).astype(np.int32)
+    links: list[tuple[int, int, float]] = []
+    for at, arcs in enumerate(np.split(pauses, np.searchsorted(gap[pauses], np.arange(1, gaps)))):
+        before, after = set(graph.source[arcs].tolist()), set(target[arcs].tolist())
+        links += [(last + at, node, 0.0) for node in after]
+        if at + 1 < gaps:
+            links += [
+                (last + at, last + at + 1, each),
+                *((node, last + at + 1, opening + each) for node in before | after),
+            ]
+    return replace(graph, nodes=end + 1, target=target, skips=Skips.of(links))
 
 
 def phone_bigram(triphones: Ints, counts: Floats, phones: int) -> Floats:

@@ -1,12 +1,10 @@
 """Running a step's `main`, with its log, its record and its failures."""
 
 import json
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
 
-from acrf.errors import AcrfError, AcrfWarning, DamagedFile
+from acrf.errors import AcrfError, DamagedFile
 from acrf.io import hdf5
 from acrf.io.files import remove_leftovers
 from acrf.pipeline.damage import condemn
@@ -27,7 +25,7 @@ def execute(main: Callable[[Stage], None], stage: Stage) -> None:
     stage.save_record()
     made_by = {"step": record.name, "settings": record.settings, "inputs": record.inputs | record.watched}
     hdf5.provenance.set(json.dumps(made_by))
-    with logging_to(stage.dir / "log" / "stage.log") as logged, one_blas_thread(), _warnings_in_log():
+    with logging_to(stage.dir / "log" / "stage.log") as logged, one_blas_thread():
         logged += record.warnings
         record.warnings = logged
         try:
@@ -45,23 +43,6 @@ def execute(main: Callable[[Stage], None], stage: Stage) -> None:
     say(f"  done in {record.wall_seconds:.0f} s with {summary}")
     for warning in record.warnings[:_WARNINGS_SHOWN]:
         say(f"    {warning}")
-
-
-@contextmanager
-def _warnings_in_log() -> Iterator[None]:
-    """The readers' warnings count as the stage's."""
-    with warnings.catch_warnings():
-        show = warnings.showwarning
-
-        def divert(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-            if issubclass(category, AcrfWarning):
-                log.warning(str(message))
-            else:
-                show(message, category, *place, **more)
-
-        warnings.simplefilter("always", AcrfWarning)
-        warnings.showwarning = divert
-        yield
 
 
 def _note_failure(stage: Stage, error: Exception) -> None:

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
@@ -21,7 +22,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.io import hdf5, store
 
 log = logging.getLogger("acrf")
@@ -102,7 +103,7 @@ def _run_job(
         reset_peak_memory()
     hdf5.provenance.set(provenance)
     started = time.process_time()
-    with _one_job_at_a_time, logging_to(log_path) as warnings, one_blas_thread():
+    with _one_job_at_a_time, logging_to(log_path) as logged, one_blas_thread():
         try:
             value = function(shard, *arguments)
         except Exception:
@@ -110,7 +111,7 @@ def _run_job(
             raise
         seconds = time.process_time() - started
         log.info("finished in %.2f CPU seconds", seconds)
-    return Outcome(value, warnings, seconds if separate else 0.0, peak_memory())
+    return Outcome(value, logged, seconds if separate else 0.0, peak_memory())
 
 
 def _this_process() -> tuple[str, int]:
@@ -175,11 +176,29 @@ def logging_to(path: Path) -> Iterator[list[str]]:
     log.handlers, log.propagate = [file, collector], False
     log.setLevel(logging.INFO)
     try:
-        yield collector.messages
+        with _warnings_in_log():
+            yield collector.messages
     finally:
         log.handlers, log.propagate = before[:2]
         log.setLevel(before[2])
         file.close()
+
+
+@contextmanager
+def _warnings_in_log() -> Iterator[None]:
+    """The readers' warnings count as the stage's."""
+    with warnings.catch_warnings():
+        show = warnings.showwarning
+
+        def divert(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, AcrfWarning):
+                log.warning(str(message))
+            else:
+                show(message, category, *place, **more)
+
+        warnings.simplefilter("always", AcrfWarning)
+        warnings.showwarning = divert
+        yield
 
 
 def reset_peak_memory() -> None:

@@ -30,6 +30,7 @@ class CorpusSettings:
     train_minutes: Amount
     phone_lm_order: Annotated[int, 1, 5]
     word_lm_order: Annotated[int, 1, 5]
+    tiers: list[str]
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import kernel
 from acrf.lang.hmm import POSITIONS
-from acrf.lang.triphone_graph import TriphoneGraph
+from acrf.lang.triphone_graph import Skips, TriphoneGraph
 from acrf.search.scores import Scores
 
 _BLOCK = 96  # frames
@@ -29,6 +29,7 @@ class _Arcs(NamedTuple):
     weight: Floats
     phone: Ints
     reach: Ints  # one past the last arc that may follow this one or any before it
+    skips: Skips
 
 
 class _Tokens(NamedTuple):
@@ -63,10 +64,12 @@ def viterbi(
     last_out = np.zeros(graph.nodes, np.int64)
     np.maximum.at(last_out, graph.source, np.arange(len(phones)) + 1)
     reach = np.maximum.accumulate(np.maximum(last_out[graph.target], np.arange(len(phones)) + 1))
+    if len(graph.skips.source):  # any later arc may come next
+        reach[:] = len(phones)
     node_score, node_arc = np.full(graph.nodes, LOG_ZERO), np.full(graph.nodes, -1, np.int32)
     node_score[0] = 0.0
     tokens = _Tokens(np.full((len(phones), POSITIONS), LOG_ZERO), node_score, node_arc)
-    all_arcs = _Arcs(graph.source, graph.target, graph.weight, phones, reach)
+    all_arcs = _Arcs(graph.source, graph.target, graph.weight, phones, reach, graph.skips)
     low, high, blocks = 0, int(last_out[0]), []
     for start in range(0, len(scores), _BLOCK):
         stop = min(start + _BLOCK, len(scores))
@@ -97,7 +100,7 @@ def _advance(
 
     A back-pointer has bit k set if position k was entered in that frame; the higher bits name the arc before.
     """
-    source, target, weight, phones, reach = arcs
+    source, target, weight, phones, reach, (skip_source, skip_target, skip_weight) = arcs
     (scores, columns, back), (tokens, node_score, node_arc), first = block, state, low
     for t in range(len(scores)):
         best = LOG_ZERO
@@ -116,6 +119,8 @@ def _advance(
             back[t, arc - first] = pointer | (node_arc[source[arc]] + 1) << POSITIONS
         for arc in range(low, high):
             node_score[source[arc]] = node_score[target[arc]] = LOG_ZERO
+        for skip in range(len(skip_source)):
+            node_score[skip_source[skip]] = node_score[skip_target[skip]] = LOG_ZERO
         new_low, new_high = high, low + 1
         for arc in range(low, high):
             if max(tokens[arc, 0], tokens[arc, 1], tokens[arc, 2]) < best - beam:
@@ -126,6 +131,10 @@ def _advance(
             if leave > max(node_score[target[arc]], LOG_ZERO / 2):
                 node_score[target[arc]], node_arc[target[arc]] = leave, arc
                 new_high = max(new_high, reach[arc])
+        for skip in range(len(skip_source)):
+            before, after = skip_source[skip], skip_target[skip]
+            if node_score[before] + skip_weight[skip] > max(node_score[after], LOG_ZERO / 2):
+                node_score[after], node_arc[after] = node_score[before] + skip_weight[skip], node_arc[before]
         low, high = new_low, min(new_high, first + len(columns))
     return low, high
 

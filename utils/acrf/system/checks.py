@@ -4,6 +4,7 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import all_finite
+from acrf.features.detection import CUES
 from acrf.features.mfcc import CEPSTRA
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
@@ -21,6 +22,8 @@ def check_recogniser(recogniser: Recogniser) -> None:
     _require(all_finite(recogniser) and recogniser.aligner in recogniser.systems, "model")
     _check_lexicon(recogniser.lexicon)
     _check_lm(recogniser.word_lm)
+    if recogniser.detector:
+        _require(recogniser.detector.log_odds(np.zeros((1, CUES))).shape == (1,), "speech detector")
     for system in recogniser.systems.values():
         _check_system(system, phones)
     for decoding in recogniser.decodings.values():

@@ -1,91 +1,117 @@
-"""Aligning a transcript that may be long, and may not match all of its recording.
+"""Aligning a transcript that may be long.
 
-A forced path must go through every word, so one missing or extra sentence can derail it. A long recording is
-therefore first recognised with a language model made of its own transcript. Where several words in a row agree
-with the transcript the two are pinned together, and the stretches between pins are aligned on their own.
+A long recording is first recognised with a language model made of its own transcript. Where several words in a row
+agree with the transcript and fit the sound, the two are pinned together. Each stretch between pins is matched alone.
 """
 
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from difflib import SequenceMatcher
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Bools, Floats, Ints
+from acrf.features.detection import far_from
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
-from acrf.lang.triphone_graph import transcript_graph
 from acrf.search.decoder import Beams
-from acrf.system.alignment import align
 from acrf.system.decoding import Weights, make_lattice
+from acrf.system.matching import FILLER, Timing, background_scores, match
 from acrf.system.model import System
-from acrf.system.segmentation import LONGEST, cut_at_pauses
+from acrf.system.segmentation import LONGEST, cut_at_speech
 
-_RUN = 3  # words that must agree in a row
+Pin = tuple[int, int]  # a position and a frame: the word at that position and those after it lie after the frame
+_RUN = 4  # words that must agree in a row; a pin goes in their middle
 _PAUSE = 12  # frames of silence that make a good place for a pin
+_MOST_PLACES = 40  # in the transcript, that one run is compared with
 _BEAMS = Beams(14.0, 0.1, 2000)
-
-
-class Timing(NamedTuple):
-    """Where a transcript's words lie, frame by frame."""
-
-    alignment: Ints  # monophone states
-    word: Ints  # position in the transcript, or NO_WORD. Words that did not fit have no frames.
 
 
 class _Heard(NamedTuple):
     word: str
     start: int
     end: int
+    fit: float  # summed over its frames
 
 
-def align_transcript(system: System, lexicon: Lexicon, words: Ints, features: Floats, energy: Floats) -> Timing:
-    timing = Timing(np.full(len(features), SILENCE, np.int16), np.full(len(features), NO_WORD, np.int32))
-    pins = [(0, 0), (len(words), len(features))]
-    if len(features) > LONGEST and lexicon.spell_out(words):
-        names = [lexicon.words[word] for word in words]
-        pins[1:1] = _pins(names, _recognise(system, lexicon, names, features, energy))
-    for (first, start), (last, stop) in zip(pins, pins[1:]):
-        graph = transcript_graph(words[first:last], lexicon, system.word_pause)
-        if first < last and (path := align(system, graph, features[start:stop])):
-            position = graph.word[path.arcs]
-            timing.alignment[start:stop] = path.alignment
-            timing.word[start:stop] = np.where(position == NO_WORD, NO_WORD, position + first)
+def align_transcript(
+    system: System, lexicon: Lexicon, words: Ints, features: Floats, energy: Floats,
+    speech: Bools | None = None, pins: list[Pin] | None = None, trusting: bool = False,
+) -> Timing:  # fmt: skip
+    """By default, every frame may be speech. `pins` from an earlier pass save finding them again."""
+    speech = np.ones(len(features), bool) if speech is None else speech
+    pins = find_pins(system, lexicon, words, features, energy, speech) if pins is None else pins
+    timing, quiet = Timing.empty(len(features)), far_from(speech) & speech.any()
+    for (first, start), (last, stop) in pairwise([(0, 0), *pins, (len(words), len(features))]):
+        part = slice(start, stop)
+        timing.put(part, match(system, lexicon, words[first:last], features[part], quiet[part], trusting), first)
     return timing
 
 
-def _recognise(system: System, lexicon: Lexicon, names: list[str], features: Floats, energy: Floats) -> list[_Heard]:
+def find_pins(
+    system: System, lexicon: Lexicon, words: Ints, features: Floats, energy: Floats, speech: Bools
+) -> list[Pin]:
+    """In every pause that can have one. Within speech a pin costs a boundary, so those go only where pauses lack."""
+    if len(features) <= LONGEST or not lexicon.spell_out(words):
+        return []
+    names = [lexicon.words[word] for word in words]
+    heard = list(_recognise(system, lexicon, names, features, cut_at_speech(energy, speech)))
+    places = []
+    for position, at in agreeing_runs(names, [item.word for item in heard]):
+        run = heard[at : at + _RUN]
+        halves = run[: _RUN // 2], run[_RUN // 2 :]
+        if all(sum(item.fit - FILLER * (item.end - item.start) for item in half) > 0 for half in halves):
+            end, start = halves[0][-1].end, halves[1][0].start
+            places.append((position + _RUN // 2, (end + start) // 2, start - end >= _PAUSE))
+    pins = [(0, 0)]
+    for (position, frame, paused), following in pairwise([*places, (len(words), len(features), True)]):
+        if paused or following[1] - pins[-1][1] > LONGEST or following[0] - pins[-1][0] > LONGEST // 20:
+            pins.append((position, frame))
+    return pins[1:]
+
+
+def agreeing_runs(written: list[str], heard: list[str]) -> list[tuple[int, int]]:
+    """Where runs of words start in both: the longest series of them that rises in both, by patience sorting."""
+    places = defaultdict(list)
+    for position in range(len(written) - _RUN + 1):
+        places[tuple(written[position : position + _RUN])].append(position)
+    ends: list[int] = []  # of the best series of each length
+    series: list[tuple] = []  # each as its last pair and the series before that
+    for at in range(len(heard) - _RUN + 1):
+        options = places.get(tuple(heard[at : at + _RUN]), [])
+        first = max(bisect_left(options, at * len(written) // len(heard)) - _MOST_PLACES // 2, 0)
+        for position in reversed(options[first : first + _MOST_PLACES]):
+            size = bisect_left(ends, position)
+            if ends[size : size + 1] != [position]:
+                ends[size : size + 1] = [position]
+                series[size : size + 1] = [((position, at), series[size - 1] if size else ())]
+    pairs, link = [], series[-1] if series else ()
+    while link:
+        pair, link = link
+        pairs.append(pair)
+    return pairs[::-1]
+
+
+def _recognise(
+    system: System, lexicon: Lexicon, names: list[str], features: Floats, pieces: list[tuple[int, int]]
+) -> Iterator[_Heard]:
     # Pieces start and end anywhere in the text, so the model also sees it cut into overlapping phrases.
     phrases = [names, *(names[start : start + 16] for start in range(0, len(names), 5))]
     graph = compile_graph(lexicon, ngram.estimate(phrases, 3), system.word_pause)
-    system, weights, heard = replace(system, acrf=None, eigentriphones=None), Weights.untuned(["gmm"], "word"), []
-    for start, stop in cut_at_pauses(energy):
-        lattice = make_lattice(system, graph, features[start:stop], weights, _BEAMS).lattice
-        path, times, began = lattice.best_path(weights.path_scores(lattice)), start + lattice.times, None
+    plain, weights = replace(system, acrf=None, eigentriphones=None), Weights.untuned(["gmm"], "word")
+    for start, stop in pieces:
+        lattice = make_lattice(plain, graph, features[start:stop], weights, _BEAMS).lattice
+        background = np.append(0, np.cumsum(background_scores(system, features[start:stop]), dtype=float))
+        path, first, fit = lattice.best_path(weights.path_scores(lattice)), None, 0.0
         for arc in path[lattice.triphones[path, 1] != SILENCE]:
-            began = int(times[lattice.source[arc]]) if began is None else began
+            began, ended = lattice.times[[lattice.source[arc], lattice.target[arc]]].tolist()
+            first = began if first is None else first
+            fit += lattice.acoustic[arc, 0] - background[ended] + background[began]
             if lattice.word[arc] != NO_WORD:
-                heard.append(_Heard(graph.words[lattice.word[arc]], began, int(times[lattice.target[arc]])))
-                began = None
-    return heard
-
-
-def _pins(names: list[str], heard: list[_Heard]) -> list[tuple[int, int]]:
-    """(position, frame) pairs: the word at that position and those after it lie after the frame."""
-    matches = SequenceMatcher(None, names, [item.word for item in heard], autojunk=False).get_matching_blocks()
-    runs = [run for run in matches if run.size >= _RUN]
-    # How far the transcript is ahead of the speech. Where that jumps, one of them has words that the other lacks.
-    leads = [0, *(run.a - run.b for run in runs), len(names) - len(heard)]
-    pins = []
-    for number, (position, at, size) in enumerate(runs, 1):
-        if abs(leads[number] - leads[number - 1]) >= _RUN:
-            pins.append((position, heard[at].start))
-        for step in range(1, size):
-            before, after = heard[at + step - 1], heard[at + step]
-            if after.start - before.end >= _PAUSE or step in (1, size - 1):
-                pins.append((position + step, (before.end + after.start) // 2))
-        if abs(leads[number + 1] - leads[number]) >= _RUN:
-            pins.append((position + size, heard[at + size - 1].end))
-    return pins
+                yield _Heard(graph.words[lattice.word[arc]], start + first, start + ended, fit)
+                first, fit = None, 0.0

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from acrf.arrays import Floats
+from acrf.crf.activations import recluster
 from acrf.crf.linear import LinearCrf
 from acrf.crf.shortlists import Codebook
 from acrf.features.front_end import FrontEnd
@@ -16,6 +17,7 @@ from acrf.network.tdnn import Network
 from acrf.search.scores import Scores, ScoreTable
 
 GMM_SCALE = 0.1  # brings log-likelihoods into the range of language model scores
+_BACKGROUND_GAUSSIANS = 256
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,14 @@ class System:
         """The GMM system with each eigentriphone member as a state of its own. Tied states keep their numbers."""
         return self.eigentriphones.expand(self.hmm, self.gmm) if self.eigentriphones else (self.hmm, self.gmm)
 
-    @property
+    @cached_property
+    def background(self) -> Gmm:
+        """Any sound of speech, as one state. A frame that fits its own state no better is probably misplaced."""
+        states = self.gmm.collapsed
+        clusters, counts, _ = recluster(states, np.ones(states.states, np.float32), _BACKGROUND_GAUSSIANS)
+        return Gmm.of(np.array([clusters.states]), counts, clusters.means, clusters.variances)
+
+    @cached_property
     def first_pass(self) -> "System":
         """The plain GMM system for features that are not adapted."""
         gmm = self.adapter.unadapted if self.adapter else self.gmm

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from acrf.features.detection import Detector
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
@@ -30,3 +31,4 @@ class Recogniser:
     word_lm: LanguageModel
     keep_stress: bool  # how a lexicon that the user brings is to be read
     letters: bool  # whether the units are letters
+    detector: Detector | None = None  # of speech; without one, a fixed rule finds it

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Bools, Floats, runs_of
+from acrf.features.detection import with_pauses
 
 LONGEST = 2500  # frames in a piece
 _SHORTEST = 100
@@ -15,8 +16,8 @@ def cut_at_pauses(energy: Floats) -> list[tuple[int, int]]:
     cuts = [0]
     if len(energy) > LONGEST:
         low, high = np.percentile(energy, [2, 98])
-        quiet = np.flatnonzero(np.diff(energy <= low + _QUIET * (high - low), prepend=False, append=False))
-        pauses = [int(start + stop) // 2 for start, stop in quiet.reshape(-1, 2) if stop - start >= _PAUSE]
+        quiet = runs_of(energy <= low + _QUIET * (high - low))
+        pauses = [int(start + stop) // 2 for start, stop in quiet if stop - start >= _PAUSE]
         smooth = np.convolve(energy, np.ones(_PAUSE // 2), "same")
         for pause in [*pauses, len(energy)]:
             while pause - cuts[-1] > LONGEST:
@@ -25,3 +26,11 @@ def cut_at_pauses(energy: Floats) -> list[tuple[int, int]]:
             if cuts[-1] + _SHORTEST <= pause <= len(energy) - _SHORTEST:
                 cuts.append(pause)
     return list(zip(cuts, [*cuts[1:], len(energy)]))
+
+
+def cut_at_speech(energy: Floats, speech: Bools) -> list[tuple[int, int]]:
+    """Ranges of frames that cover the speech, with its short pauses."""
+    stretches = runs_of(with_pauses(speech)).tolist()
+    return [
+        (first + start, first + stop) for first, last in stretches for start, stop in cut_at_pauses(energy[first:last])
+    ]

@@ -8,6 +8,7 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
+from acrf.features.detection import find_speech, with_pauses
 from acrf.features.front_end import normalise_speaker
 from acrf.features.mfcc import CEPSTRA, mfcc_of_stream
 from acrf.io.audio import stream_audio
@@ -43,7 +44,7 @@ def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: in
 
 
 def speaker_cepstra(utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0) -> list[Floats]:
-    """Normalised together. An utterance whose audio cannot be read gets no frames, and a warning."""
+    """Normalised together, by their speech. An utterance whose audio cannot be read gets no frames, and a warning."""
     cepstra = []
     for utterance in utterances:
         try:
@@ -51,4 +52,4 @@ def speaker_cepstra(utterances: Sequence[Utterance], rate: int, dither: float, s
         except AcrfError as problem:
             log.warning(f"{utterance.id} is skipped: {problem}")
             cepstra.append(np.zeros((0, CEPSTRA), np.float32))
-    return normalise_speaker(cepstra)
+    return normalise_speaker(cepstra, [with_pauses(find_speech(values)) for values in cepstra])

@@ -1,0 +1,121 @@
+"""Which tiers of an annotation hold speech, and on which channel."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from acrf.errors import name_some
+from acrf.io.annotation import Annotation, Tier
+from acrf.io.audio import channel_powers
+from acrf.io.data_dir import Utterance
+from acrf.io.text import normalised
+
+# Words in the names and types of tiers, without accents. The short ones are Toolbox's and FLEx's.
+_NOT_SPEECH = re.compile(
+    r"transl\w*|tradu\w+|ubersetzung\w*|vertaling|terjemahan|перевод|翻译|翻訳|gloss?\w{0,3}|[ck]omm?ent\w*|not[ae]s?|"
+    r"notizen|remarks?|anmerkung\w*|morph\w*|phones?|phonemes?|segments|syllables?|tones?|gestures?|gaze|noises?|events?|"
+    r"review|title|meta\w*|tags?|ft\w?|fte\w*|free|lit|gls|ge|gl|gn|mb|ps|pos|msa|cf|hn|nt|cmt|ref|id|segnum|paragraph"
+)
+_LANGUAGES = re.compile(
+    r"english|french|spanish|german|portuguese|russian|indonesian|chinese|arabic|swahili|dutch|italian|"
+    r"anglais|francais|espanol|ingles|deutsch|portugues|eng?|fra?|es|spa|de"
+)
+_WORDS = re.compile(r"words?|wd|mots?")
+_TEXT = re.compile(r"tx|txt|text|transcri\w+|ortho\w*")
+_STRETCH = 0.05  # seconds, over which a channel's power is taken
+_OWN = 0.7  # of the power, on a speaker's own channel
+
+
+def speech_tiers(annotation: Annotation, chosen: Sequence[str] = ()) -> list[Tier]:
+    """Those that are `chosen` by name or pattern. Or else, of a tier and those that depend on it, the best one."""
+    tiers = [tier for tier in annotation.tiers if not tier.points]
+    if chosen:
+        return [tier for tier in tiers if _choice(tier, chosen)]
+    parents, families = {tier.name: tier.parent for tier in tiers}, dict[str, list[Tier]]()
+    for tier in tiers:
+        root = tier.name
+        while parents.get(root):
+            root = parents[root]
+        if not (_is(tier, _NOT_SPEECH) or _holds_numbers(tier)) and (not tier.parent or _is(tier, _TEXT)):
+            families.setdefault(root if annotation.document else str(len(families)), []).append(tier)
+    found = [
+        min(family, key=lambda tier: (not tier.labelled, bool(tier.parent), _is(tier, _WORDS), _is(tier, _LANGUAGES)))
+        for family in families.values()
+    ]
+    for lesser in (_WORDS, _LANGUAGES):  # these are speech only where nothing else is
+        others = [tier for tier in found if not _is(tier, lesser)]
+        found = others if any(tier.labelled for tier in others) else found
+    return [tier for at, tier in enumerate(found) if not any(_mirrors(tier, other) for other in found[:at])]
+
+
+def _is(tier: Tier, kind: re.Pattern[str]) -> bool:
+    """What follows an @ is the participant."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{tier.name.split('@')[0]} {tier.kind}")
+    plain = "".join(c for c in unicodedata.normalize("NFD", name.lower()) if not unicodedata.combining(c))
+    own = tier.participant.lower()
+    return any(kind.fullmatch(word) for word in re.findall(r"[^\W\d_]+", plain) if word != own)
+
+
+def _holds_numbers(tier: Tier) -> bool:
+    """As a tier of sentence ids does."""
+    return bool(tier.parent == "" and tier.kind and tier.labelled) and all(
+        re.fullmatch(r"\S*[\W_]?\d+\w?", interval.label.strip()) for interval in tier.labelled
+    )
+
+
+def _mirrors(tier: Tier, other: Tier) -> bool:
+    """Two speakers never start and stop together every time. A translation does."""
+    spans = {interval[:2] for interval in tier.labelled}
+    return len(spans) > 2 and spans <= {interval[:2] for interval in other.labelled}
+
+
+def _choice(tier: Tier, chosen: Sequence[str]) -> str | None:
+    name = normalised(tier.name).strip()
+    for choice in map(normalised, chosen):
+        if name == choice or fnmatchcase(name.lower(), re.sub(r"=[1-9]\d?$", "", choice).lower()):
+            return choice
+    return None
+
+
+def channels_of(tiers: list[Tier], audio: Path, chosen: Sequence[str] = ()) -> list[int | None]:
+    """Each tier's channel, counted from 0: as chosen by `name=N`, or where its speaker is plainly loudest."""
+    choices = [(_choice(tier, chosen) or "").removeprefix(tier.name) for tier in tiers]
+    named = [int(match[1]) - 1 if (match := re.search(r"=([1-9]\d?)$", choice)) else None for choice in choices]
+    if any(channel is not None for channel in named) or len(tiers) < 2:
+        return named
+    if not len(powers := channel_powers(audio, _STRETCH)):
+        return named
+    shares = powers / (powers.mean(axis=0) + 1e-12) + 1e-9  # whatever each channel's gain
+    loud = shares.sum(axis=1) > 0.1
+    shares /= shares.sum(axis=1, keepdims=True)
+    active = np.zeros((len(tiers), len(powers)), bool)
+    for row, tier in zip(active, tiers):
+        for start, end, _ in tier.labelled:
+            row[max(round(start / _STRETCH), 0) : round(end / _STRETCH)] = True
+    alone = active & loud & (active.sum(axis=0) == 1)
+    means = [shares[row].mean(axis=0) if row.any() else np.zeros(shares.shape[1]) for row in alone]
+    own = [int(mean.argmax()) if mean.max() > _OWN else None for mean in means]
+    # Those who never speak alone take the channels that are left, in order, if the channels differ at all.
+    free = [channel for channel in range(shares.shape[1]) if channel not in own]
+    unheard = [at for at, row in enumerate(alone) if active[at].any() and not row.any()]
+    if len(unheard) == len(free) and loud.any() and shares[loud].max(axis=1).mean() > _OWN:
+        for at, channel in zip(unheard, free):
+            own[at] = channel
+    return own
+
+
+def describe_tiers(utterances: Iterable[Utterance]) -> str:
+    """Which tiers were taken for speech, and which were not. Empty if the transcripts have no tiers to choose from."""
+    used, others, seen = dict[str, None](), dict[str, None](), set[int]()
+    for u in utterances:
+        if u.annotation and (u.annotation.timing == "exact" or len(u.annotation.tiers) > 1):
+            used[u.tier if u.clip.channel is None else f"{u.tier} (channel {u.clip.channel + 1})"] = None
+            if id(u.annotation) not in seen:
+                others |= {tier.name: None for tier in u.annotation.tiers if tier.labelled and tier.name not in u.tiers}
+                seen.add(id(u.annotation))
+    rest = f" Not speech: {name_some(others, 20)}. Choose others with --tiers." if others else ""
+    return f"Speech tiers: {name_some(used, 20)}.{rest}" if used else ""

@@ -1,0 +1,100 @@
+"""Finding the speech in a recording, from how its cepstra move. Neither level nor microphone has a say.
+
+Speech changes its spectrum several times a second. Hum and hiss do not, and music does so in steps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acrf.arrays import Bools, Floats, Ints, runs_of
+
+STEP = 5  # frames between judgements
+CUES = 115  # values that each is made from
+_BANDS = [0, 1, 2, 3, 5, 9]  # the first cepstrum of each group; the first group is the energy
+_WINDOWS = ((-6, 7), (-40, 1), (0, 41), (-75, 76))  # frames: near, before, after and wide
+_BLOCK, _OVERLAP = 20_000, 100  # frames
+_SURE = 8.0  # summed log odds that a stretch of speech must have
+_MARGIN, _PAUSE = 25, 100  # frames kept on either side of speech, and in a gap that is kept whole
+
+
+@dataclass(frozen=True)
+class Detector:
+    """A small network from `cues` to the log odds of speech."""
+
+    weights: list[Floats]  # of each layer, with its bias as the last row
+
+    def log_odds(self, cues: Floats) -> Floats:
+        for number, layer in enumerate(self.weights):
+            cues = (np.maximum(cues, 0) if number else cues) @ layer[:-1] + layer[-1]
+        return cues[:, 0]
+
+
+def find_speech(cepstra: Floats, detector: Detector | None = None) -> Bools:
+    """Which frames of raw cepstra are speech. Without a detector, by a rule that needs no training."""
+    parts = [np.zeros(0, np.float32)]
+    for start in range(0, len(cepstra), _BLOCK):
+        lead = min(start, _OVERLAP)
+        block = cepstra[start - lead : start + _BLOCK + _OVERLAP]
+        odds = detector.log_odds(cues(block)) if detector else _rule(block)
+        parts.append(odds[lead // STEP :][: _BLOCK // STEP])
+    odds = np.clip(np.concatenate(parts), -5, 5)
+    smooth, speech = _mean(odds[:, None], -2, 3)[:, 0], np.zeros(len(odds), bool)
+    for start, stop in runs_of(smooth > 0):
+        speech[start:stop] = odds[start:stop].sum() > _SURE
+    return np.repeat(speech, STEP)[: len(cepstra)]
+
+
+def with_pauses(speech: Bools) -> Bools:
+    """Speech as it lies in an utterance: with its short pauses, and a margin of each long one."""
+    kept = np.full(len(speech), speech.any())
+    for start, stop in runs_of(~speech):
+        if stop - start > _PAUSE:
+            kept[start + _MARGIN * (start > 0) : stop - _MARGIN * (stop < len(speech))] = False
+    return kept
+
+
+def far_from(speech: Bools) -> Bools:
+    """The frames that are surely not speech, although its edges are only roughly known."""
+    return _mean(speech[:, None], -_MARGIN, _MARGIN + 1)[:, 0] == 0
+
+
+def cues(cepstra: Floats) -> Floats:
+    """(frames / STEP, CUES): by group of cepstra and by window, how much they change over 10, 40 and 100 ms."""
+    at = np.arange(0, len(cepstra), STEP) + STEP // 2
+    scaled = cepstra * np.array([5, *[1] * (cepstra.shape[1] - 1)], np.float32)
+    smooth = _mean(scaled, -1, 2)
+    changes = [scaled - smooth, _difference(smooth, 2), _difference(_mean(scaled, -2, 3), 5)]
+    sizes = np.log(np.hstack([_by_band(change**2) for change in changes]) + 1)
+    columns = [np.log(_by_band(_mean(scaled, -6, 7, at) ** 2)[:, 3:] + 1)]
+    for window in _WINDOWS:
+        mean = _mean(smooth, *window, at)
+        spread = np.log(_by_band(np.maximum(_mean(smooth**2, *window, at) - mean**2, 0)) + 1)
+        columns += [_mean(sizes, *window, at), spread, (_mean(smooth, -2, 3, at) - mean)[:, :3] / 10]
+        columns += [_mean(np.sign(changes[1][:, :1]), *window, at)]  # a plucked note only falls
+    return np.hstack(columns).astype(np.float32)
+
+
+def _rule(cepstra: Floats) -> Floats:
+    """Log odds that rise as the middle cepstra, which follow the formants, keep moving, and fall for pure tones."""
+    at, smooth = np.arange(0, len(cepstra), STEP) + STEP // 2, _mean(cepstra, -2, 3)
+    moving = _mean(np.log(_by_band(_difference(smooth, 3) ** 2)[:, 3:5] + 3), -20, 21, at).sum(axis=1)
+    return 3 * moving - 0.2 * np.abs(_mean(smooth[:, 5:], -6, 7, at)).mean(axis=1) - 20
+
+
+def _by_band(values: Floats) -> Floats:
+    return np.add.reduceat(values, _BANDS, axis=1) / np.diff(_BANDS, append=values.shape[1]).astype(np.float32)
+
+
+def _difference(values: Floats, reach: int) -> Floats:
+    padded = np.pad(values, ((reach, reach), (0, 0)), "edge")
+    return padded[2 * reach :] - padded[: -2 * reach]
+
+
+def _mean(values: Floats, first: int, last: int, at: Ints | None = None) -> Floats:
+    """Of the rows from `first` to before `last`, counted from each row or from each of `at`, as far as they exist."""
+    at = np.arange(len(values)) if at is None else np.minimum(at, len(values) - 1)
+    sums = np.zeros((len(values) + 1, values.shape[1]))
+    np.cumsum(values, axis=0, out=sums[1:])
+    low, high = np.maximum(at + first, 0), np.minimum(at + last, len(values))
+    return ((sums[high] - sums[low]) / (high - low)[:, None]).astype(np.float32)

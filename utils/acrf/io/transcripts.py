@@ -1,0 +1,115 @@
+"""The one way in for a recording's transcript, in any format. A text file is known by what it holds."""
+
+import math
+import re
+import warnings
+from collections import Counter
+from itertools import takewhile
+from pathlib import Path
+
+from acrf.errors import AcrfError, AcrfWarning, name_some
+from acrf.io.annotation import Annotation, Interval, Tier
+from acrf.io.eaf import read_eaf
+from acrf.io.subtitles import has_cues, parse_subtitles
+from acrf.io.tables import seconds_in, split_line
+from acrf.io.text import read_text
+from acrf.io.textgrid import is_textgrid, read_textgrid
+
+_TIME = re.compile(r"\d{1,10}(:\d\d){0,3}([.,]\d+)?")
+_CLOCK = r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?"
+_STAMP = re.compile(
+    rf"[\[(]{_CLOCK}(?: *- *{_CLOCK})?[\])]|#{_CLOCK}(?:-\d)?#|^ *\d\d?:\d\d:\d\d(?:[.,]\d+)?(?!\S)", re.M
+)
+_SAMPLES = re.compile(r"^ *(\d+) +(\d{4,}) +(?=\S)", re.M)  # TIMIT's and HTK's lines start with two counts
+_LABEL = re.compile(r"^[ \t]*(?:[*\[]?(\w[\w.'-]*(?: \w[\w.'-]*){0,2})\]? ?:(?!\S)|\[(speaker[ _]?\w+)\])", re.M | re.I)
+
+
+def read_annotation(path: Path, encoding: str = "", audio: Path | None = None) -> Annotation:
+    suffix = path.suffix.lower()
+    if suffix == ".eaf":
+        return read_eaf(path, audio)
+    if suffix == ".textgrid" or is_textgrid(text := read_text(path, encoding)):
+        return read_textgrid(path, encoding)
+    if has_cues(text) or suffix in (".srt", ".vtt"):
+        return parse_subtitles(text, path)
+    plain = Annotation([Tier("text", [Interval(0, math.inf, text)])], timing="none")
+    return _parse_export(text, path) or plain
+
+
+def spoken_parts(texts: list[str], path: Path) -> list[str]:
+    """The texts of one file without their time stamps and speakers' labels, with a warning if they had any."""
+    lines = [line for text in texts for line in text.split("\n") if line.strip()]
+    bare = [_STAMP.sub(" ", text) for text in texts]
+    counts = [_SAMPLES.match(line) for line in lines]
+    if (
+        all(match and int(match[1]) < int(match[2]) for match in counts)
+        and counts
+        and counts[0]
+        and counts[0][1] == "0"
+    ):
+        bare = [_SAMPLES.sub("", text) for text in bare]
+    left_out = ["time stamps"] * (bare != texts)
+    found = Counter(match[1] or match[2] for text in bare for match in _LABEL.finditer(text))
+    names = [name for name in found if not name[0].islower() or name.lower().startswith("speaker")]
+    turns = sum(found[name] for name in names) >= max(2, len(lines) / 2)
+    # A colon may also be a letter, or follow the first word of a sentence.
+    if labels := [name for name in names if turns or (found[name] > 1 and name == name.title()) or _is_tag(name)]:
+        bare = [_LABEL.sub(lambda match: " " if (match[1] or match[2]) in labels else match[0], text) for text in bare]
+        left_out.append(f"the labels {name_some(labels)}")
+    if left_out:
+        warnings.warn(f"{path}: {' and '.join(left_out)} are taken not to be speech.", AcrfWarning, stacklevel=2)
+    return bare
+
+
+def _is_tag(name: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(speaker|spk|interviewer|participant)[ _]?\w{0,3}|[a-z]{1,3}\d+", name))
+
+
+def _parse_export(text: str, path: Path) -> Annotation | None:
+    """ELAN's tab-delimited export, with a row or a column for each tier; or Audacity's labels, which have no tier."""
+    lines = ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip())
+    rows = [(number, split_line(line, "\t")) for number, line in lines if not re.match(r'"?#|\\\t', line)]
+    heading = rows.pop(0)[1] if rows and any(cell.startswith("Begin Time") for cell in rows[0][1]) else []
+    parsed = [_parse_row(cells) for _, cells in rows]
+    if 2 * sum(row is not None for row in parsed) <= len(rows):
+        return None
+    tiers: dict[str, Tier] = {}
+    for (number, cells), row in zip(rows, parsed):
+        if row is None or row[3] < row[2]:
+            raise AcrfError(f"{path}:{number}: expected a tier, its begin and end times, and text. Correct the line.")
+        names, at, start, end = row
+        columns = {names[0] if names else "text": cells[at]}
+        if heading and not names:
+            titled = zip(heading, cells)
+            columns = {title: cell for title, cell in titled if not re.match("(Begin|End) Time|Duration|File", title)}
+        for name, label in columns.items():
+            tier = tiers.setdefault(name, Tier(name, [], participant="".join(names[1:])))
+            if label.strip() and (interval := Interval(start, end, label)) not in tier.intervals[-1:]:
+                tier.intervals.append(interval)
+    for tier in tiers.values():
+        tier.intervals.sort()
+    return Annotation(list(tiers.values()))
+
+
+def _parse_row(cells: list[str]) -> tuple[list[str], int, float, float] | None:
+    """The tier and participant, where the text is, and its times. ELAN may give each time in several forms."""
+    names = list(takewhile(lambda cell: not _TIME.fullmatch(cell), cells))
+    times = list(takewhile(_TIME.fullmatch, cells[len(names) : -1]))
+    if len(times) < 2 or len(names) > 2 or (not names and all(map(str.isdigit, times))):
+        return None
+    seconds = [
+        int(time) / 1000 if time.isdigit() and all(map(str.isdigit, times)) else _seconds(time) for time in times
+    ]
+    forms = [_form(time) for time in times]
+    end = seconds[forms.index(forms[0], 1) if forms[0] in forms[1:] else 1]
+    return names, len(names) + len(times), seconds[0], end
+
+
+def _form(time: str) -> tuple[int, bool]:
+    return time.count(":"), time.isdigit()
+
+
+def _seconds(time: str) -> float:
+    """A fourth part is a count of video frames."""
+    clock, _, frames = time.rpartition(":")
+    return seconds_in(clock) + seconds_in(frames) / 25 if time.count(":") == 3 else seconds_in(time)

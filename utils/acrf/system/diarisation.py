@@ -1,0 +1,155 @@
+"""Telling a recording's speakers apart, without knowing how many there are.
+
+The speech is cut into short chunks at its pauses. A chunk is described by how its cepstra differ from the recording's
+mean for the same kinds of sound, which the model's background Gaussians define. Clusters compete for the chunks,
+and the nearest two are joined, until all are far apart.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+
+from acrf.arrays import Bools, Floats, Ints, run_starts, runs_of
+from acrf.crf.activations import recluster
+from acrf.crf.linear import frame_posteriors
+from acrf.features.detection import with_pauses
+from acrf.features.front_end import normalise_speaker
+from acrf.gmm.mixtures import quadratic_features
+from acrf.system.model import System
+
+_CLASSES = 24  # kinds of sound
+_CHUNK = 200  # frames: the longest
+_FIRST = 16  # clusters to start from
+_SCALE = 0.15  # of log-likelihoods, since neighbouring frames say much the same
+_PRIOR = 0.15  # the variance of a speaker's offsets, where a frame's is 1
+_CHANGE = 4.0  # the cost of a change of speaker
+_ALIKE = 4.0  # frames that count as one draw
+_APART = 0.135  # the least distance between two speakers, chosen on libri-3h's dev set
+_ROUNDS = 10
+
+
+class Turn(NamedTuple):
+    start: int  # frames
+    stop: int
+    speaker: int  # counted from 0, in the order in which they are first heard
+
+
+def find_turns(system: System, cepstra: Floats, speech: Bools) -> list[Turn]:
+    """They cover the speech with its short pauses. Where two speak at once, one is chosen."""
+    chunks = np.array([c for a, b in runs_of(with_pauses(speech)) for c in _chunks(cepstra[:, 0], speech, a, b)])
+    if not len(chunks):
+        return []
+    labels = _cluster(*_statistics(system.first_pass, cepstra, speech, chunks))
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels.tolist()))}
+    stretch = np.cumsum(np.append(0, chunks[1:, 0] != chunks[:-1, 1]))
+    edges = [*run_starts(labels, stretch).tolist(), len(chunks)]
+    return [Turn(int(chunks[a, 0]), int(chunks[b - 1, 1]), numbers[labels[a]]) for a, b in pairwise(edges)]
+
+
+def _chunks(energy: Floats, speech: Bools, start: int, stop: int) -> list[tuple[int, int]]:
+    """Cut in the middle of each pause, and then wherever it is quietest."""
+    pauses = [start + (a + b) // 2 for a, b in runs_of(~speech[start:stop]) if a > 0 and b < stop - start]
+    cuts = [start]
+    for pause in [*pauses, stop]:
+        while pause - cuts[-1] > _CHUNK:
+            first, last = cuts[-1] + _CHUNK // 4, min(cuts[-1] + _CHUNK, pause - _CHUNK // 4)
+            cuts.append(first + 5 + int(np.convolve(energy[first:last], np.ones(11), "valid").argmin()))
+        cuts.append(pause)
+    return list(pairwise(cuts))
+
+
+def _statistics(system: System, cepstra: Floats, speech: Bools, chunks: Ints) -> tuple[Floats, Floats]:
+    """(chunks, classes) frames, and (chunks, classes, cepstra) whitened sums about the recording's own means."""
+    classes = recluster(system.background, system.background.weights, _CLASSES)[2]
+    membership = np.eye(classes.max() + 1, dtype=np.float32)[classes]
+    (normalised,) = normalise_speaker([cepstra], [with_pauses(speech)])
+    counts = np.zeros((len(chunks), membership.shape[1]))
+    sums = np.zeros((*counts.shape, cepstra.shape[1]))
+    squares = np.zeros((membership.shape[1], cepstra.shape[1], cepstra.shape[1]))
+    for at, (start, stop) in enumerate(chunks):
+        frames, own = normalised[start:stop], speech[start:stop]
+        # Half the chunk's own mean is taken out, so that the kind of sound depends less on the speaker's.
+        features = system.front_end.features(frames - 0.5 * frames.mean(axis=0))[own]
+        posteriors = frame_posteriors(0.5 * quadratic_features(features) @ system.background.linear.T) @ membership
+        counts[at], sums[at] = posteriors.sum(axis=0), posteriors.T @ frames[own]
+        squares += (posteriors.T[:, None] * frames[own].T) @ frames[own]
+    totals = counts.sum(axis=0) + 1e-3
+    means = sums.sum(axis=0) / totals[:, None]
+    scatter = squares - totals[:, None, None] * means[:, :, None] * means[:, None]
+    covariances = (scatter + 50 * scatter.sum(axis=0) / totals.sum()) / (totals + 50)[:, None, None]
+    whitening = np.linalg.inv(np.linalg.cholesky(covariances + 1e-4 * np.eye(cepstra.shape[1])))
+    # Loudness, the first row, changes as much within a speaker as between two.
+    return counts, np.einsum("kij,nkj->nki", whitening[:, 1:], sums - counts[:, :, None] * means)
+
+
+def _cluster(counts: Floats, sums: Floats) -> Ints:
+    labels = _first_clusters(counts, sums)
+    while True:
+        labels = _resegmented(counts, sums, np.unique(labels, return_inverse=True)[1])
+        distances = _distances(*_pooled(counts, sums, labels))
+        if distances.min() > _APART:
+            return labels
+        kept, joined = np.unravel_index(distances.argmin(), distances.shape)
+        labels[labels == joined] = kept
+
+
+def _first_clusters(counts: Floats, sums: Floats) -> Ints:
+    if len(counts) < 2:
+        return np.zeros(len(counts), int)
+    sums = sums + 0.5 * (np.roll(sums, 1, axis=0) + np.roll(sums, -1, axis=0))
+    counts = counts + 0.5 * (np.roll(counts, 1, axis=0) + np.roll(counts, -1, axis=0))
+    points = _offsets(counts, sums).reshape(len(counts), -1)
+    points /= np.linalg.norm(points, axis=1, keepdims=True) + 1e-9
+    some = points[:: len(points) // 1500 + 1]
+    groups = fcluster(linkage(some, "ward"), _FIRST, "maxclust")
+    centres = np.array([some[groups == group].mean(axis=0) for group in np.unique(groups)])
+    return (points @ centres.T - 0.5 * np.square(centres).sum(axis=1)).argmax(axis=1)
+
+
+def _pooled(counts: Floats, sums: Floats, labels: Ints) -> tuple[Floats, Floats]:
+    members = np.eye(labels.max() + 1)[labels].T
+    return members @ counts, np.tensordot(members, sums, 1)
+
+
+def _offsets(counts: Floats, sums: Floats) -> Floats:
+    """Posterior means, which few frames leave near zero."""
+    return sums / (counts + 1 / (_SCALE * _PRIOR))[..., None]
+
+
+def _resegmented(counts: Floats, sums: Floats, labels: Ints) -> Ints:
+    """Each chunk goes to the cluster that predicts it best without its help."""
+    for _ in range(_ROUNDS):
+        scores = []
+        for label, (frames, total) in enumerate(zip(*_pooled(counts, sums, labels))):
+            own = (labels == label)[:, None]
+            offsets = _offsets(frames - own * counts, total - own[..., None] * sums)
+            scores.append(_SCALE * (offsets * (sums - 0.5 * counts[..., None] * offsets)).sum(axis=(1, 2)))
+        previous, labels = labels, np.unique(_smoothest(np.array(scores).T), return_inverse=True)[1]
+        if (labels == previous).all():
+            break
+    return labels
+
+
+def _smoothest(scores: Floats) -> Ints:
+    """The best sequence of columns, where a change has a price."""
+    best = scores.copy()
+    for at in range(1, len(best)):
+        best[at] += np.maximum(best[at - 1], best[at - 1].max() - _CHANGE)
+    labels = best.argmax(axis=1)
+    for at in range(len(best) - 2, -1, -1):
+        if best[at, labels[at + 1]] >= best[at, labels[at]] - _CHANGE:
+            labels[at] = labels[at + 1]
+    return labels
+
+
+def _distances(counts: Floats, sums: Floats) -> Floats:
+    """The mean square difference of two clusters' means, less what chance gives. It does not grow with their size."""
+    counts = counts + 1e-3
+    weights = counts[:, None] * counts / (counts[:, None] + counts)
+    means = sums / counts[..., None]
+    squares = np.square(means[:, None] - means).mean(axis=-1)
+    distances = (weights * squares - _ALIKE * weights / (weights + 3)).sum(axis=-1) / weights.sum(axis=-1)
+    np.fill_diagonal(distances, np.inf)
+    return distances
