@@ -3,7 +3,7 @@
 
 Reads   the corpus, in any layout of docs/corpora.md
 Writes  data/{train,dev,test}/, data/lang/{lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
-        exp/data/problems.txt (what could not be used, and why)
+        exp/data/problems.txt (what could not be used, and why), exp/data/cuts.tsv (if long recordings were cut)
 """
 
 if __name__ == "__main__":
@@ -37,6 +37,7 @@ from acrf.training.language import (
     write_missing_words,
 )
 from acrf.training.selection import divide, leave_out_long, leave_out_misfits, measure_audio, write_set
+from acrf.training.uncut import cut_corpus, long_utterances
 
 
 def users_files(work: Work) -> list[Path]:
@@ -62,14 +63,18 @@ def main(stage: Stage) -> None:
     notes["corpus"], notes["layout"], notes["synthetic"] = root.name, corpus.layout, settings.source == "demo"
     notes["pipes_refused"] = any(REFUSAL in problem for problem in corpus.problems)
     seconds = measure_audio(corpus, stage.settings.mfcc.sample_rate)
+    word_lm, lm_path = read_word_lm(settings, corpus)
+    entries = None
+    if long_utterances(corpus, seconds):
+        entries = choose_lexicon(stage, corpus, word_lm)
+        cut_corpus(stage, corpus, seconds, entries)
     leave_out_long(corpus, seconds)
     for problem in corpus.problems:
         log.warning(problem)
     warned = len(corpus.problems)
     divide(corpus, seconds, settings)
 
-    word_lm, lm_path = read_word_lm(settings, corpus)
-    words = spell_transcripts(stage, corpus, choose_lexicon(stage, corpus, word_lm))
+    words = spell_transcripts(stage, corpus, entries or choose_lexicon(stage, corpus, word_lm))
     train = [words.sentences[utterance.text] for utterance in corpus.sets["train"]]
     word_lm = fit_lm(word_lm, lm_path, words.entries) if word_lm else ngram.estimate(train, settings.word_lm_order)
     leave_out_misfits(corpus, words.sentences, words.entries, seconds)

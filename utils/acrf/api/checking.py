@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from acrf.corpora.checks import CUTTING, MOST_SECONDS, check_audio, text_problem
+from acrf.corpora.checks import check_audio, text_problem
 from acrf.corpora.layouts import read_corpus
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
@@ -55,7 +55,7 @@ def validate(
         entries = attempt(read_lexicon, lexicon or (found and found.lexicon), problems=problems) or {}
         attempt(read_arpa, lm or (found and found.lm))
         utterances = [utterance for part in found.sets.values() for utterance in part] if found else []
-        problems += (f"{problem} ({key})" for key, problem in _unusable(utterances, entries, MOST_SECONDS).items())
+        problems += (f"{problem} ({key})" for key, problem in _unusable(utterances, entries).items())
     if found and not utterances and not problems:
         problems.append(f"{corpus}: has no audio with transcripts. See docs/corpora.md for the layouts.")
     speller = Speller(entries)
@@ -63,7 +63,7 @@ def validate(
     return Validation(len(utterances), problems, dict(missing), describe_tiers(utterances))
 
 
-def _unusable(utterances: list[data_dir.Utterance], entries: Entries, longest: float) -> dict[str, str]:
+def _unusable(utterances: list[data_dir.Utterance], entries: Entries) -> dict[str, str]:
     audio, speller = check_audio(utterances, thorough=True), Speller(entries)
     if narrow := sorted(map(str, audio.narrow)):
         message = f"{name_some(narrow)}: the band is narrower than the sample rate allows, as in telephone speech."
@@ -71,10 +71,6 @@ def _unusable(utterances: list[data_dir.Utterance], entries: Entries, longest: f
     for utterance in utterances:
         if problem := text_problem(utterance, speller.sentence(utterance.text), entries, audio.seconds[utterance.clip]):
             audio.problems.setdefault(utterance.id, problem)
-        elif audio.seconds[utterance.clip] > longest:
-            audio.problems[utterance.id] = (
-                f"{utterance.clip.path}: is over {longest} s, too long to train on. {CUTTING}"
-            )
     return audio.problems
 
 
@@ -92,7 +88,7 @@ def fix(folder: PathLike, *, encoding: str = "") -> Repair:
         if not speakers.get(key, ("",))[0]:
             speakers[key] = recording_of.get(key) or key, ""
     utterances = data_dir.join_tables(folder, tables, problems)
-    unusable = _unusable(utterances, {}, float("inf"))
+    unusable = _unusable(utterances, {})
     refused = {key for key, (entry, place) in tables["wav.scp"].items() if entry.endswith("|") and any(
         problem.startswith(f"{place}:") and pipes.REFUSAL in problem for problem in problems)}  # fmt: skip
     kept = {u.id for u in utterances} - unusable.keys()

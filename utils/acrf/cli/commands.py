@@ -84,7 +84,7 @@ def align(arguments: Namespace) -> int:
     for review in (doubted := [review for review in reviews if review.problem])[:_SHOWN]:
         complain(f"warning: {review.name}: {shorten(review.problem, 300)}")
     if doubted:
-        complain(f"warning: {len(doubted)} files disagree with their transcripts somewhere: see review.csv")
+        complain(f"warning: text and sound disagree somewhere in {len(doubted)} of the files: see review.csv")
     print(batch.tiers, end="\n" * bool(batch.tiers))
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
     print(f"Aligned {len(batch.results)} files into {arguments.output}; {counts}.")

@@ -14,7 +14,8 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Entries
 
 MOST_SECONDS = 300  # of an utterance to train on: past this, lattices outgrow memory
-CUTTING = "Mark the utterances in a TextGrid, or cut them out with acrf align --cut."
+LONG_SECONDS = 60  # a flat start suffers from longer utterances, so they are cut first
+CUTTING = "Check that its transcript is what is said from first to last, or mark its utterances in ELAN or Praat."
 
 
 @dataclass

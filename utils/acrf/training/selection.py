@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from acrf.corpora.checks import CUTTING, MOST_SECONDS, check_audio, text_problem
+from acrf.corpora.checks import CUTTING, LONG_SECONDS, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.corpus import SETS, Corpus, hold_out, subset
 from acrf.errors import AcrfError, name_some
 from acrf.io import data_dir
@@ -13,8 +13,6 @@ from acrf.lang.lexicon import Entries
 from acrf.pipeline.jobs import log
 from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import say
-
-_LONG_SECONDS = 60  # a flat start suffers from longer utterances
 
 
 def measure_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
@@ -47,12 +45,15 @@ def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
     for name, utterances in corpus.sets.items():
         corpus.sets[name] = [u for u in utterances if seconds[u.clip] <= MOST_SECONDS]
         corpus.problems += [
-            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long. {CUTTING}"
+            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long and not found to fit its words. "
+            + CUTTING
             for u in utterances
             if seconds[u.clip] > MOST_SECONDS
         ]
-    if long := [u.id for u in corpus.sets["train"] if seconds[u.clip] > _LONG_SECONDS]:
-        log.warning(f"utterances over {_LONG_SECONDS} s train poorly: {name_some(long)}. {CUTTING}")
+    if long := [u.id for u in corpus.sets["train"] if seconds[u.clip] > LONG_SECONDS]:
+        log.warning(
+            f"utterances over {LONG_SECONDS} s that could not be cut will train poorly: {name_some(long)}. {CUTTING}"
+        )
 
 
 def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> None:

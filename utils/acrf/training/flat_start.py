@@ -1,0 +1,149 @@
+"""A first alignment of long recordings, with no model at all.
+
+Only at its two ends is it known where a recording is in its transcript. So Baum-Welch starts on a few seconds at each
+end, and takes in more as the model improves. It starts from two guesses: vowels are loud, and they alternate with
+consonants.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Bools, Floats, Ints, runs_of
+from acrf.lang.hmm import POSITIONS, SILENCE
+from acrf.lang.lexicon import Lexicon
+from acrf.search.open_ended import open_ended_posteriors
+
+_FIRST, _GROWTH, _ROUNDS = 600, 1.08, 60  # frames at each end, and how they grow
+_MOST, _MOST_AT_LAST = 15_000, 60_000  # frames, of all the ends together
+_SCALES = (0.2, 0.1, 0.3)  # of log-likelihoods: a try with each
+_PHONE_PRIOR, _STATE_PRIOR = 30.0, 10.0  # frames that pull a phone to its class, and a state to its phone
+_CLEAR = 0.6  # the gain by which a try that works beats one that does not
+_PAUSE = 20  # frames that are kept of each
+_QUIET = POSITIONS * SILENCE + 1  # the one state of a pause
+
+
+class Uncut(NamedTuple):
+    features: Floats
+    speech: Bools
+    words: Ints
+
+
+class _End(NamedTuple):
+    """Half a recording, and its transcript, read forwards or backwards."""
+
+    features: Floats
+    speech: Bools
+    chain: Ints
+    moves: Floats
+
+
+class _Model(NamedTuple):
+    means: Floats  # (monophone states, dimensions)
+    deviations: Floats  # (dimensions,) shared by all
+    gain: float = 0.0  # log-likelihood a frame, over that of one Gaussian
+
+
+class _Try(NamedTuple):
+    model: _Model
+    classes: Floats  # the means that it began with
+    ends: list[_End]
+
+
+def flat_start(lexicon: Lexicon, recordings: Sequence[Uncut]) -> tuple[Floats, Ints]:
+    """Some of the frames, and the monophone state of each. Every recording must have speech and words."""
+    ends, side = [end for each in recordings for end in _ends(lexicon, each)], _two_classes(lexicon, recordings)
+    tries = list(_tries(ends, side))
+    if np.ptp([tried.model.gain for tried in tries]) < _CLEAR:
+        # Untranscribed talk at one end may have spoilt them all.
+        tries += [*_tries(ends[::2], side), *_tries(ends[1::2], side)]
+    model, classes, ends = max(tries, key=lambda tried: tried.model.gain - _CLEAR * (len(tried.ends) < len(ends)))
+    for most in (2 * _MOST, _MOST_AT_LAST, _MOST_AT_LAST):
+        frames, posteriors = _posteriors(model, ends, _window(ends, most, most), max(_SCALES))
+        model = _estimate(frames, posteriors, classes, tied=False)
+    sure = posteriors.max(axis=1) > 0.3
+    return frames[sure], posteriors[sure].argmax(axis=1)
+
+
+def _tries(ends: list[_End], side: Bools) -> Iterator[_Try]:
+    for vowels in (side, ~side):
+        classes = _class_means(ends)[np.repeat(np.where(np.arange(len(side)) == SILENCE, 2, vowels), POSITIONS)]
+        yield from (_Try(_grown(ends, classes, scale), classes, ends) for scale in _SCALES)
+
+
+def _grown(ends: list[_End], classes: Floats, scale: float) -> _Model:
+    model = _Model(classes, np.vstack([end.features[:_FIRST] for end in ends]).std(axis=0) + 1e-2)
+    for number in range(_ROUNDS):
+        size, progress = _window(ends, int(_FIRST * _GROWTH**number), _MOST), number / (_ROUNDS - 1)
+        frames, posteriors = _posteriors(model, ends, size, scale + (max(_SCALES) - scale) * progress)
+        model = _estimate(frames, posteriors, classes, tied=progress < 0.6)
+    return model
+
+
+def _window(ends: list[_End], size: int, most: int) -> int:
+    while size > _FIRST and sum(min(len(end.features), size) for end in ends) > most:
+        size = int(0.95 * size)
+    return size
+
+
+def _posteriors(model: _Model, ends: list[_End], size: int, scale: float) -> tuple[Floats, Floats]:
+    """The first `size` frames of each end, and their states' posteriors."""
+    centres, parts = model.means / model.deviations, []
+    for end in ends:
+        scores = scale * ((end.features[:size] / model.deviations) @ centres.T - 0.5 * np.square(centres).sum(axis=1))
+        scores[:, _QUIET] += np.where(end.speech[:size], -0.5, 1.0)
+        likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -20), dtype=np.float32)
+        parts.append(open_ended_posteriors(likelihoods, end.chain, end.moves))
+    return np.vstack([end.features[:size] for end in ends]), np.vstack(parts)
+
+
+def _estimate(frames: Floats, posteriors: Floats, classes: Floats, tied: bool) -> _Model:
+    """A phone's states are `tied` while data are few."""
+
+    def by_phone(values: Floats) -> Floats:
+        return np.repeat(np.add.reduceat(values, np.arange(0, len(values), POSITIONS)), POSITIONS, axis=0)
+
+    counts, sums = posteriors.sum(axis=0)[:, None], posteriors.T @ frames
+    means = (by_phone(sums) + _PHONE_PRIOR * classes) / (by_phone(counts) + _PHONE_PRIOR)
+    means = means if tied else (sums + _STATE_PRIOR * means) / (counts + _STATE_PRIOR)
+    squares = np.square(frames).sum(axis=0) + (counts * means**2 - 2 * means * sums).sum(axis=0)
+    deviations = np.sqrt(np.maximum(squares / len(frames), 1e-4))
+    return _Model(means, deviations, float(np.log((frames.std(axis=0) + 1e-4) / deviations).sum()))
+
+
+def _ends(lexicon: Lexicon, recording: Uncut) -> Iterator[_End]:
+    kept = np.ones(len(recording.speech), bool)
+    for start, stop in runs_of(~recording.speech):
+        kept[start + _PAUSE // 2 : max(stop - _PAUSE // 2, 0)] = False
+    links = [_QUIET]
+    for word in recording.words:
+        phones = [phone for phone in lexicon.spell_out([word]) if phone != SILENCE]
+        links += [POSITIONS * phone + at for phone in phones for at in range(POSITIONS)] + [_QUIET] * bool(phones)
+    features, speech = recording.features[kept], recording.speech[kept]
+    leaving = np.clip((len(links) - len(recording.words)) / (0.95 * speech.sum() + 1), 0.1, 0.8)
+    for way in (1, -1):
+        chain, half = np.array(links[::way]), min(len(features) // 2 + 1, _MOST_AT_LAST)
+        moves = np.where((chain == _QUIET)[:, None], [0.93, 0.07, 0], [1 - leaving, leaving, 0])
+        moves[np.flatnonzero(chain[1:] == _QUIET)[:-1], 1:] = 0.15 * leaving, 0.85 * leaving  # a pause is optional
+        moves[-1] = 1, 0, 0
+        yield _End(features[::way][:half].copy(), speech[::way][:half], chain, moves)
+
+
+def _two_classes(lexicon: Lexicon, recordings: Sequence[Uncut]) -> Bools:
+    """The split of the phones that the text alternates across most. One side is roughly the vowels."""
+    beside = np.zeros((len(lexicon.phones),) * 2)
+    for phones in (np.array(lexicon.spell_out(recording.words), int) for recording in recordings):
+        np.add.at(beside, (phones[:-1], phones[1:]), 1)
+    beside += beside.T
+    np.fill_diagonal(beside, 0)
+    scale = 1 / np.sqrt(beside.sum(axis=1) + 1)
+    return np.linalg.eigh(scale[:, None] * beside * scale)[1][:, 0] > 0
+
+
+def _class_means(ends: list[_End]) -> Floats:
+    """Of consonants, vowels and pauses, told apart by loudness alone."""
+    features, speech = (np.concatenate([getattr(end, name)[:5000] for end in ends]) for name in ("features", "speech"))
+    energy, middle = features[:, 0], np.quantile(features[speech, 0], 0.55)
+    chosen = speech & (energy <= middle), speech & (energy >= middle), energy <= np.quantile(energy, 0.1)
+    return np.array([features[frames].mean(axis=0) for frames in chosen])
