@@ -30,5 +30,5 @@ def interruption(random: np.random.Generator, others: Sequence[Utterance]) -> Fl
     """Half a second to 20 s of something that is not speech, or else someone's sentence or a scrap of one."""
     if random.random() < 0.65:
         return non_speech(random, random.choice(KINDS), np.exp(random.uniform(np.log(0.5), np.log(20))))
-    talk = read_audio(others[random.integers(len(others))].clip, RATE)
+    talk = read_audio(others[int(random.integers(len(others)))].clip, RATE)
     return talk if random.random() < 0.7 else talk[RATE // 2 :][: int(random.uniform(0.5, 2) * RATE)]

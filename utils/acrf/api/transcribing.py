@@ -10,7 +10,7 @@ import numpy as np
 
 from acrf.api.listening import Recording
 from acrf.api.results import Alternative, Segment, Token, Transcript
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Floats, Ints, ranges
 from acrf.errors import AcrfError
 from acrf.features.detection import far_from
 from acrf.features.front_end import normalise_speaker
@@ -30,6 +30,7 @@ from acrf.system.segmentation import cut_at_pauses, cut_at_speech
 from acrf.system.tuning import confidences
 
 _PAUSE, _MARGIN, _LONGEST = 0.4, 0.1, 12.0  # seconds: that end a segment, kept around it, and in it
+_NEAR = 100  # frames on either side of a word
 
 
 class _Piece(NamedTuple):
@@ -44,8 +45,8 @@ class _Piece(NamedTuple):
 def transcribe_speaker(
     recogniser: Recogniser, recordings: Sequence[Recording], unit: str, count: int
 ) -> list[Transcript]:
-    ranges = [cut_at_speech(recording.cepstra[:, 0], recording.speech) for recording in recordings]
-    decoded = _Decoder(recogniser, unit, count).decode_speaker(recordings, ranges)
+    cuts = [cut_at_speech(recording.cepstra[:, 0], recording.speech) for recording in recordings]
+    decoded = _Decoder(recogniser, unit, count).decode_speaker(recordings, cuts)
     return [_joined(recording, pieces, unit, count) for recording, pieces in zip(recordings, decoded)]
 
 
@@ -55,8 +56,8 @@ def transcribe_turns(recogniser: Recogniser, recording: Recording, unit: str, co
     turns = find_turns(recogniser.systems[recogniser.aligner], recording.cepstra, recording.speech)
     for speaker in sorted({turn.speaker for turn in turns}):
         own = [(start, stop) for start, stop, who in turns if who == speaker]
-        ranges = [(at + a, at + b) for at, end in own for a, b in cut_at_pauses(recording.cepstra[at:end, 0])]
-        (decoded,) = decoder.decode_speaker([recording], [ranges])
+        cuts = [(at + a, at + b) for at, end in own for a, b in cut_at_pauses(recording.cepstra[at:end, 0])]
+        (decoded,) = decoder.decode_speaker([recording], [cuts])
         pieces += [piece._replace(speaker=f"Speaker {speaker + 1}") for piece in decoded]
     return _joined(recording, sorted(pieces, key=lambda piece: piece.start), unit, count)
 
@@ -71,11 +72,9 @@ class _Decoder:
         self.timer = replace(self.system, acrf=None, eigentriphones=None)
         self.lexicon = recogniser.lexicon if unit == "word" else Lexicon.of_phones(recogniser.lexicon.phones)
 
-    def decode_speaker(
-        self, recordings: Sequence[Recording], ranges: list[list[tuple[int, int]]]
-    ) -> list[list[_Piece]]:
+    def decode_speaker(self, recordings: Sequence[Recording], cuts: list[list[tuple[int, int]]]) -> list[list[_Piece]]:
         """Only those ranges of each recording's frames are normalised by, adapted to and decoded."""
-        raw = [recording.cepstra[start:stop] for recording, own in zip(recordings, ranges) for start, stop in own]
+        raw = [recording.cepstra[start:stop] for recording, own in zip(recordings, cuts) for start, stop in own]
         if not raw:
             return [[] for _ in recordings]
         normalised = normalise_speaker(raw)
@@ -85,7 +84,7 @@ class _Decoder:
                 self._decode(recording, start, self.system.front_end.features(next(cepstra), transform))
                 for start, _ in own
             ]
-            for recording, own in zip(recordings, ranges)
+            for recording, own in zip(recordings, cuts)
         ]
 
     def _decode(self, recording: Recording, start: int, features: Floats) -> _Piece:
@@ -95,11 +94,16 @@ class _Decoder:
         result = best_words(lattice, weights)
         names, tokens = [graph.words[word] for word in result.words], []
         spans, fit = self._spans(names, features, result)
-        quiet = far_from(recording.speech[start : start + len(features)])
+        speech = recording.speech[start : start + len(features)]
+        quiet, worded = far_from(speech), np.zeros(len(features), bool)
+        worded[ranges(spans[:, 0], spans[:, 1] - spans[:, 0])] = True
         for name, (first, last), score in zip(names, spans, confidences(result.posteriors, weights)):
-            if not quiet[first:last].all():
-                # A posterior only ranks a word among the others in the lattice, which may all be wrong.
-                score = round(float(min(score, confidence(fit[first:last]))), 4)
+            # A posterior only ranks a word among the others in the lattice, which may all be wrong. The best of many
+            # wrong words may well fit, but then its neighbours do not.
+            near = slice(max(first - _NEAR, 0), last + _NEAR)
+            own = confidence(fit[first:last])
+            if not quiet[first:last].all() and (own > 0.5 or speech[first:last].mean() > 0.5):
+                score = round(float(min(score, own, confidence(fit[near][worded[near]]))), 4)
                 tokens.append(Token(name, recording.time(start + first), recording.time(start + last), score))
         paths = n_best(lattice, weights.path_scores(lattice), self.count) if self.count else []
         texts = [Alternative(" ".join(graph.words[w] for w in words), score - paths[0][1]) for words, score in paths]
