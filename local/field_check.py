@@ -25,7 +25,7 @@ from acrf.io.data_dir import Utterance, write_data_dir
 from acrf.pipeline.jobs import one_blas_thread, peak_memory, reset_peak_memory
 from acrf.training.cepstra import read_utterances
 
-_DECODING = {"decode.systems": "sat", "decode.units": "word"}
+_DECODING = {"decode.systems": ["sat"], "decode.units": ["word"]}
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,12 @@ GRID = (
     'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
     '0\n1\n<exists>\n1\n"IntervalTier"\n"a"\n0\n1\n1\n0\n1\n"x"\n'
 )
+EAF = """<ANNOTATION_DOCUMENT><HEADER TIME_UNITS="milliseconds"><MEDIA_DESCRIPTOR MEDIA_URL="a.wav" TIME_ORIGIN="5"/>
+</HEADER><TIME_ORDER><TIME_SLOT TIME_SLOT_ID="s" TIME_VALUE="0"/><TIME_SLOT TIME_SLOT_ID="t" TIME_VALUE="9"/>
+</TIME_ORDER><TIER TIER_ID="tx"><ANNOTATION><ALIGNABLE_ANNOTATION ANNOTATION_ID="a1" TIME_SLOT_REF1="s"
+TIME_SLOT_REF2="t"><ANNOTATION_VALUE>hi</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION></TIER>
+<TIER TIER_ID="ft" PARENT_REF="tx"><ANNOTATION><REF_ANNOTATION ANNOTATION_ID="a2" ANNOTATION_REF="a1"/></ANNOTATION>
+</TIER></ANNOTATION_DOCUMENT>"""
 DATA_DIR = {
     "wav.scp": "r sox a.wav -t wav - remix 1 |\n",
     "text": "u hi\n",
@@ -25,6 +31,9 @@ SAMPLES = {
     "conf": '[mono]\niterations = 3\nmethod = "viterbi"\n[acrf]\ncontexts = [0, 2]\n',
     "assignment": "decode.systems=mono,tied",
     "textgrid": GRID,
+    "a.eaf": EAF,
+    "a.vtt": "WEBVTT\n\n1\n00:01.500 --> 00:00:02,0 line:0\n<v A>hi</v> &amp;\n\n00:03.0 --> 00:04.0\nho\n",
+    "export": "Begin Time\tEnd Time\ttx\n0.5\t00:00:01:05\thi\n2.0\t3.0\tA: [0:01] ho\n",
     "ctm": "u 1 0.0 0.5 a\n",
     "trn": "a b (u1)\n",
     "lattices": "u\n0 1 1 0.5,2,1_1\n1 2 2 1,1,3\n2 0,0,\n\n",
@@ -39,7 +48,7 @@ SAMPLES = {
 def parse(name, data, folder):
     from acrf.corpora.table import read_tables
     from acrf.errors import AcrfError
-    from acrf.io import arpa, data_dir, kaldi, text, textgrid, trn
+    from acrf.io import arpa, data_dir, eaf, kaldi, text, textgrid, transcripts, trn
     from acrf.io.ctm import read_ctm
     from acrf.lang import decoding_graph, lexicon
     from acrf.pipeline import settings
@@ -60,6 +69,9 @@ def parse(name, data, folder):
         "textgrid": textgrid.read_tiers,
         "table.csv": lambda path: read_tables([path], [], ""),
         "table.jsonl": lambda path: read_tables([path], [], ""),
+        "a.eaf": lambda path: eaf.eaf_text(eaf.read_eaf(path)),
+        "a.vtt": transcripts.read_annotation,
+        "export": transcripts.read_annotation,
         "ctm": read_ctm,
         "trn": trn.read_trn,
         "lattices": lambda path: list(read_lattices(path)),

@@ -6,6 +6,7 @@ import tarfile
 from pathlib import Path
 
 import numpy as np
+import pympi
 import pytest
 import soundfile
 
@@ -134,3 +135,26 @@ def shorten_sphere(samples, rate=16000):
     coding = "sample_byte_format -s2 01\nsample_coding -s26 pcm,embedded-shorten-v2.00\n"
     header = f"NIST_1A\n   1024\n{fields}{coding}end_head\n".encode().ljust(1024)
     return header + b"ajkg\2" + int(stream, 2).to_bytes(len(stream) // 8)
+
+
+def elan_file(path, said, origin=None):
+    """Written by pympi-ling: for each speaker, a transcription with a translation and morphemes that depend on it."""
+    eaf = pympi.Eaf()
+    eaf.remove_tier("default")
+    eaf.add_linked_file("file:///C:/field/a.wav", "./a.wav", "audio/x-wav", origin)
+    eaf.add_linguistic_type("association", "Symbolic_Association", False)
+    eaf.add_linguistic_type("parts", "Symbolic_Subdivision", False)
+    for name, intervals in said.items():
+        eaf.add_tier(f"tx@{name}", part=name)
+        eaf.add_tier(f"ft@{name}", "association", f"tx@{name}", part=name)
+        eaf.add_tier(f"mb@{name}", "parts", f"tx@{name}", part=name)
+        for start, end, text in intervals:
+            eaf.add_annotation(f"tx@{name}", round(1000 * start), round(1000 * end), text)
+            middle, before = round(500 * (start + end)), None
+            eaf.add_ref_annotation(f"ft@{name}", f"tx@{name}", middle, "in English")
+            for word in text.split():
+                eaf.add_ref_annotation(f"mb@{name}", f"tx@{name}", middle, word, before)
+                before = f"a{eaf.maxaid}"
+    path.parent.mkdir(exist_ok=True)
+    eaf.to_file(path)
+    return path

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from acrf.lang.hmm import contexts_of
-from acrf.lang.triphone_graph import phone_loop, transcript_graph
+from acrf.lang.hmm import Hmm, contexts_of, phone_segments
+from acrf.lang.triphone_graph import phone_loop, transcript_graph, with_skips
 from acrf.search.forward_backward import bind, forward_backward
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
@@ -92,3 +92,27 @@ def test_contexts_are_each_frames_phone_between_its_neighbours(rng):
     alignment = np.repeat(3 * states[:, 1] + states[:, 3], lengths).astype(np.int16)
     expected = np.repeat(np.ravel_multi_index(states.T, (60, 60, 60, 3)), lengths)
     np.testing.assert_array_equal(contexts_of(alignment, 60), expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_skips_do_as_well_as_any_way_to_leave_words_out(seed):
+    """With monophones, and a pause after every word, each way is an ordinary transcript."""
+    rng, lexicon, words = np.random.default_rng(seed), tiny_lexicon(), [1, 3, 2, 1]
+    hmm, sure = Hmm.monophones(len(lexicon.phones)), 1 - 1e-9
+    scores = ScoreTable(rng.normal(0, 2, (rng.integers(12, 40), hmm.states)).astype(np.float32))
+
+    def best(graph):
+        return viterbi(graph, hmm.triphone_states(graph.triphones), hmm.transitions, scores, 1e9)
+
+    ways = []
+    for kept in itertools.product([False, True], repeat=len(words)):
+        chosen = [word for word, keep in zip(words, kept) if keep]
+        if chosen and (path := best(transcript_graph(chosen, lexicon, sure))):
+            stretches = sum(not keep for keep, _ in itertools.groupby(kept))
+            ways.append((path.score - 1.5 * stretches - 0.5 * kept.count(False), np.flatnonzero(kept).tolist()))
+    graph = with_skips(transcript_graph(words, lexicon, sure), -1.5, -0.5)
+    found = best(graph)
+    assert found.score >= max(ways)[0] - 1e-3
+    heard = [words[at] for at in np.unique(graph.word[found.arcs]) if at >= 0]
+    phones = [phone for phone in phone_segments(found.alignment)[0] if phone]
+    assert phones in [[p for p in form if p] for form, _ in spoken_forms(lexicon, heard, 0, 0)]
