@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from acrf.corpora.tiers import speech_tiers
+from acrf.corpora.tiers import channels_of, speech_tiers
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.transcripts import read_annotation, spoken_parts
@@ -74,3 +74,9 @@ def test_a_tier_that_mirrors_another_is_not_a_second_speaker():
     same = [Interval(at, at + 1, "a") for at in range(3)]
     tiers = [Tier("A", same), Tier("B", same), Tier("C", [interval.shifted(0.5) for interval in same])]
     assert [tier.name for tier in speech_tiers(Annotation(tiers))] == ["A", "C"]
+
+
+def test_tiers_and_channels_are_chosen_by_a_list():
+    tiers, chosen = [Tier(name, []) for name in ("Ana", "Ben", "Ben, aside", "Cy")], ["Ana=2, ben=1", "Ben, aside"]
+    assert speech_tiers(Annotation(tiers), chosen) == tiers[:3]
+    assert channels_of(tiers[:3], Path("a.wav"), chosen) == [1, 0, None]

@@ -106,8 +106,8 @@ def _add_work_options(parser: ArgumentParser) -> None:
 
 
 def _add_tiers(parser: ArgumentParser) -> None:
-    summary = "a tier that holds speech, or a pattern such as 'tx@*'; NAME=2 is on channel 2; may be repeated"
-    parser.add_argument("--tiers", action="append", default=[], metavar="NAME", help=summary)
+    summary = "the tiers that hold speech, with commas, or a pattern such as 'tx@*'; NAME=2 is on channel 2"
+    parser.add_argument("--tiers", action="append", default=[], metavar="NAMES", help=summary)
 
 
 def _add_run_pipes(parser: ArgumentParser) -> None:

@@ -75,7 +75,8 @@ def _mirrors(tier: Tier, other: Tier) -> bool:
 
 def _choice(tier: Tier, chosen: Sequence[str]) -> str | None:
     name = normalised(tier.name).strip()
-    for choice in map(normalised, chosen):
+    listed = (part.strip() for choice in chosen for part in choice.split(","))  # a name may have a comma of its own
+    for choice in map(normalised, [*(choice for choice in chosen if choice.startswith(name) and "," in name), *listed]):
         if name == choice or fnmatchcase(name.lower(), re.sub(r"=[1-9]\d?$", "", choice).lower()):
             return choice
     return None
