@@ -15,6 +15,8 @@ FORMS = {
     "elan": "tx\tA\t00:00:01.500\t1.5\t00:00:02.000\t2.0\tŋa ba\ntx\tA\t00:01:03.000\t63.0\t00:01:04.250\t64.25\tka\n",
     "milliseconds": "tx\t\t1500\t2000\t500\tŋa ba\ntx\t\t63000\t64250\t1250\tka\n",
     "columns": "Begin Time - ss.msec\tEnd Time - ss.msec\ttx\n1.5\t2.0\tŋa ba\n63.0\t64.25\tka\n",
+    "commas": "tx,Ana,1.5,2.0,ŋa ba\n tx ,Ana,63.0,64.25,ka\n",
+    "semicolons": "tx;Ana;1,5;2,0;ŋa ba\ntx;Ana;63,0;64,25;ka\n",
     "audacity": "1.500000\t2.000000\tŋa ba\n63.000000\t64.250000\tka\n",
 }  # fmt: skip
 
@@ -80,3 +82,13 @@ def test_tiers_and_channels_are_chosen_by_a_list():
     tiers, chosen = [Tier(name, []) for name in ("Ana", "Ben", "Ben, aside", "Cy")], ["Ana=2, ben=1", "Ben, aside"]
     assert speech_tiers(Annotation(tiers), chosen) == tiers[:3]
     assert channels_of(tiers[:3], Path("a.wav"), chosen) == [1, 0, None]
+
+
+@pytest.mark.parametrize("text", ["one, 2, 3, four", "it cost 1,000,000,000,000 then", "a\tb\nc"])
+def test_plain_text_with_numbers_is_no_table(tmp_path, text):
+    assert read_annotation(write(tmp_path / "a.txt", text)).timing == "none"
+
+
+def test_a_damaged_row_is_named(tmp_path):
+    with pytest.raises(AcrfError, match="a.txt:2: "):
+        read_annotation(write(tmp_path / "a.txt", FORMS["milliseconds"].replace("64250\t1250", "n/a")))

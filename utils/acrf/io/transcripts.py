@@ -20,6 +20,7 @@ _CLOCK = r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?"
 _STAMP = re.compile(
     rf"[\[(]{_CLOCK}(?: *- *{_CLOCK})?[\])]|#{_CLOCK}(?:-\d)?#|^ *\d\d?:\d\d:\d\d(?:[.,]\d+)?(?!\S)", re.M
 )
+_RESAVED = re.compile(r"\d[.:]\d+,\d+[.:][\d.:]+,|\d;\d[\d.,:]*;")  # two times, as a spreadsheet parts them
 _SAMPLES = re.compile(r"^ *(\d+) +(\d{4,}) +(?=\S)", re.M)  # TIMIT's and HTK's lines start with two counts
 _LABEL = re.compile(r"^[ \t]*(?:[*\[]?(\w[\w.'-]*(?: \w[\w.'-]*){0,2})\]? ?:(?!\S)|\[(speaker[ _]?\w+)\])", re.M | re.I)
 
@@ -41,12 +42,7 @@ def spoken_parts(texts: list[str], path: Path) -> list[str]:
     lines = [line for text in texts for line in text.split("\n") if line.strip()]
     bare = [_STAMP.sub(" ", text) for text in texts]
     counts = [_SAMPLES.match(line) for line in lines]
-    if (
-        all(match and int(match[1]) < int(match[2]) for match in counts)
-        and counts
-        and counts[0]
-        and counts[0][1] == "0"
-    ):
+    if counts and all(match and int(match[1]) < int(match[2]) for match in counts) and lines[0].split()[0] == "0":
         bare = [_SAMPLES.sub("", text) for text in bare]
     left_out = ["time stamps"] * (bare != texts)
     found = Counter(match[1] or match[2] for text in bare for match in _LABEL.finditer(text))
@@ -68,10 +64,15 @@ def _is_tag(name: str) -> bool:
 def _parse_export(text: str, path: Path) -> Annotation | None:
     """ELAN's tab-delimited export, with a row or a column for each tier; or Audacity's labels, which have no tier."""
     lines = ((number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip())
-    rows = [(number, split_line(line, "\t")) for number, line in lines if not re.match(r'"?#|\\\t', line)]
+    separator = "\t" if "\t" in text or not (resaved := _RESAVED.search(text)) else resaved[0][-1]
+    rows = [
+        (number, [cell.strip() for cell in split_line(line, separator)])
+        for number, line in lines
+        if not re.match(r'"?#|\\\t', line)
+    ]
     heading = rows.pop(0)[1] if rows and any(cell.startswith("Begin Time") for cell in rows[0][1]) else []
     parsed = [_parse_row(cells) for _, cells in rows]
-    if 2 * sum(row is not None for row in parsed) <= len(rows):
+    if 3 * sum(row is not None for row in parsed) <= len(rows):
         return None
     tiers: dict[str, Tier] = {}
     for (number, cells), row in zip(rows, parsed):
