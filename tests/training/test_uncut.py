@@ -4,7 +4,15 @@ import numpy as np
 import soundfile
 
 import acrf
+from acrf.features.detection import find_speech
+from acrf.features.front_end import FrontEnd, delta_projection
+from acrf.features.mfcc import mfcc
+from acrf.io import store
+from acrf.io.audio import read_audio
+from acrf.lang.lexicon import Lexicon
 from acrf.training.cepstra import read_utterances
+from acrf.training.first_model import normalise_locally
+from acrf.training.flat_start import Uncut, flat_start
 from helpers import write
 
 
@@ -29,3 +37,12 @@ def test_long_recordings_are_cut_where_their_words_are_and_a_wrong_one_is_not(de
             first, last = np.searchsorted(edges, [u.clip.start + 0.3, u.clip.end - 0.3])
             assert u.text in " ".join(texts[first - 1 : last]) and all(texts[first - 1 : last])
     assert (tmp_path / "work/exp/data/cuts.tsv").read_text().count("\n") == 4
+
+
+def test_no_model_is_made_from_a_wrong_transcript(demo):
+    utterances, lexicon = read_utterances(demo / "data/train"), store.load(demo / "exp/mfcc/lexicon.h5", Lexicon)
+    cepstra = mfcc(np.hstack([read_audio(u.clip, 16000) for u in utterances[:20]]), 16000)
+    speech = find_speech(cepstra)
+    features = FrontEnd(16000, 0, delta_projection()).features(normalise_locally(cepstra, speech))
+    words = np.array([lexicon.index[word] for u in utterances[20:40] for word in u.text.split()])
+    assert flat_start(lexicon, [Uncut(features, speech, words)]) is None

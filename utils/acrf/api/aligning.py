@@ -18,7 +18,7 @@ from acrf.system.speaker_alignment import Transcribed, align_recordings, unlabel
 
 _SQUEEZED = 0.001  # seconds given to a word for which there is no audio
 _MOST_MISSING = 2  # a transcript may be this many times what its recording has room for
-_POOR, _POOR_WORDS = 0.5, 3  # the mean confidence of so many words in a row
+_POOR, _POOR_WORDS = 0.3, 3  # the mean confidence of so many words in a row
 
 
 class _Text(NamedTuple):

@@ -75,7 +75,7 @@ class _Relative:
     def block(self, start: int, stop: int, states: Ints) -> Floats:
         known = np.union1d(states[states < self.scores.gmm.states], self.silence)
         table = self.scores.block(start, stop, known) - self.background[start:stop, None]
-        silent, quiet = np.isin(known, self.silence), self.quiet[start:stop]
+        silent, quiet = (known[:, None] == self.silence).any(axis=1), self.quiet[start:stop]
         if quiet.any():
             table[quiet] = np.where(silent, 0, np.minimum(table[quiet], _NOT_SPEECH))
         table = np.column_stack([table, table[:, silent].max(axis=1, initial=self.filler)])

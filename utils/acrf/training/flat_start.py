@@ -13,13 +13,14 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints, runs_of
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
+from acrf.pipeline.jobs import log
 from acrf.search.open_ended import open_ended_posteriors
 
 _FIRST, _GROWTH, _ROUNDS = 600, 1.08, 60  # frames at each end, and how they grow
 _MOST, _MOST_AT_LAST = 15_000, 60_000  # frames, of all the ends together
 _SCALES = (0.2, 0.1, 0.3)  # of log-likelihoods: a try with each
 _PHONE_PRIOR, _STATE_PRIOR = 30.0, 10.0  # frames that pull a phone to its class, and a state to its phone
-_CLEAR = 0.6  # the gain by which a try that works beats one that does not
+_CLEAR = 0.5  # the gain by which a try that works beats chance; more, on few frames
 _PAUSE = 20  # frames that are kept of each
 _QUIET = POSITIONS * SILENCE + 1  # the one state of a pause
 
@@ -45,20 +46,23 @@ class _Model(NamedTuple):
     gain: float = 0.0  # log-likelihood a frame, over that of one Gaussian
 
 
-class _Try(NamedTuple):
-    model: _Model
-    classes: Floats  # the means that it began with
-    ends: list[_End]
+def flat_start(lexicon: Lexicon, recordings: Sequence[Uncut]) -> tuple[Floats, Ints] | None:
+    """Some of the frames, and the monophone state of each. Every recording must have speech and words.
 
-
-def flat_start(lexicon: Lexicon, recordings: Sequence[Uncut]) -> tuple[Floats, Ints]:
-    """Some of the frames, and the monophone state of each. Every recording must have speech and words."""
-    ends, side = [end for each in recordings for end in _ends(lexicon, each)], _two_classes(lexicon, recordings)
-    tries = list(_tries(ends, side))
-    if np.ptp([tried.model.gain for tried in tries]) < _CLEAR:
-        # Untranscribed talk at one end may have spoilt them all.
-        tries += [*_tries(ends[::2], side), *_tries(ends[1::2], side)]
-    model, classes, ends = max(tries, key=lambda tried: tried.model.gain - _CLEAR * (len(tried.ends) < len(ends)))
+    Any text can be made to fit a little. None, unless the transcripts fit clearly better than their words shuffled.
+    """
+    random, side = np.random.default_rng(0), _two_classes(lexicon, recordings)
+    real = [end for each in recordings for end in _ends(lexicon, each)]
+    decoys = [end for each in recordings for end in _ends(lexicon, each._replace(words=random.permutation(each.words)))]
+    for chosen in (slice(None), slice(0, None, 2), slice(1, None, 2)):  # untranscribed talk may spoil one end
+        ends = real[chosen]
+        model, classes = max(_tries(ends, side, _SCALES), key=lambda tried: tried[0].gain)
+        chance = max(tried.gain for tried, _ in _tries(decoys[chosen], side, _SCALES[:1]))
+        log.info(f"the flat start gains {model.gain:.2f} a frame, and {chance:.2f} by chance")
+        if model.gain > chance + _CLEAR * max(_MOST / sum(len(end.features) for end in ends), 1) ** 0.5:
+            break
+    else:
+        return None
     for most in (2 * _MOST, _MOST_AT_LAST, _MOST_AT_LAST):
         frames, posteriors = _posteriors(model, ends, _window(ends, most, most), max(_SCALES))
         model = _estimate(frames, posteriors, classes, tied=False)
@@ -66,10 +70,11 @@ def flat_start(lexicon: Lexicon, recordings: Sequence[Uncut]) -> tuple[Floats, I
     return frames[sure], posteriors[sure].argmax(axis=1)
 
 
-def _tries(ends: list[_End], side: Bools) -> Iterator[_Try]:
+def _tries(ends: list[_End], side: Bools, scales: Sequence[float]) -> Iterator[tuple[_Model, Floats]]:
+    """Models, each with the means that it began with."""
     for vowels in (side, ~side):
         classes = _class_means(ends)[np.repeat(np.where(np.arange(len(side)) == SILENCE, 2, vowels), POSITIONS)]
-        yield from (_Try(_grown(ends, classes, scale), classes, ends) for scale in _SCALES)
+        yield from ((_grown(ends, classes, scale), classes) for scale in scales)
 
 
 def _grown(ends: list[_End], classes: Floats, scale: float) -> _Model:

@@ -45,8 +45,7 @@ def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
     for name, utterances in corpus.sets.items():
         corpus.sets[name] = [u for u in utterances if seconds[u.clip] <= MOST_SECONDS]
         corpus.problems += [
-            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long and not found to fit its words. "
-            + CUTTING
+            f"{u.clip.path}: {u.id} is skipped, being over {MOST_SECONDS} s long and not cut. {CUTTING}"
             for u in utterances
             if seconds[u.clip] > MOST_SECONDS
         ]

@@ -37,9 +37,9 @@ from acrf.writing.spelling import Speller
 
 _LEARNING_SECONDS = 3600  # of recordings, that the model learns from
 _FLAT_SECONDS, _BOTH_ENDS = 300, 12  # that the flat start begins with, and of one recording
-_ROUNDS = 3
+_ROUNDS, _GROWING = 8, 1.02  # at most, and the growth in what fits that is worth another
 _LEAST_SPEECH = 100  # frames
-_LEAST_KEPT = 0.3  # of a transcript: with less, the cuts that were found may be chance
+_LEAST_KEPT = 0.5  # of a transcript: with less, the cuts that were found may be chance
 _POOR = 0.7  # less is worth a warning
 _MOST_KEPT = 0.9  # with less, an utterance that can be trained on whole stays whole
 
@@ -48,6 +48,12 @@ class _Recording(NamedTuple):
     cepstra: Floats
     speech: Bools
     words: Ints
+
+
+class _Fitting(NamedTuple):
+    features: Floats
+    alignment: Ints
+    words: int
 
 
 def long_utterances(corpus: Corpus, seconds: dict[Clip, float]) -> list[Utterance]:
@@ -130,19 +136,22 @@ def _train(stage: Stage, front_end: FrontEnd, lexicon: Lexicon, shards: Shards, 
         if heard < _FLAT_SECONDS and lexicon.spell_out(words):
             first.append(Uncut(front_end.features(normalise_locally(cepstra, speech)), speech, words))
             heard += min(frame_time(len(speech)), _BOTH_ENDS)
-    if not first:
+    if not first or not (started := flat_start(lexicon, first)):
         return None
-    system = monophones(front_end, len(lexicon.phones), *flat_start(lexicon, first))
-    del first
+    system = monophones(front_end, len(lexicon.phones), *started)
+    del first, started
+    fitted = 0
     for _ in range(_ROUNDS):
         found = [
             cut for part in stage.run(anchor, system, lexicon, shards, teachers, jobs=shards.count) for cut in part
         ]
         if not found:
             return None
-        frames, alignments = np.vstack([features for features, _ in found]), [alignment for _, alignment in found]
-        log.info(f"{len(frames) / 6000:.1f} minutes fit their transcripts")
-        system = triphones(system, frames, alignments)
+        frames, alignments = np.vstack([cut.features for cut in found]), [cut.alignment for cut in found]
+        log.info(f"{sum(cut.words for cut in found)} words fit {len(frames) / 6000:.1f} minutes")
+        system, before, fitted = triphones(system, frames, alignments), fitted, sum(cut.words for cut in found)
+        if fitted < _GROWING * before:
+            break
     return system
 
 
@@ -152,10 +161,13 @@ def _aligned(system: System, lexicon: Lexicon, recording: _Recording) -> tuple[F
     return features, align_transcript(system, lexicon, words, features, cepstra[:, 0], speech)
 
 
-def anchor(shard: int, system: System, lexicon: Lexicon, shards: Shards, keys: set[str]) -> list[tuple[Floats, Ints]]:
-    """The features and alignments of what fits."""
+def anchor(shard: int, system: System, lexicon: Lexicon, shards: Shards, keys: set[str]) -> list[_Fitting]:
     aligned = (_aligned(system, lexicon, recording) for _, recording in _recordings(shards[shard], keys))
-    return [(x[cut.frames], timing.alignment[cut.frames]) for x, timing in aligned for cut in trusted_cuts(timing)]
+    return [
+        _Fitting(features[frames], timing.alignment[frames], words.stop - words.start)
+        for features, timing in aligned
+        for frames, words in trusted_cuts(timing)
+    ]
 
 
 def cut_up(
@@ -193,15 +205,13 @@ def _report(
 ) -> None:  # fmt: skip
     rows = []
     for u in long:
-        own = pieces.get(u.id, [u] if seconds[u.clip] <= MOST_SECONDS else [])
-        kept = sum(len(piece.text.split()) for piece in own) if u.id in pieces else len(texts[u.id]) * len(own)
-        rows.append(
-            [len(own), round(seconds[u.clip]), round(sum(seconds[p.clip] for p in own)), len(texts[u.id]), kept]
-        )
+        own = pieces.get(u.id, [])
+        kept, heard = sum(len(piece.text.split()) for piece in own), sum(seconds[piece.clip] for piece in own)
+        rows.append([len(own), round(seconds[u.clip]), round(heard), len(texts[u.id]), kept])
         if own and kept < _POOR * len(texts[u.id]):
             log.warning(f"{u.clip.path}: only {kept} of its {len(texts[u.id])} words were found. Check its transcript.")
     path, heading = stage.own("cuts.tsv"), "recording\tcuts\tseconds\tseconds kept\twords\twords kept"
     write_lines(path, [heading, *("\t".join(map(str, [u.id, *row])) for u, row in zip(long, rows))])
     cuts, _, kept_seconds, written, found = np.sum(rows, axis=0)
     share = 100 * found / max(written, 1)
-    say(f"  kept {share:.1f} % of their words, in {cuts} utterances of {kept_seconds / 60:.1f} minutes: see {path}")
+    say(f"  {cuts} cuts of {kept_seconds / 60:.1f} minutes keep {share:.1f} % of their words: see {path}")
