@@ -1,9 +1,12 @@
 """A work directory in which the user edits, moves and opens things."""
 
+import os
 import resource
 import shutil
 import subprocess
 import sys
+import time
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -11,6 +14,7 @@ import pytest
 
 import acrf
 from acrf.lang.hmm import Hmm
+from acrf.pipeline.record import read_record
 from acrf.training.examples import shuffled_examples
 from helpers import write
 
@@ -45,6 +49,16 @@ def test_a_stage_that_runs_again_keeps_a_copy_of_an_edit(run, project, name, sta
         assert f"{name}: is not as acrf wrote it" in run(*options)
         assert edit in [path.read_text() for path in project.glob(f"work/exp/edited/*/{name}")]
         assert "is not as" not in run(*options)
+
+
+def test_what_a_killed_stage_wrote_is_not_taken_for_an_edit(run, project):
+    run("--stage", 9, "--stop-stage", 9)
+    exp = project / "work/exp"
+    write(exp / "sat/decode_test/words.txt", "written by the stage")
+    replace(read_record(exp, "decode"), status="running").save(exp)
+    os.utime(write(exp / "sat/decode_dev/words.txt", "edited later"), (time.time() + 5,) * 2)
+    output = run("--stage", 9, "--stop-stage", 9)
+    assert output.count("is not as") == 1 and "decode_dev/words.txt: is not as" in output
 
 
 def test_a_model_that_the_user_replaced_is_kept(run, project):

@@ -1,6 +1,10 @@
 import numpy as np
+import soundfile
 
 from acrf.features.detection import Detector
+from acrf.io.audio import Clip, read_audio
+from acrf.io.data_dir import Utterance
+from acrf.training.cepstra import speaker_cepstra
 from acrf.training.detector import gradients
 
 
@@ -16,3 +20,12 @@ def test_gradients_match_finite_differences(rng):
             before = loss()
             layer[at] += 1e-7
             assert abs((loss() - before) / 1e-7 - gradient[at]) < 1e-4
+
+
+def test_long_silence_has_no_say_in_a_speakers_normalisation(small, tmp_path):
+    samples = read_audio(Clip(small.recordings[0]), 16000)
+    found = []
+    for seconds in (5, 20):
+        soundfile.write(tmp_path / "a.wav", np.pad(samples, (0, 16000 * seconds)), 16000)
+        found += speaker_cepstra([Utterance("a", "a", Clip(tmp_path / "a.wav"), "")], 16000, 0)
+    np.testing.assert_allclose(found[0][:100], found[1][:100], atol=1e-3)

@@ -10,6 +10,7 @@ from acrf.pipeline.damage import replaced
 from acrf.pipeline.record import Record
 from acrf.pipeline.work import Work
 
+_LAST_WRITE = 1.0  # seconds after a step's last log line
 _DECODED = ("phones.txt", "words.txt", "phones.json", "words.json", "lattices.*.h5", "weights.*.h5")
 _LANGUAGE = ("lexicon.txt", "phones.arpa", "words.arpa", "phone_classes.txt", "missing_words.txt")
 _ELSEWHERE = {  # what two steps write outside their own directories
@@ -27,6 +28,9 @@ def keep_edits(work: Work, record: Record) -> dict[Path, Path]:
     ledger, names = ledger_of(work), _written(work, record)
     # An HDF5 file that is not listed is from release 0.1, and too large to copy on suspicion.
     changed = [name for name in names if (ledger.lists(name) or not name.endswith(".h5")) and ledger.has_changed(name)]
+    if record.status == "running":  # it was killed before it could list what it wrote
+        stopped = max(path.stat().st_mtime for path in (work.exp / record.name).rglob("*")) + _LAST_WRITE
+        changed = [name for name in changed if (work.root / name).stat().st_mtime > stopped]
     if record.status != "damaged":
         changed += (_name(work, work.exp / record.name / output) for output in replaced(work.exp / record.name, record))
     copies = {work.root / name: ledger.keep_copy(name) for name in changed}

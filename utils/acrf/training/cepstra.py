@@ -16,6 +16,7 @@ from acrf.io.data_dir import Utterance, read_data_dir
 from acrf.pipeline.jobs import log
 
 _GROUP_SECONDS = 600  # a speaker with more is treated as several, which bounds memory and balances jobs
+_PAUSES = 0.1  # of a speaker's frames: so few that are not speech are just the pauses of cut utterances
 
 
 def read_utterances(folder: Path) -> list[Utterance]:
@@ -52,4 +53,6 @@ def speaker_cepstra(utterances: Sequence[Utterance], rate: int, dither: float, s
         except AcrfError as problem:
             log.warning(f"{utterance.id} is skipped: {problem}")
             cepstra.append(np.zeros((0, CEPSTRA), np.float32))
-    return normalise_speaker(cepstra, [with_pauses(find_speech(values)) for values in cepstra])
+    counted = [with_pauses(find_speech(values)) for values in cepstra]
+    others = sum(int((~own).sum()) for own in counted) > _PAUSES * sum(map(len, counted))
+    return normalise_speaker(cepstra, counted if others else None)

@@ -1,11 +1,11 @@
 """A first alignment of long recordings, with no model at all.
 
 Only at its two ends is it known where a recording is in its transcript. So Baum-Welch starts on a few seconds at each
-end, and takes in more as the model improves. It starts from two guesses: vowels are loud, and they alternate with
-consonants.
+end, and takes in more as the model improves.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +15,14 @@ from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import log
 from acrf.search.open_ended import open_ended_posteriors
+from acrf.training.starting_means import starting_means
 
 _FIRST, _GROWTH, _ROUNDS = 600, 1.08, 60  # frames at each end, and how they grow
 _MOST, _MOST_AT_LAST = 15_000, 60_000  # frames, of all the ends together
 _SCALES = (0.2, 0.1, 0.3)  # of log-likelihoods: a try with each
 _PHONE_PRIOR, _STATE_PRIOR = 30.0, 10.0  # frames that pull a phone to its class, and a state to its phone
 _CLEAR = 0.5  # the gain by which a try that works beats chance; more, on few frames
+_FOLDS, _BLOCK = 8, 100  # frames in a row that share a fold
 _PAUSE = 20  # frames that are kept of each
 _QUIET = POSITIONS * SILENCE + 1  # the one state of a pause
 
@@ -41,7 +43,7 @@ class _End(NamedTuple):
 
 
 class _Model(NamedTuple):
-    means: Floats  # (monophone states, dimensions)
+    means: Floats  # (folds, monophone states, dimensions)
     deviations: Floats  # (dimensions,) shared by all
     gain: float = 0.0  # log-likelihood a frame, over that of one Gaussian
 
@@ -51,38 +53,44 @@ def flat_start(lexicon: Lexicon, recordings: Sequence[Uncut]) -> tuple[Floats, I
 
     Any text can be made to fit a little. None, unless the transcripts fit clearly better than their words shuffled.
     """
-    random, side = np.random.default_rng(0), _two_classes(lexicon, recordings)
+    random = np.random.default_rng(0)
     real = [end for each in recordings for end in _ends(lexicon, each)]
     decoys = [end for each in recordings for end in _ends(lexicon, each._replace(words=random.permutation(each.words)))]
     for chosen in (slice(None), slice(0, None, 2), slice(1, None, 2)):  # untranscribed talk may spoil one end
         ends = real[chosen]
-        model, classes = max(_tries(ends, side, _SCALES), key=lambda tried: tried[0].gain)
-        chance = max(tried.gain for tried, _ in _tries(decoys[chosen], side, _SCALES[:1]))
+        starts = list(starting_means(lexicon, [each.words for each in recordings], *_first_frames(ends)))
+        chance = max(_grown(decoys[chosen], means, _SCALES[0]).gain for means in starts)
+        margin = _CLEAR * max(_MOST / sum(len(end.features) for end in ends), 1) ** 0.5
+        tries = []
+        for scale, means in product(_SCALES, starts):
+            tries.append((_grown(ends, means, scale), means))
+            if tries[-1][0].gain > chance + 2 * margin:
+                break
+        model, classes = max(tries, key=lambda tried: tried[0].gain)
         log.info(f"the flat start gains {model.gain:.2f} a frame, and {chance:.2f} by chance")
-        if model.gain > chance + _CLEAR * max(_MOST / sum(len(end.features) for end in ends), 1) ** 0.5:
+        if model.gain > chance + margin:
             break
     else:
         return None
     for most in (2 * _MOST, _MOST_AT_LAST, _MOST_AT_LAST):
-        frames, posteriors = _posteriors(model, ends, _window(ends, most, most), max(_SCALES))
-        model = _estimate(frames, posteriors, classes, tied=False)
+        frames, posteriors, folds = _posteriors(model, ends, _window(ends, most, most), max(_SCALES))
+        model = _estimate(frames, posteriors, folds, classes, tied=False)
     sure = posteriors.max(axis=1) > 0.3
     return frames[sure], posteriors[sure].argmax(axis=1)
 
 
-def _tries(ends: list[_End], side: Bools, scales: Sequence[float]) -> Iterator[tuple[_Model, Floats]]:
-    """Models, each with the means that it began with."""
-    for vowels in (side, ~side):
-        classes = _class_means(ends)[np.repeat(np.where(np.arange(len(side)) == SILENCE, 2, vowels), POSITIONS)]
-        yield from ((_grown(ends, classes, scale), classes) for scale in scales)
+def _first_frames(ends: list[_End]) -> tuple[Floats, Bools]:
+    return np.vstack([end.features[:8000] for end in ends]), np.concatenate([end.speech[:8000] for end in ends])
 
 
 def _grown(ends: list[_End], classes: Floats, scale: float) -> _Model:
-    model = _Model(classes, np.vstack([end.features[:_FIRST] for end in ends]).std(axis=0) + 1e-2)
+    model = _Model(
+        np.tile(classes, (_FOLDS, 1, 1)), np.vstack([end.features[:_FIRST] for end in ends]).std(axis=0) + 1e-2
+    )
     for number in range(_ROUNDS):
         size, progress = _window(ends, int(_FIRST * _GROWTH**number), _MOST), number / (_ROUNDS - 1)
-        frames, posteriors = _posteriors(model, ends, size, scale + (max(_SCALES) - scale) * progress)
-        model = _estimate(frames, posteriors, classes, tied=progress < 0.6)
+        frames, posteriors, folds = _posteriors(model, ends, size, scale + (max(_SCALES) - scale) * progress)
+        model = _estimate(frames, posteriors, folds, classes, tied=progress < 0.6)
     return model
 
 
@@ -92,27 +100,40 @@ def _window(ends: list[_End], size: int, most: int) -> int:
     return size
 
 
-def _posteriors(model: _Model, ends: list[_End], size: int, scale: float) -> tuple[Floats, Floats]:
-    """The first `size` frames of each end, and their states' posteriors."""
+def _folds(frames: int, end: int) -> Ints:
+    return (np.arange(frames) // _BLOCK + _FOLDS // 2 * end) % _FOLDS
+
+
+def _posteriors(model: _Model, ends: list[_End], size: int, scale: float) -> tuple[Floats, Floats, Ints]:
+    """The first `size` frames of each end, their states' posteriors, and their folds."""
     centres, parts = model.means / model.deviations, []
-    for end in ends:
-        scores = scale * ((end.features[:size] / model.deviations) @ centres.T - 0.5 * np.square(centres).sum(axis=1))
+    for number, end in enumerate(ends):
+        scaled = end.features[:size] / model.deviations
+        scores, folds = np.empty((len(scaled), centres.shape[1]), np.float32), _folds(len(scaled), number)
+        for fold, own in enumerate(centres):
+            scores[folds == fold] = scale * (scaled[folds == fold] @ own.T - 0.5 * np.square(own).sum(axis=1))
         scores[:, _QUIET] += np.where(end.speech[:size], -0.5, 1.0)
         likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -20), dtype=np.float32)
         parts.append(open_ended_posteriors(likelihoods, end.chain, end.moves))
-    return np.vstack([end.features[:size] for end in ends]), np.vstack(parts)
+    folds = np.concatenate([_folds(len(part), number) for number, part in enumerate(parts)])
+    return np.vstack([end.features[:size] for end in ends]), np.vstack(parts), folds
 
 
-def _estimate(frames: Floats, posteriors: Floats, classes: Floats, tied: bool) -> _Model:
-    """A phone's states are `tied` while data are few."""
+def _estimate(frames: Floats, posteriors: Floats, folds: Ints, classes: Floats, tied: bool) -> _Model:
+    """A fold's means come from the other folds, or a wrong alignment would vote for itself.
+
+    A phone's states are `tied` while data are few.
+    """
 
     def by_phone(values: Floats) -> Floats:
-        return np.repeat(np.add.reduceat(values, np.arange(0, len(values), POSITIONS)), POSITIONS, axis=0)
+        return np.repeat(np.add.reduceat(values, np.arange(0, len(classes), POSITIONS), axis=1), POSITIONS, axis=1)
 
-    counts, sums = posteriors.sum(axis=0)[:, None], posteriors.T @ frames
+    counted = np.column_stack([np.ones(len(frames), np.float32), frames])
+    own = np.array([posteriors[folds == fold].T @ counted[folds == fold] for fold in range(_FOLDS)])
+    counts, sums = np.split(own.sum(axis=0) - own, [1], axis=2)
     means = (by_phone(sums) + _PHONE_PRIOR * classes) / (by_phone(counts) + _PHONE_PRIOR)
     means = means if tied else (sums + _STATE_PRIOR * means) / (counts + _STATE_PRIOR)
-    squares = np.square(frames).sum(axis=0) + (counts * means**2 - 2 * means * sums).sum(axis=0)
+    squares = np.square(frames).sum(axis=0) + (own[..., :1] * means**2 - 2 * means * own[..., 1:]).sum(axis=(0, 1))
     deviations = np.sqrt(np.maximum(squares / len(frames), 1e-4))
     return _Model(means, deviations, float(np.log((frames.std(axis=0) + 1e-4) / deviations).sum()))
 
@@ -133,22 +154,3 @@ def _ends(lexicon: Lexicon, recording: Uncut) -> Iterator[_End]:
         moves[np.flatnonzero(chain[1:] == _QUIET)[:-1], 1:] = 0.15 * leaving, 0.85 * leaving  # a pause is optional
         moves[-1] = 1, 0, 0
         yield _End(features[::way][:half].copy(), speech[::way][:half], chain, moves)
-
-
-def _two_classes(lexicon: Lexicon, recordings: Sequence[Uncut]) -> Bools:
-    """The split of the phones that the text alternates across most. One side is roughly the vowels."""
-    beside = np.zeros((len(lexicon.phones),) * 2)
-    for phones in (np.array(lexicon.spell_out(recording.words), int) for recording in recordings):
-        np.add.at(beside, (phones[:-1], phones[1:]), 1)
-    beside += beside.T
-    np.fill_diagonal(beside, 0)
-    scale = 1 / np.sqrt(beside.sum(axis=1) + 1)
-    return np.linalg.eigh(scale[:, None] * beside * scale)[1][:, 0] > 0
-
-
-def _class_means(ends: list[_End]) -> Floats:
-    """Of consonants, vowels and pauses, told apart by loudness alone."""
-    features, speech = (np.concatenate([getattr(end, name)[:5000] for end in ends]) for name in ("features", "speech"))
-    energy, middle = features[:, 0], np.quantile(features[speech, 0], 0.55)
-    chosen = speech & (energy <= middle), speech & (energy >= middle), energy <= np.quantile(energy, 0.1)
-    return np.array([features[frames].mean(axis=0) for frames in chosen])
