@@ -26,7 +26,7 @@ _SCALE = 0.15  # of log-likelihoods, since neighbouring frames say much the same
 _PRIOR = 0.15  # the variance of a speaker's offsets, where a frame's is 1
 _CHANGE = 4.0  # the cost of a change of speaker
 _ALIKE = 3.5  # frames that count as one draw
-_APART = 0.135  # the least distance between two speakers, chosen on libri-3h's dev set
+_APART = 0.105  # the least distance between two speakers, chosen on libri-3h's dev and train sets
 _ROUNDS = 10
 
 
