@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
@@ -45,7 +45,7 @@ class BatchOptions:
                 raise AcrfError(f"{name} cannot be {value}. Use a whole number from 1 up.")
 
     def clip(self, clip: Clip) -> Clip:
-        return replace(clip, channel=self.channel - 1) if self.channel else clip
+        return clip.on_channel(self.channel)
 
     def speaker_finder(self, folders: Sequence[Path]) -> Callable[[Path, bool], str]:
         """Who speaks in a file, given whether it was found in a folder or named by itself."""

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -43,6 +43,10 @@ class Clip:
     end: float | None = None  # None: to the end
     channel: int | None = None  # counted from 0; None: the mean of all
     rate: int | None = None  # to which a pipe in wav.scp would have resampled it
+
+    def on_channel(self, number: int | None) -> "Clip":
+        """`number` is the user's choice, counted from 1, if there is one."""
+        return replace(self, channel=number - 1) if number else self
 
 
 def find_audio(folder: Path) -> list[Path]:

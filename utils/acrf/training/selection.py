@@ -75,7 +75,7 @@ def write_set(folder: Path, corpus: Corpus, texts: dict[str, list[str]], channel
     for name in (*data_dir.FILES, "phones.ctm"):
         (folder / name).unlink(missing_ok=True)
     utterances = [
-        replace(u, text=" ".join(texts[u.text]), clip=replace(u.clip, channel=channel - 1) if channel else u.clip)
+        replace(u, text=" ".join(texts[u.text]), clip=u.clip.on_channel(channel))
         for u in corpus.sets.get(folder.name, [])
     ]
     if utterances:

@@ -78,7 +78,7 @@ def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], entries
     groups = [list(run) for _, run in groupby(utterances, lambda u: u.id if seconds[u.clip] > LONG_SECONDS else "")]
     shards, settings = Shards(stage.dir / "partial" / "uncut", len(groups)), stage.settings
     front_end = FrontEnd(settings.mfcc.sample_rate, settings.mfcc.dither, delta_projection())
-    clips = [{u.id: (_clip(u, settings.corpus.channel), words[u.id]) for u in group} for group in groups]
+    clips = [{u.id: (u.clip.on_channel(settings.corpus.channel), words[u.id]) for u in group} for group in groups]
     stage.run(listen, clips, front_end, shards, jobs=len(groups))
     system = _train(stage, front_end, lexicon, shards, {u.id for u in teachers})
     found = stage.run(cut_up, system, lexicon, shards, long_ids, jobs=len(groups)) if system else []
@@ -104,10 +104,6 @@ def _teachers(train: list[Utterance], seconds: dict[Clip, float]) -> list[Uttera
         room = _LEARNING_SECONDS - sum(seconds[u.clip] for u in chosen) if is_long else _LEARNING_SECONDS / 2
         chosen += own[: np.searchsorted(np.cumsum(lengths) - lengths, room)]
     return chosen
-
-
-def _clip(utterance: Utterance, channel: int) -> Clip:
-    return replace(utterance.clip, channel=channel - 1) if channel else utterance.clip
 
 
 def listen(shard: int, clips: list[dict[str, tuple[Clip, Ints]]], front_end: FrontEnd, output: Shards) -> None:
