@@ -16,12 +16,13 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.errors import AcrfError
+from acrf.features.detection import loud_span
 from acrf.features.front_end import FrontEnd, delta_projection
 from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import single_gaussians, sum_by_group
 from acrf.io import store
 from acrf.io.archive import writing_archive
-from acrf.lang.hmm import SILENCE, Hmm, even_alignment
+from acrf.lang.hmm import Hmm, even_alignment_within
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
@@ -62,9 +63,13 @@ def main(stage: Stage) -> None:
 
 
 def flat_start(stage: Stage, share: float) -> None:
-    """Share each utterance's frames equally among its states, and fit a Gaussian to each state."""
+    """Share each utterance's loud part equally among its states, and fit a Gaussian to each state.
+
+    Phones that start out with long quiet edges learn them, and never give them back to silence.
+    """
     hmm = Hmm.monophones(len(store.load(stage.work.exp / "mfcc" / "lexicon.h5", Lexicon).phones))
-    front_end = FrontEnd(stage.settings.mfcc.sample_rate, stage.settings.mfcc.dither, delta_projection())
+    pitch = stage.notes_of("mfcc").get("pitch", False)
+    front_end = FrontEnd(stage.settings.mfcc.sample_rate, stage.settings.mfcc.dither, delta_projection(pitch), pitch)
     shape = (hmm.states, front_end.dimensions)
     store.save(stage.new_file("final"), System(front_end, hmm, Gmm.single(np.zeros(shape), np.ones(shape))))
     speech = replace(Speech.of(stage), share=share)
@@ -79,5 +84,5 @@ def flat_start(stage: Stage, share: float) -> None:
 def align_evenly(shard: int, speech: Speech, output: Shards) -> None:
     with writing_archive(output[shard], "alignments") as archive:
         for utterance in speech.utterances(shard):
-            phones = np.array([SILENCE, *speech.lexicon.spell_out(utterance.words), SILENCE])
-            archive.add(utterance.id, alignment=even_alignment(phones, len(utterance.cepstra)))
+            phones, energy = np.array(speech.lexicon.spell_out(utterance.words), int), utterance.cepstra[:, 0]
+            archive.add(utterance.id, alignment=even_alignment_within(phones, len(energy), *loud_span(energy)))

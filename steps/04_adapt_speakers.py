@@ -15,7 +15,6 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.features.front_end import splice
-from acrf.features.mfcc import CEPSTRA
 from acrf.gmm.estimation import GmmStats, merge, ml_update
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
 from acrf.io.archive import writing_archive
@@ -73,7 +72,7 @@ def learn_lda(stage: Stage) -> None:
 
 def accumulate_lda(shard: int, speech: Speech, context: int) -> LdaStats:
     hmm = speech.system.hmm
-    stats = LdaStats.of(np.zeros((0, CEPSTRA * (2 * context + 1))), np.zeros(0), hmm.states)
+    stats = LdaStats.of(np.zeros((0, speech.system.front_end.width * (2 * context + 1))), np.zeros(0), hmm.states)
     for speaker in speech.speakers(shard):
         if speaker.aligned:
             frames = np.concatenate([splice(utterance.cepstra, context) for utterance in speaker.aligned])

@@ -91,9 +91,8 @@ def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, fo
     def at_speed(speaker: Speaker) -> Speaker:
         front_end, copies = system.front_end, []
         sources = [listed[utterance.id] for utterance in speaker.aligned]
-        for old, cepstra in zip(
-            speaker.aligned, speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed)
-        ):
+        heard = speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed, front_end.pitch)
+        for old, cepstra in zip(speaker.aligned, heard):
             stretched = old.alignment[np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)]
             copies.append(replace(old, cepstra=cepstra, alignment=stretched))
         return aligned(adapted(Speaker(speaker.key, copies), system), system, speech)

@@ -2,8 +2,10 @@ import kaldi_native_fbank as knf
 import numpy as np
 import pytest
 
+from acrf.features.detection import loud_span
 from acrf.features.front_end import FrontEnd, delta_projection, normalise_speaker
 from acrf.features.mfcc import mfcc, mfcc_of_stream
+from acrf.lang.hmm import even_alignment_within, phone_segments
 
 
 @pytest.mark.parametrize("rate", [8000, 16000])
@@ -45,3 +47,18 @@ def test_a_speaker_is_normalised_as_a_whole(rng):
     quiet, loud = normalise_speaker([rng.normal(0, 1, (50, 13)), rng.normal(9, 1, (50, 13))])
     assert quiet.mean() < -0.9 and loud.mean() > 0.9
     np.testing.assert_allclose(np.concatenate([quiet, loud]).std(axis=0), 1, atol=1e-5)
+
+
+def test_the_flat_start_gives_quiet_edges_and_their_clicks_to_silence(rng):
+    energy = rng.normal(0, 0.3, 400) + 6.0 * np.repeat([0, 1, 0, 1, 0, 1, 0, 1], [5, 10, 85, 70, 30, 60, 130, 10])
+    start, stop = loud_span(energy)
+    assert abs(start - 100) <= 2 and abs(stop - 260) <= 2
+    phones, edges = phone_segments(even_alignment_within(np.array([2, 3] * 4), 400, 100, 260))
+    assert phones.tolist() == [0, *[2, 3] * 4, 0] and edges.tolist() == [0, *range(100, 261, 20), 400]
+    for frames, span in ((40, (0, 40)), (40, (18, 22)), (12, (5, 6))):  # no quiet edges; too short a span; no room
+        alignment = even_alignment_within(np.array([2, 3]), frames, *span)
+        assert (
+            len(alignment) == frames
+            and len(set(alignment)) == 9
+            and phone_segments(alignment)[0].tolist() == [0, 2, 3, 0]
+        )

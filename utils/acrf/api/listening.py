@@ -11,7 +11,8 @@ from acrf.arrays import Bools, Floats
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.bandwidth import Spectrum
 from acrf.features.detection import find_speech
-from acrf.features.mfcc import frame_time, mfcc_of_stream
+from acrf.features.front_end import analyse
+from acrf.features.mfcc import frame_time
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.system.recogniser import Recogniser
 
@@ -56,7 +57,7 @@ def listen(audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | N
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
     spectrum = Spectrum(rate)
-    cepstra = mfcc_of_stream(spectrum.watch(blocks), rate, front_end.dither)
+    cepstra = analyse(spectrum.watch(blocks), rate, front_end.dither, front_end.pitch)
     recording = Recording(path, cepstra, find_speech(cepstra, recogniser.detector), duration)
     if sample_rate and sample_rate < rate:
         recording.warn(f"is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints, runs_of
+from acrf.features.mfcc import CEPSTRA
 
 STEP = 5  # frames between judgements
 CUES = 115  # values that each is made from
@@ -15,6 +16,7 @@ _BANDS = [0, 1, 2, 3, 5, 9]  # the first cepstrum of each group; the first group
 _WINDOWS = ((-6, 7), (-40, 1), (0, 41), (-75, 76))  # frames: near, before, after and wide
 _BLOCK, _OVERLAP = 20_000, 100  # frames
 _SURE = 8.0  # summed log odds that a stretch of speech must have
+_CLICK = 20  # frames at most, with its echo
 _MARGIN, _PAUSE = 25, 100  # frames kept on either side of speech, and in a gap that is kept whole
 
 
@@ -35,7 +37,7 @@ def find_speech(cepstra: Floats, detector: Detector | None = None) -> Bools:
     parts = [np.zeros(0, np.float32)]
     for start in range(0, len(cepstra), _BLOCK):
         lead = min(start, _OVERLAP)
-        block = cepstra[start - lead : start + _BLOCK + _OVERLAP]
+        block = cepstra[start - lead : start + _BLOCK + _OVERLAP, :CEPSTRA]
         odds = detector.log_odds(cues(block)) if detector else _rule(block)
         parts.append(odds[lead // STEP :][: _BLOCK // STEP])
     odds = np.clip(np.concatenate(parts), -5, 5)
@@ -57,6 +59,15 @@ def with_pauses(speech: Bools) -> Bools:
 def far_from(speech: Bools) -> Bools:
     """The frames that are surely not speech, although its edges are only roughly known."""
     return _mean(speech[:, None], -_MARGIN, _MARGIN + 1)[:, 0] == 0
+
+
+def loud_span(energy: Floats) -> tuple[int, int]:
+    """From an utterance's first loud stretch to its last, in frames. A click is too short to count."""
+    if not len(energy):
+        return 0, 0
+    smooth = _mean(energy[:, None], -2, 3)[:, 0]
+    runs = [run for run in runs_of(smooth > np.percentile(smooth, [5, 90]).mean()) if run[1] - run[0] > _CLICK]
+    return (runs[0][0], runs[-1][1]) if runs else (0, len(energy))
 
 
 def cues(cepstra: Floats) -> Floats:

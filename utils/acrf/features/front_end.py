@@ -1,13 +1,14 @@
 """From cepstra to model features: normalisation, then deltas or a spliced projection, then fMLLR."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from acrf.arrays import Bools, Floats
-from acrf.features.mfcc import CEPSTRA
+from acrf.features.mfcc import CEPSTRA, mfcc_of_stream, pieces_of_stream
+from acrf.features.pitch import PITCH_FEATURES, pitch_features, track_pitch
 
 _DELTA = np.arange(-2, 3) / 10
 _BLOCK = 60_000  # frames
@@ -17,7 +18,13 @@ _BLOCK = 60_000  # frames
 class FrontEnd:
     sample_rate: int
     dither: float
-    projection: Floats  # (window * 13, dimensions), applied to a window of frames: deltas, or LDA and MLLT
+    projection: Floats  # (window * width, dimensions), applied to a window of frames: deltas, or LDA and MLLT
+    pitch: bool = False  # whether pitch features follow each frame's cepstra
+
+    @property
+    def width(self) -> int:
+        """Of a frame before the projection."""
+        return CEPSTRA + PITCH_FEATURES * self.pitch
 
     @property
     def dimensions(self) -> int:
@@ -25,7 +32,7 @@ class FrontEnd:
 
     def features(self, cepstra: Floats, transform: Floats | None = None) -> Floats:
         """(frames, dimensions) from normalised cepstra and, optionally, a speaker's transform."""
-        context = len(self.projection) // CEPSTRA // 2
+        context = len(self.projection) // self.width // 2
         if len(cepstra) > _BLOCK + 2 * context:  # spliced frames are large
             features = np.empty((len(cepstra), self.dimensions), np.float32)
             for start in range(0, len(cepstra), _BLOCK):
@@ -41,11 +48,24 @@ class FrontEnd:
         return np.add(features, transform[:, -1], out=features)
 
 
+def analyse(blocks: Iterable[Floats], rate: int, dither: float, pitch: bool) -> Floats:
+    """The cepstra of audio that arrives in blocks, and after them its pitch features if they are wanted."""
+    if not pitch:
+        return mfcc_of_stream(blocks, rate, dither)
+    parts = [np.zeros((0, CEPSTRA + 2), np.float32)]
+    for samples, cepstra in pieces_of_stream(blocks, rate, dither):
+        parts.append(np.hstack([cepstra, track_pitch(samples, rate, len(cepstra))]))
+    frames = np.concatenate(parts)
+    return np.hstack([frames[:, :CEPSTRA], pitch_features(frames[:, CEPSTRA:])])
+
+
 @cache
-def delta_projection() -> Floats:
-    """Cepstra, their Δ and their ΔΔ, as a projection of nine frames."""
+def delta_projection(pitch: bool = False) -> Floats:
+    """Cepstra, their Δ and their ΔΔ, as a projection of nine frames. Pitch features have their own slope."""
     filters = np.stack([np.eye(9)[4], np.pad(_DELTA, 2), np.convolve(_DELTA, _DELTA)], axis=1)
-    return np.kron(filters, np.eye(CEPSTRA)).astype(np.float32)
+    columns = np.eye(CEPSTRA + PITCH_FEATURES * pitch)
+    parts = [np.kron(filters, columns[:, :CEPSTRA]), np.kron(filters[:, :1], columns[:, CEPSTRA:])]
+    return np.hstack(parts).astype(np.float32)
 
 
 def splice(frames: Floats, context: int) -> Floats:

@@ -1,6 +1,6 @@
 """Mel cepstra, computed as Kaldi does with a Hamming window: log energy, then 12 cepstra."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 
 import numpy as np
@@ -46,12 +46,18 @@ def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
 
 def mfcc_of_stream(blocks: Iterable[Floats], rate: int, dither: float = 1.0) -> Floats:
     """`mfcc` of audio that arrives in blocks."""
-    parts, rest = [np.zeros((0, CEPSTRA), np.float32)], np.zeros(0, np.float32)
+    parts = [cepstra for _, cepstra in pieces_of_stream(blocks, rate, dither)]
+    return np.concatenate([np.zeros((0, CEPSTRA), np.float32), *parts])
+
+
+def pieces_of_stream(blocks: Iterable[Floats], rate: int, dither: float) -> Iterator[tuple[Floats, Floats]]:
+    """Samples that start where a frame does, with their cepstra. The pieces' frames follow on without a gap."""
+    rest = np.zeros(0, np.float32)
     for block in blocks:
         rest = np.concatenate([rest, block])
-        parts.append(mfcc(rest, rate, dither))
-        rest = rest[len(parts[-1]) * round(rate * FRAME_SECONDS) :]
-    return np.concatenate(parts)
+        cepstra = mfcc(rest, rate, dither)
+        yield rest, cepstra
+        rest = rest[len(cepstra) * round(rate * FRAME_SECONDS) :]
 
 
 @kernel

@@ -1,7 +1,9 @@
 """Tying triphone states with a decision tree whose questions come from the data."""
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from acrf.gmm.estimation import cheapest_pair, fit, floored, gaussians_of
 from acrf.gmm.mixtures import Gmm
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
+from acrf.writing.units import base_of, is_long, tone_of
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ def sum_by_group(rows: Floats, groups: Ints, size: int) -> Floats:
 
 
 class _Leaf(NamedTuple):
-    state: int  # monophone state
-    sides: tuple[Bools, Bools]  # the left and the right phones that lead here
+    position: int
+    sides: tuple[Bools, ...]  # the left, the right and the central phones that lead here
     rows: Ints  # of the statistics
 
 
@@ -63,16 +66,35 @@ def find_questions(phone_sums: Floats) -> Bools:
     return np.unique(np.concatenate(questions), axis=0)
 
 
-def build_tree(stats: ContextStats, phones: int, states: int, least_frames: float) -> tuple[Ints, Gmm]:
+class Kinship(NamedTuple):
+    """Which phones are one sound under different tones or lengths."""
+
+    roots: Ints  # (phones,) the first phone that has the same base
+    questions: Bools  # (questions, phones) those of each base, of each tone, and the long ones
+
+    @classmethod
+    def of(cls, phones: Sequence[str]) -> "Kinship":
+        bases = [base_of(phone) for phone in phones]
+        traits = (np.array(trait) for trait in (bases, [*map(tone_of, phones)], [*map(is_long, phones)]))
+        questions = np.concatenate([trait == np.unique(trait)[:, None] for trait in traits])
+        return cls(np.array([bases.index(base) for base in bases]), questions[~questions.all(axis=1)])
+
+
+def build_tree(
+    stats: ContextStats, phones: int, states: int, least_frames: float, kinship: Kinship | None = None
+) -> tuple[Ints, Gmm]:
     """Split the most rewarding leaf until there are `states`. Returns `Hmm.tying` and a Gaussian a state.
 
-    The table is the tree applied to every triphone, so those never seen have states too. Silence is not
-    split: its variants would learn the training pauses' noises, and then invent phones to reach them.
+    The table is the tree applied to every triphone, so those never seen have states too. Kin start in one leaf, and
+    part where the data tells them apart. Silence is not split: its variants would learn the training pauses' noises,
+    and then invent phones to reach them.
     """
     left, phone, right, position = np.unravel_index(stats.contexts, (phones, phones, phones, POSITIONS))
-    neighbours, roots = (left, right), phone * POSITIONS + position
-    root_sums = sum_by_group(stats.sums, roots, phones * POSITIONS)
-    questions = find_questions(root_sums.reshape(phones, POSITIONS, -1))
+    neighbours, roots = (left, right, phone), kinship.roots if kinship else np.arange(phones)
+    phone_sums = sum_by_group(stats.sums, phone * POSITIONS + position, phones * POSITIONS)
+    questions = find_questions(phone_sums.reshape(phones, POSITIONS, -1))
+    if kinship:
+        questions = np.unique(np.concatenate([questions, kinship.questions]), axis=0)
     weights = questions.astype(float)
     leaves: dict[int, _Leaf] = {}
     queue: list[tuple[float, int, int, int]] = []
@@ -81,9 +103,10 @@ def build_tree(stats: ContextStats, phones: int, states: int, least_frames: floa
         leaves[number] = leaf
         sums = stats.sums[leaf.rows]
         total = sums.sum(axis=0)
-        if total[0] < 2 * least_frames or leaf.state < len(NON_SPEECH) * POSITIONS:
+        if total[0] < 2 * least_frames or leaf.sides[2][: len(NON_SPEECH)].any():
             return
-        yes = np.stack([weights @ sum_by_group(sums, side[leaf.rows], phones) for side in neighbours])
+        asked = neighbours[: 2 + (leaf.sides[2].sum() > 1)]
+        yes = np.stack([weights @ sum_by_group(sums, side[leaf.rows], phones) for side in asked])
         side, question = np.nonzero(np.minimum(yes[..., 0], total[0] - yes[..., 0]) >= least_frames)
         gains = fit(yes[side, question]) + fit(total - yes[side, question]) - fit(total)
         if len(gains):
@@ -91,19 +114,20 @@ def build_tree(stats: ContextStats, phones: int, states: int, least_frames: floa
             heapq.heappush(queue, (-gains[best], number, side[best], question[best]))
 
     anything = np.ones(phones, bool)
-    for root in range(phones * POSITIONS):
-        add(root, _Leaf(root, (anything, anything), np.flatnonzero(roots == root)))
+    for root, at in product(np.unique(roots), range(POSITIONS)):
+        rows = np.flatnonzero((roots[phone] == root) & (position == at))
+        add(len(leaves), _Leaf(at, (anything, anything, roots == root), rows))
     while queue and len(leaves) < states:
         _, number, side, question = heapq.heappop(queue)
         leaf = leaves[number]
         for child, answer in ((number, questions[question]), (len(leaves), ~questions[question])):
-            sides = (leaf.sides[0] & answer, leaf.sides[1]) if side == 0 else (leaf.sides[0], leaf.sides[1] & answer)
-            add(child, _Leaf(leaf.state, sides, leaf.rows[answer[neighbours[side][leaf.rows]]]))
+            sides = tuple(own & answer if at == side else own for at, own in enumerate(leaf.sides))
+            add(child, _Leaf(leaf.position, sides, leaf.rows[answer[neighbours[side][leaf.rows]]]))
 
     tying = np.empty((phones, phones, phones, POSITIONS), np.int32)
-    ordered = sorted(leaves.values(), key=lambda leaf: leaf.state)
-    for state, leaf in enumerate(ordered):
-        tying[:, leaf.state // POSITIONS, :, leaf.state % POSITIONS][np.ix_(*leaf.sides)] = state
+    ordered = sorted(leaves.values(), key=lambda leaf: (leaf.sides[2].argmax(), leaf.position))
+    for state, (at, (before, after, centre), _) in enumerate(ordered):
+        tying[..., at][np.ix_(before, centre, after)] = state
     return tying, single_gaussians(np.array([stats.sums[leaf.rows].sum(axis=0) for leaf in ordered]))
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints, Summable
+from acrf.arrays import Floats, Ints, Summable, run_starts
 from acrf.compiled import kernel
 
 SILENCE = 0  # phone 0, which is also the context at both ends of an utterance
@@ -36,10 +36,17 @@ class Hmm:
 
     @cached_property
     def monophone_states(self) -> Ints:
-        """(states,) the monophone state that each state is a variant of."""
-        parents = np.zeros(self.states, np.int32)
-        parents[self.tying] = np.arange(self.phones * POSITIONS).reshape(1, -1, 1, POSITIONS)
-        return parents
+        """(states,) the monophone state that each state is a variant of; the first, if it has several."""
+        return self.parents[1][run_starts(self.parents[0])]
+
+    @cached_property
+    def parents(self) -> tuple[Ints, Ints]:
+        """Every state with each monophone state that uses it, in order of state. Tones of a vowel may share one."""
+        used = np.zeros((self.states, self.phones * POSITIONS), bool)
+        used[self.tying, np.arange(self.phones * POSITIONS).reshape(1, -1, 1, POSITIONS)] = True
+        used[~used.any(axis=1), 0] = True  # eigentriphones may have taken all of a state's contexts
+        states, monophones = np.nonzero(used)
+        return states.astype(np.int32), monophones.astype(np.int32)
 
     @cached_property
     def transitions(self) -> Floats:
@@ -93,3 +100,15 @@ def even_alignment(sequence: Ints, frames: int) -> Ints:
     """The flat start: the phones' states share the frames equally. Empty if the frames are too few."""
     states = (POSITIONS * sequence[:, None] + np.arange(POSITIONS)).ravel().astype(np.int16)
     return states[np.arange(frames) * len(states) // frames] if frames >= len(states) else states[:0]
+
+
+def even_alignment_within(sequence: Ints, frames: int, start: int, stop: int) -> Ints:
+    """The same with a silence at each end, which also takes the frames before `start` and those from `stop` on."""
+    whole = even_alignment(np.array([SILENCE, *sequence, SILENCE]), frames)
+    share = frames // (len(sequence) + 2)
+    start, stop = max(start, share), min(stop, frames - share)
+    if not len(whole) or not len(sequence) or stop - start < POSITIONS * len(sequence):
+        return whole
+    silence = np.array([SILENCE])
+    parts = ((silence, start), (sequence, stop - start), (silence, frames - stop))
+    return np.concatenate([even_alignment(*part) for part in parts])

@@ -85,7 +85,7 @@ def decode(
     transitions = hmm.transitions * transition_scale
     if len(scores) < POSITIONS:
         return _lattice(graph, np.zeros(1, _JUNCTION), np.zeros(0, _LINK), penalty, beams.lattice)
-    ahead = look_ahead(scores, hmm.monophone_states, transitions)
+    ahead = look_ahead(scores, hmm.parents[1], transitions, hmm.parents[0])
     model = _Model(hmm.tying, transitions, float(penalty))
     # Four times as many instances may be entered in a frame as survive it. The table is at most half full.
     instances = np.empty(4 * beams.most_active, _INSTANCE)

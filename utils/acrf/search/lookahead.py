@@ -21,24 +21,25 @@ class Lookahead(NamedTuple):
     entering: Floats  # (frames, phone) if the phone starts at t + 1
 
 
-def look_ahead(scores: Floats, monophone_states: Ints, transitions: Floats) -> Lookahead:
-    phones = len(transitions)
+def look_ahead(scores: Floats, monophone_states: Ints, transitions: Floats, states: Ints | None = None) -> Lookahead:
+    """Each of `states`, which by default are all in turn, is a variant of that one of `monophone_states`."""
+    phones, states = len(transitions), np.arange(len(monophone_states), dtype=np.int32) if states is None else states
     result = Lookahead(
         np.empty((len(scores), phones, POSITIONS, phones), np.float32), np.empty((len(scores), phones), np.float32)
     )
-    _fill(scores, monophone_states, transitions.astype(np.float32), *result)
+    _fill(scores, states, monophone_states, transitions.astype(np.float32), *result)
     return result
 
 
 @kernel
-def _fill(scores: Floats, monophone_states: Ints, transitions: Floats, within: Floats, entering: Floats) -> None:
+def _fill(scores: Floats, states: Ints, parents: Ints, transitions: Floats, within: Floats, entering: Floats) -> None:
     phones = len(transitions)
     best = np.empty(phones * POSITIONS, np.float32)  # the best variant of each monophone state
     within[-1], entering[-1] = 0, 0
     for t in range(len(scores) - 2, -1, -1):
         best[:] = LOG_ZERO
-        for state in range(scores.shape[1]):
-            best[monophone_states[state]] = max(best[monophone_states[state]], scores[t + 1, state])
+        for at in range(len(states)):
+            best[parents[at]] = max(best[parents[at]], scores[t + 1, states[at]])
         now, later, enter = within[t], within[t + 1], entering[t]
         peak = np.float32(LOG_ZERO)
         for phone in range(phones):

@@ -56,8 +56,9 @@ def phone_support(system: System, features: Floats, alignment: Ints) -> Floats:
 
     This is a rough guide, so it is made cheaply: from every third frame, and from one Gaussian a state.
     """
-    gmm, phone_of = system.gmm.collapsed, system.hmm.monophone_states // POSITIONS
-    membership = np.eye(system.hmm.phones, dtype=np.float32)[phone_of]
+    gmm, (states, parents) = system.gmm.collapsed, system.hmm.parents
+    membership = np.zeros((gmm.states, system.hmm.phones), np.float32)
+    membership[states, parents // POSITIONS] = 1
     membership /= np.sqrt(membership.sum(axis=0))  # a phone with many states should not win by their number
     frames = np.arange(0, len(features), POSITIONS)
     posteriors = np.empty((len(frames), system.hmm.phones), np.float32)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Floats, run_starts
 from acrf.crf.activations import recluster
 from acrf.crf.linear import LinearCrf
 from acrf.crf.shortlists import Codebook
@@ -76,10 +76,22 @@ class System:
         streams: list[Scores] = []
         if self.acrf:
             shortlists = self.acrf.codebook.shortlists(features)
-            streams.append(ScoreTable(self.acrf.monophone.scores(shortlists), self.hmm.monophone_states))
+            streams.append(self._by_state(self.acrf.monophone.scores(shortlists)))
             if self.acrf.tied:
                 streams.append(ScoreTable(self.acrf.tied.scores(features, shortlists)))
         if "gmm" in self.stream_names:
             scores = GmmScores(self.gmm, features)
             streams.append(ScoreTable(scores.block(0, len(features), np.arange(self.gmm.states))))
         return streams
+
+    def _by_state(self, scores: Floats) -> Scores:
+        """From the scores of monophone states. A state that several share scores as the best of them."""
+        states, parents = self.hmm.parents
+        if len(states) == self.hmm.states:
+            return ScoreTable(scores, parents)
+        first, columns = run_starts(states), self.hmm.monophone_states.copy()
+        groups: dict[tuple[int, ...], int] = {}
+        for state in np.flatnonzero(np.diff(first, append=len(states)) > 1).tolist():
+            group = tuple(parents[first[state] : np.searchsorted(states, state, "right")].tolist())
+            columns[state] = scores.shape[1] + groups.setdefault(group, len(groups))
+        return ScoreTable(np.column_stack([scores, *(scores[:, group].max(axis=1) for group in groups)]), columns)

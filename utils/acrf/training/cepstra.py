@@ -9,8 +9,7 @@ from acrf.arrays import Floats
 from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
 from acrf.features.detection import find_speech, with_pauses
-from acrf.features.front_end import normalise_speaker
-from acrf.features.mfcc import CEPSTRA, mfcc_of_stream
+from acrf.features.front_end import analyse, normalise_speaker
 from acrf.io.audio import stream_audio
 from acrf.io.data_dir import Utterance, read_data_dir
 from acrf.pipeline.jobs import log
@@ -44,15 +43,17 @@ def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: in
     return shards
 
 
-def speaker_cepstra(utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0) -> list[Floats]:
+def speaker_cepstra(
+    utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0, pitch: bool = False
+) -> list[Floats]:
     """Normalised together, by their speech. An utterance whose audio cannot be read gets no frames, and a warning."""
     cepstra = []
     for utterance in utterances:
         try:
-            cepstra.append(mfcc_of_stream(stream_audio(utterance.clip, round(rate / speed)), rate, dither))
+            cepstra.append(analyse(stream_audio(utterance.clip, round(rate / speed)), rate, dither, pitch))
         except AcrfError as problem:
             log.warning(f"{utterance.id} is skipped: {problem}")
-            cepstra.append(np.zeros((0, CEPSTRA), np.float32))
+            cepstra.append(analyse([], rate, dither, pitch))
     counted = [with_pauses(find_speech(values)) for values in cepstra]
     others = sum(int((~own).sum()) for own in counted) > _PAUSES * sum(map(len, counted))
     return normalise_speaker(cepstra, counted if others else None)

@@ -8,7 +8,7 @@ from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
 from acrf.errors import AcrfError
 from acrf.gmm.estimation import GmmStats, ml_update, split
-from acrf.gmm.tree import ContextStats, build_tree
+from acrf.gmm.tree import ContextStats, Kinship, build_tree
 from acrf.io import store
 from acrf.io.archive import writing_archive
 from acrf.lang import ngram
@@ -132,9 +132,9 @@ def accumulate_contexts(shard: int, speech: Speech) -> ContextStats:
 
 def tie_states(stage: Stage, settings: TiedSettings) -> None:
     """A new tree from the current alignments and features, with one Gaussian a leaf."""
-    hmm = current_system(stage).hmm
-    stats = stage.accumulate(accumulate_contexts, Speech.of(stage))
-    tying, gmm = build_tree(stats, hmm.phones, states_for(stage, settings), settings.least_frames)
+    hmm, speech = current_system(stage).hmm, Speech.of(stage)
+    stats, kinship = stage.accumulate(accumulate_contexts, speech), Kinship.of(speech.lexicon.phones)
+    tying, gmm = build_tree(stats, hmm.phones, states_for(stage, settings), settings.least_frames, kinship)
     stage.report(triphones_seen=len(stats.contexts) // POSITIONS, states=gmm.states)
     update_system(stage, hmm=replace(hmm, tying=tying), gmm=gmm, adapter=None, eigentriphones=None, acrf=None)
 
