@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Stage 0: read the corpus, and make its lexicon and language models.
+"""Stage 0: read the corpus, and make its writing system, lexicon and language models.
 
 Reads   the corpus, in any layout of docs/corpora.md
-Writes  data/{train,dev,test}/, data/lang/{lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
+Writes  data/{train,dev,test}/, data/lang/{writing.toml,lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
         exp/data/problems.txt (what could not be used, and why), exp/data/cuts.tsv (if long recordings were cut)
 """
 
@@ -11,9 +11,10 @@ if __name__ == "__main__":
 
     launch(__file__)
 
+from dataclasses import asdict
 from pathlib import Path
 
-from acrf.corpora.corpus import SETS
+from acrf.corpora.corpus import SETS, Corpus
 from acrf.corpora.layouts import read_corpus
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
@@ -29,27 +30,35 @@ from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, load_script
 from acrf.pipeline.work import NAMED_CORPORA, Work
 from acrf.training.language import (
-    choose_lexicon,
+    Language,
+    Words,
+    choose_language,
     estimate_phone_lm,
     fit_lm,
+    given_writing,
     read_word_lm,
     spell_transcripts,
     write_missing_words,
 )
 from acrf.training.selection import divide, leave_out_long, leave_out_misfits, measure_audio, write_set
+from acrf.training.survey import survey
 from acrf.training.uncut import cut_corpus, long_utterances
+from acrf.writing.writing_file import edits_in, write_writing
 
 
 def users_files(work: Work) -> list[Path]:
     corpus = work.settings.corpus
-    return [Path(name) for name in (corpus.source, corpus.lexicon, corpus.lm) if Path(name).is_absolute()]
+    named = (corpus.source, corpus.lexicon, corpus.lm, corpus.writing)
+    return [Path(name) for name in named if Path(name).is_absolute()]
 
 
-def may_now_run_pipes(work: Work, record: Record) -> bool:
-    return work.run_pipes and record.notes.get("pipes_refused", False)
+def is_outdated(work: Work, record: Record) -> bool:
+    """Pipes may now be run, or the writing system has been edited."""
+    edited = edits_in(work.data / "lang" / "writing.toml") != record.notes.get("writing_edits", "")
+    return edited or (work.run_pipes and record.notes.get("pipes_refused", False))
 
 
-STEP = Step("data", settings=("corpus",), watches=users_files, is_outdated=may_now_run_pipes)
+STEP = Step("data", settings=("corpus",), watches=users_files, is_outdated=is_outdated)
 
 
 def main(stage: Stage) -> None:
@@ -64,28 +73,32 @@ def main(stage: Stage) -> None:
     notes["pipes_refused"] = any(REFUSAL in problem for problem in corpus.problems)
     seconds = measure_audio(corpus, stage.settings.mfcc.sample_rate)
     word_lm, lm_path = read_word_lm(settings, corpus)
-    entries = None
+    given, language, uncut = given_writing(settings, data / "lang" / "writing.toml"), None, texts_of(corpus)
     if long_utterances(corpus, seconds):
-        entries = choose_lexicon(stage, corpus, word_lm)
-        cut_corpus(stage, corpus, seconds, entries)
+        language = choose_language(settings, corpus, word_lm, given)
+        cut_corpus(stage, corpus, seconds, language)
     leave_out_long(corpus, seconds)
     for problem in corpus.problems:
         log.warning(problem)
     warned = len(corpus.problems)
     divide(corpus, seconds, settings)
 
-    words = spell_transcripts(stage, corpus, entries or choose_lexicon(stage, corpus, word_lm))
+    language = language or choose_language(settings, corpus, word_lm, given)
+    words = spell_transcripts(corpus, language, settings.lexicon or settings.source)
+    write_text(data / ".acrf", f"{fingerprint(root)}\n")  # changes with the audio, and marks data/ as ours
+    report_language(stage, corpus, language, words, uncut)
     train = [words.sentences[utterance.text] for utterance in corpus.sets["train"]]
-    word_lm = fit_lm(word_lm, lm_path, words.entries) if word_lm else ngram.estimate(train, settings.word_lm_order)
+    if word_lm:
+        word_lm = fit_lm(word_lm, lm_path, words.entries, language.writing)
+    else:
+        word_lm = ngram.estimate(train, settings.word_lm_order)
     leave_out_misfits(corpus, words.sentences, words.entries, seconds)
     for problem in corpus.problems[warned:]:
         log.warning(problem)
 
-    write_text(data / ".acrf", f"{fingerprint(root)}\n")  # changes with the audio, and marks data/ as ours
     for name in SETS:
         write_set(data / name, corpus, words.sentences, settings.channel)
     write_lexicon(data / "lang" / "lexicon.txt", words.entries)
-    write_missing_words(data / "lang" / "missing_words.txt", words)
     write_arpa(data / "lang" / "phones.arpa", estimate_phone_lm(words.entries, train, settings.phone_lm_order))
     write_arpa(data / "lang" / "words.arpa", word_lm)
     write_lines(data / "lang" / "phone_classes.txt", map(" ".join, (corpus.phone_classes or {}).items()))
@@ -97,6 +110,30 @@ def main(stage: Stage) -> None:
         say(f"  {len(corpus.problems)} files or lines could not be used: see {stage.dir / 'problems.txt'}")
 
 
+def texts_of(corpus: Corpus) -> list[str]:
+    return [utterance.text for part in corpus.sets.values() for utterance in part]
+
+
+def report_language(stage: Stage, corpus: Corpus, language: Language, words: Words, texts: list[str]) -> None:
+    """The files are written even if training is refused, since they show what to correct."""
+    lang, notes = stage.work.data / "lang", stage.record.notes
+    notes["letters"], notes["writing"] = language.letters, asdict(language.writing)
+    notes["writing_edits"] = edits_in(lang / "writing.toml")
+    if not notes["writing_edits"]:
+        write_writing(lang / "writing.toml", language.writing)
+    write_missing_words(lang / "missing_words.txt", words)
+    found = survey(texts, [utterance.text for utterance in corpus.sets["train"]], language, words)
+    origin = "as you edited it" if notes["writing_edits"] else "which you may edit"
+    for line in (*language.remarks, f"text is read by {lang / 'writing.toml'}, {origin}", *found.lines()):
+        say(f"  {line}")
+    if found.refusal:
+        raise AcrfError(f"{stage.settings.corpus.source}: {found.refusal}")
+    for warning in found.warnings:
+        log.warning(warning)
+    if words.missing:
+        log.warning(f"{len(words.missing)} words have guessed pronunciations: see {lang / 'missing_words.txt'}")
+
+
 def locate_corpus(stage: Stage) -> Path:
     source, work = stage.settings.corpus.source, stage.work
     if source not in NAMED_CORPORA:
@@ -106,7 +143,9 @@ def locate_corpus(stage: Stage) -> Path:
 
 
 def refuse_to_overwrite(stage: Stage, root: Path) -> None:
-    data = stage.work.data
+    data, lexicon = stage.work.data, Path(stage.settings.corpus.lexicon)
+    if lexicon == data / "lang" / "missing_words.txt":
+        raise AcrfError(f"{lexicon}: stage 0 writes this file afresh. Copy it elsewhere, and give the copy.")
     theirs = [data / name for name in (*SETS, "lang") if (data / name).exists()]
     if theirs and (not (data / ".acrf").exists() or root in (data, stage.work.root, *theirs)):
         raise AcrfError(f"{theirs[0]}: stage 0 would overwrite it. Choose another --work directory.")

@@ -2,7 +2,8 @@
 """Stage 1: compute MFCCs, normalised by speaker.
 
 Reads   data/<set>/, data/lang/lexicon.txt
-Writes  exp/mfcc/<set>.*.h5 (13 cepstra a frame; deltas are added as they are read), exp/mfcc/lexicon.h5
+Writes  exp/mfcc/<set>.*.h5 (13 cepstra a frame, and 4 pitch features if the writing marks tone; deltas are added as
+        they are read), exp/mfcc/lexicon.h5
 """
 
 if __name__ == "__main__":
@@ -28,11 +29,14 @@ from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.pipeline.work import Work
 from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra
+from acrf.training.language import trained_writing
+from acrf.writing.writing_file import edits_in
 
 
 def data_files(work: Work) -> list[Path]:
     listings = [work.data / part / name for part in SETS for name in data_dir.FILES]
-    return [work.data / ".acrf", work.data / "lang" / "lexicon.txt", *listings]
+    writing = filter(Path.exists, [work.data / "lang" / "writing.toml"])  # release 0.1 wrote none
+    return [work.data / ".acrf", work.data / "lang" / "lexicon.txt", *writing, *listings]
 
 
 STEP = Step("mfcc", settings=("mfcc",), watches=data_files)
@@ -42,11 +46,20 @@ def main(stage: Stage) -> None:
     data = stage.work.data
     lexicon = Lexicon.build(read_lexicon(data / "lang" / "lexicon.txt", keep_stress=True))
     store.save(stage.own("lexicon.h5"), lexicon)
+    stage.record.notes["pitch"] = wants_pitch(stage)
     for part in SETS:
         if part == "train" or (data / part / "wav.scp").exists():
             stage.once(part, make_set, stage, part, lexicon)
     if not stage.record.notes["frames"]["train"]:
         raise AcrfError(f"{data / 'train'}: none of its audio could be read. See {stage.dir / 'log'}.")
+
+
+def wants_pitch(stage: Stage) -> bool:
+    writing, path = trained_writing(stage.work.exp)[0], stage.work.data / "lang" / "writing.toml"
+    if writing and edits_in(path) not in ("", stage.notes_of("data")["writing_edits"]):
+        raise AcrfError(f"{path}: has been edited since stage 0 read it. Run again from --stage 0.")
+    choice = stage.settings.mfcc.pitch
+    return bool(writing and writing.tone) if choice == "auto" else choice == "on"
 
 
 def make_set(stage: Stage, part: str, lexicon: Lexicon) -> None:
@@ -57,7 +70,8 @@ def make_set(stage: Stage, part: str, lexicon: Lexicon) -> None:
     notes.setdefault("shards", {})[part] = len(plan)
     stage.save_record()
     ids = [[[utterance.id for utterance in speaker] for speaker in shard] for shard in plan]
-    frames = stage.run(make_mfcc, folder, ids, stage.dir, stage.new_shards(part, part), stage.settings.mfcc, part=part)
+    output = stage.new_shards(part, part)
+    frames = stage.run(make_mfcc, folder, ids, stage.dir, output, stage.settings.mfcc, notes["pitch"], part=part)
     notes.setdefault("frames", {})[part] = sum(frames)
 
 
@@ -75,7 +89,7 @@ def check_words(utterances: list[Utterance], lexicon: Lexicon, path: Path) -> No
 
 
 def make_mfcc(
-    shard: int, folder: Path, ids: list[list[list[str]]], exp: Path, output: Shards, settings: MfccSettings
+    shard: int, folder: Path, ids: list[list[list[str]]], exp: Path, output: Shards, settings: MfccSettings, pitch: bool
 ) -> int:
     index = load_cached(exp / "lexicon.h5", Lexicon).index
     listed = {utterance.id: utterance for utterance in read_utterances(folder)}
@@ -83,9 +97,8 @@ def make_mfcc(
     with writing_archive(output[shard], "cepstra") as archive:
         for speaker, keys in enumerate(ids[shard]):
             utterances = [listed[key] for key in keys]
-            for utterance, cepstra in zip(
-                utterances, speaker_cepstra(utterances, settings.sample_rate, settings.dither)
-            ):
+            heard = speaker_cepstra(utterances, settings.sample_rate, settings.dither, pitch=pitch)
+            for utterance, cepstra in zip(utterances, heard):
                 words = np.array([index[word] for word in utterance.text.split()], np.int32)
                 archive.add(utterance.id, cepstra=cepstra, words=words, speaker=[speaker])
                 frames += len(cepstra)

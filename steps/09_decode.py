@@ -19,6 +19,7 @@ from acrf.evaluation.error_rates import (
     language_files,
     read_scores,
 )
+from acrf.evaluation.report.figures import RATE_NAMES, rates_in
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.lang.decoding_graph import compile_graph
@@ -48,9 +49,10 @@ def decode_system(stage: Stage, system: str, decodes: list[tuple[str, str]]) -> 
         for part, unit in decodes:
             decode_and_score(stage, system, part, unit, weights[unit])
     rates = (
-        f"{part} {unit[0].upper()}ER {scores['summary']['error_rate']:.1f}"
+        f"{part} {RATE_NAMES[counted]} {rate:.1f}"
         for part, unit in decodes
         if (scores := read_scores(stage.work, system, part, unit))
+        for counted, rate in rates_in({"unit": unit, **scores["summary"]}).items()
     )
     say(f"  {system}: {', '.join(rates)}")
 

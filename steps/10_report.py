@@ -36,6 +36,7 @@ from acrf.pipeline.work import Work
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
+from acrf.training.language import trained_writing
 
 STEP = Step("report", needs=lambda _: ["decode"], when_done=lambda work: show_results(work))
 
@@ -90,7 +91,7 @@ def measure_boundaries(stage: Stage) -> list[dict[str, Any]]:
 
 def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
     exp, settings = stage.work.exp, stage.settings.decode
-    detector = exp / "mono" / "detector.h5"
+    detector, (writing, letters) = exp / "mono" / "detector.h5", trained_writing(exp)
     decodings = {
         unit: Decoding(
             system,
@@ -109,8 +110,9 @@ def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
         store.load(exp / "mfcc" / "lexicon.h5", Lexicon),
         read_arpa(stage.work.data / "lang" / "words.arpa"),
         stage.settings.corpus.keep_stress,
-        letters=(exp / "data").is_dir() and stage.notes_of("data").get("letters", False),
+        letters,
         detector=store.load(detector, Detector) if detector.exists() else None,
+        writing=writing,
     )
 
 

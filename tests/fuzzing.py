@@ -41,6 +41,8 @@ SAMPLES = {
     "table.csv": 'file,speaker,start,end,text\na.wav,s,0,0:01.5,"hi,\nho"\n',
     "table.jsonl": '{"audio_filepath": "a.wav", "offset": 0, "duration": 1, "text": "hi"}\n',
     "transcript": "Well-known “words”, <unk> 42 it’s",
+    "writing.toml": 'language = "fr"\nletters = "\'7"\nprofile = ["ng ŋ", "h"]\n',
+    "profile.tsv": "Grapheme\tIPA\nng\tŋ\n^a\tNULL\n",
     **DATA_DIR,
 }
 
@@ -53,12 +55,16 @@ def parse(name, data, folder):
     from acrf.lang import decoding_graph, lexicon
     from acrf.pipeline import settings
     from acrf.search.lattice_text import read_lattices
-    from acrf.writing import spelling
+    from acrf.writing import inference, reading, writing_file
 
     def read_data_dir(_):
         for other in DATA_DIR.keys() - {name}:
             (folder / other).write_text(DATA_DIR[other])
         data_dir.read_data_dir(folder, [])
+
+    def read_with(transcript, given):
+        reader = reading.Reader(inference.infer([transcript], (), given), ["WELL"])
+        return [(reader.units(word), reader.readings(word)) for word in reader.sentence(transcript)]
 
     words = lexicon.Lexicon.build({"a": {("A",): 1.0}})
     readers = {
@@ -76,7 +82,9 @@ def parse(name, data, folder):
         "trn": trn.read_trn,
         "lattices": lambda path: list(read_lattices(path)),
         "ark": lambda path: list(kaldi.read_arrays(path)),
-        "transcript": lambda path: spelling.Speller(["WELL"]).sentence(text.read_text(path)),
+        "transcript": lambda path: read_with(text.read_text(path), {"language": "en"}),
+        "writing.toml": lambda path: read_with("ng'a 7", writing_file.read_writing(path)),
+        "profile.tsv": lambda path: read_with("ng'a 7", writing_file.read_writing(path)),
     }
     (folder / "a.wav").write_bytes(b"RIFF")
     (folder / name).write_bytes(data)

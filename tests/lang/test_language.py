@@ -7,10 +7,15 @@ from acrf.corpora.language import cmu_entries
 from acrf.errors import AcrfError
 from acrf.io.arpa import read_arpa, write_arpa
 from acrf.lang import ngram
+from acrf.lang.guessing import Guesser
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import Lexicon, read_lexicon, write_lexicon
 from acrf.search.edit_distance import count_errors
+from acrf.training.survey import guess_error
+from acrf.writing.inference import ENGLISH
+from acrf.writing.reading import Reader
 from acrf.writing.spelling import Speller
+from acrf.writing.system import WritingSystem
 from helpers import write
 
 
@@ -73,3 +78,50 @@ def test_guesses_are_the_best_of_all_pairings():
         scores = sum(index.score(paths[:, max(end - 4, 0) : end]) for end in range(2, len(word) + 3))
         sounds = (" ".join(model.vocabulary[n][2:] for n in paths[at, 1:-1]).split() for at in np.argsort(-scores))
         assert list(guess) == next(filter(None, sounds))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("new york\tN UW Y\nis\tIH Z", "new_york N UW Y;is IH Z"),
+        ("is IH Z\nbig B IH G\nice cream\tAY S K\nzig Z\tIH G", "is IH Z;big B IH G;ice_cream AY S K;zig Z IH G"),
+        ("word,phones\nnew york,N UW\nis,IH Z", "new_york N UW;is IH Z"),
+        ("new york,N UW\nis,IH Z\nbig,B IH G", "new_york N UW;is IH Z;big B IH G"),
+        ("ma m a 1\nmo 1 m o\nne 2 n e\n1a 1 a", "ma m a 1;mo 1 m o;ne 2 n e;1a 1 a"),
+        ("ma 1 m a 1\nmo 1 1 m o\nne 0.5 1 n", "ma m a 1;mo 1 m o;ne 1 n"),
+        ("ma 1 m a\nmo 0.5 m o\nne n e", "ma m a;mo m o;ne n e"),
+        ("kana\t/ˈka.na/\ncha\t/t͡ʃʰaː˥˩/, /ʃa/", "kana k a n a;cha t͡ʃʰ aː˥˩;cha ʃ a"),
+        ("kana [kana]\nno way [nəu wei]\nma [ma]", "kana k a n a;no_way n ə u w e i;ma m a"),
+        ("kana ˈkana\nrake ɾakɛ̃\n<unk> spn", "kana k a n a;rake ɾ a k ɛ̃;<unk> SPN"),
+        ("cha\t/tʃ a/\neye\t/aɪ/\nma\t/m a/", "cha tʃ a;eye aɪ;ma m a"),
+        ("one ONE\ntwo TWO", "one ONE;two TWO"),
+        ("cat k { t\nah a / [", "cat k { t;ah a / ["),
+    ],
+)
+def test_lexicons_as_people_keep_them(tmp_path, text, expected):
+    entries = read_lexicon(write(tmp_path / "lexicon.txt", text))
+    assert ";".join(" ".join([word, *phones]) for word in entries for phones in entries[word]) == expected
+    write_lexicon(tmp_path / "copy.txt", entries)
+    assert read_lexicon(tmp_path / "copy.txt") == entries
+
+
+def test_cut_offs_numerals_and_tags_are_pronounced():
+    entries = cmu_entries(False)
+    kept = [*list(entries)[::15], "s", "w", "b", "school", "fifty", "percent", "and"]
+    guesser = Guesser(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
+    guesses = guesser.guess(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "±"])
+    assert [" ".join(next(iter(options))) for options in guesses.values()] == [
+        "S", "W", "B", "S K UW L", "F IH F T IY P ER S EH N T", "AH N D", "SPN", "SPN", "SPN",
+    ]  # fmt: skip
+
+
+@pytest.mark.parametrize(("first", "most"), [(0x4E00, 4), (0x915, 2), (0x5D0, 1)])
+def test_spelling_is_learnt_in_any_script_and_its_error_is_measured(rng, first, most):
+    sounds = {
+        chr(first + n): tuple(f"p{k}" for k in rng.integers(12, size=rng.integers(1, most + 1))) for n in range(20)
+    }
+    words = ("".join(rng.choice(list(sounds), rng.integers(1, 5))) for _ in range(600))
+    entries, reader = {word: {sum(map(sounds.get, word), ()): 1.0} for word in words}, Reader(WritingSystem())
+    assert guess_error(entries, reader) < 3
+    shuffled = dict(zip(rng.permutation(list(entries)).tolist(), entries.values()))
+    assert guess_error(shuffled, reader) > 50

@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 
+from acrf.io.archive import Archive
 from acrf.pipeline.work import Work
 from helpers import ROOT, write, write_noise
 
@@ -73,3 +74,29 @@ def test_a_step_started_too_early_says_what_to_run(tmp_path):
     result = subprocess.run([step, "--work", tmp_path], cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 1 and "Run stage 0 first" in result.stderr and "Traceback" not in result.stderr
     assert "Writes  exp/eigen" in subprocess.run([step, "--help"], capture_output=True, text=True).stdout
+
+
+def test_the_writing_system_is_shown_and_an_edit_to_it_is_followed(run, tmp_path):
+    output, path = run("--stop-stage", 1)[1], tmp_path / "data/lang/writing.toml"
+    assert "units: a " in output and "dropped characters: , 12  ! 12" in output and "garbage: 0.0 %" in output
+    edited = path.read_text().replace("digraphs = []", 'digraphs = ["ku"]').replace("tone = false", "tone = true")
+    path.write_text(edited)
+    assert "from --stage 0" in run("--stage", 1, "--stop-stage", 1)[2]
+    assert "as you edited it" in run("--stop-stage", 1)[1] and path.read_text() == edited
+    assert "kuba\tku b a\n" in (tmp_path / "data/lang/lexicon.txt").read_text()
+    with Archive(next(tmp_path.glob("exp/mfcc/train.*.h5"))) as archive:
+        assert next(iter(archive.values()))["cepstra"].shape[1] == 13 + 4
+    assert run("--stop-stage", 1)[1].count("already done") == 2
+    path.unlink()
+    run("--stop-stage", 0, "--set", "corpus.keep_case=true")
+    assert "Ŋaka\tŊ a k a\n" in (tmp_path / "data/lang/lexicon.txt").read_text()
+
+
+def test_training_on_garbage_is_refused_and_validate_says_so(run, command, tmp_path):
+    for path in tmp_path.glob("corpus/*/*.txt"):
+        path.write_text("kaba 12 [noise]")
+    status, _, error = run("--stop-stage", 0)
+    assert status == 1 and "67 % of the training words are garbage, such as 12, [noise]" in error
+    assert "12\t12\tSPN" in (tmp_path / "data/lang/missing_words.txt").read_text()
+    status, output, _ = command("validate", tmp_path / "corpus")
+    assert status == 1 and "67 % of the training words" in output and "3 units: a 24, k 12, b 12" in output

@@ -52,7 +52,7 @@ def align_speaker(
 
 
 def _spell(transcript: str, vocabulary: Vocabulary) -> _Text:
-    spelt = [(token, words) for token in transcript.split() if (words := vocabulary.speller.words(token))]
+    spelt = vocabulary.speller.tokens(transcript)
     words = [word for _, parts in spelt for word in parts]
     return _Text([token for token, _ in spelt], words, offsets_of([len(parts) for _, parts in spelt]))
 

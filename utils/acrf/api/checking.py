@@ -3,13 +3,14 @@
 import shutil
 import tempfile
 import warnings
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from acrf.corpora.checks import check_audio, text_problem
+from acrf.corpora.corpus import Corpus
 from acrf.corpora.layouts import read_corpus
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
@@ -17,8 +18,12 @@ from acrf.io import data_dir, pipes
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_lines
 from acrf.io.paths import PathLike
-from acrf.lang.lexicon import Entries, read_lexicon
-from acrf.writing.spelling import Speller
+from acrf.pipeline.settings import build_settings
+from acrf.pipeline.work import default_values
+from acrf.training.language import Words, choose_language, given_writing, spell_transcripts
+from acrf.training.survey import Survey, survey
+from acrf.writing.reading import Reader
+from acrf.writing.system import WritingSystem
 
 
 class Validation(NamedTuple):
@@ -26,6 +31,7 @@ class Validation(NamedTuple):
     problems: list[str]
     missing_words: dict[str, int]  # how often each word that the lexicon lacks occurs
     tiers: str  # which were taken for speech, in words
+    text: Survey | None = None  # the units, the dropped characters and the garbage
 
 
 class Repair(NamedTuple):
@@ -37,40 +43,51 @@ class Repair(NamedTuple):
 
 def validate(
     corpus: PathLike, *, lexicon: PathLike | None = None, lm: PathLike | None = None, encoding: str = "",
-    run_pipes: bool = False, tiers: Sequence[str] = (),
+    run_pipes: bool = False, tiers: Sequence[str] = (), writing: PathLike | None = None,
 ) -> Validation:  # fmt: skip
     """All that is wrong with a corpus. Nothing is changed."""
     problems: list[str] = []
+    chosen = {"corpus.lexicon": str(lexicon or ""), "corpus.writing": str(writing or ""), "corpus.encoding": encoding}
+    settings = build_settings(default_values() | chosen).corpus
 
-    def attempt(read: Callable[..., Any], path: PathLike | None, **options: Any) -> Any:
+    def attempt(work: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         try:
-            return path and read(Path(path), encoding, **options)
+            return work(*arguments, **options)
         except AcrfError as problem:
             problems.append(str(problem))
             return None
 
     with tempfile.TemporaryDirectory() as piped:
-        found = attempt(read_corpus, corpus, piped=Path(piped) if run_pipes else None, strict=False, tiers=tiers)
-        problems += found.problems if found else []
-        entries = attempt(read_lexicon, lexicon or (found and found.lexicon), problems=problems) or {}
-        attempt(read_arpa, lm or (found and found.lm))
-        utterances = [utterance for part in found.sets.values() for utterance in part] if found else []
-        problems += (f"{problem} ({key})" for key, problem in _unusable(utterances, entries).items())
-    if found and not utterances and not problems:
+        found = attempt(read_corpus, Path(corpus), encoding, Path(piped) if run_pipes else None, False, tiers)
+        found = found or Corpus("", {}, [])
+        problems += found.problems
+        utterances = [utterance for part in found.sets.values() for utterance in part]
+        word_lm = attempt(read_arpa, Path(path), encoding) if (path := lm or found.lm) else None
+        language = attempt(choose_language, settings, found, word_lm, attempt(given_writing, settings) or {}, problems)
+        words = language and attempt(spell_transcripts, found, language, str(lexicon or corpus))
+        problems += (f"{problem} ({key})" for key, problem in _unusable(utterances, words).items())
+    if not utterances and not problems:
         problems.append(f"{corpus}: has no audio with transcripts. See docs/corpora.md for the layouts.")
-    speller = Speller(entries)
-    missing = Counter(w for u in utterances if entries for w in speller.sentence(u.text) if w not in entries)
-    return Validation(len(utterances), problems, dict(missing), describe_tiers(utterances))
+    result = Validation(len(utterances), problems, {}, describe_tiers(utterances))
+    if not (words and utterances):
+        return result
+    train = found.sets.get("train") or utterances
+    text = survey([u.text for u in utterances], [u.text for u in train], language, words)
+    problems += [f"{corpus}: {text.refusal}"] * bool(text.refusal)
+    for warning in text.warnings:
+        warnings.warn(warning, AcrfWarning, stacklevel=2)
+    return result._replace(missing_words=dict(words.missing), text=text)
 
 
-def _unusable(utterances: list[data_dir.Utterance], entries: Entries) -> dict[str, str]:
-    audio, speller = check_audio(utterances, thorough=True), Speller(entries)
+def _unusable(utterances: list[data_dir.Utterance], words: Words | None = None) -> dict[str, str]:
+    audio, reader = check_audio(utterances, thorough=True), Reader(WritingSystem())
     if narrow := sorted(map(str, audio.narrow)):
         message = f"{name_some(narrow)}: the band is narrower than the sample rate allows, as in telephone speech."
         warnings.warn(message, AcrfWarning, stacklevel=3)
-    for utterance in utterances:
-        if problem := text_problem(utterance, speller.sentence(utterance.text), entries, audio.seconds[utterance.clip]):
-            audio.problems.setdefault(utterance.id, problem)
+    for u in utterances:
+        spoken, entries = (words.sentences[u.text], words.entries) if words else (reader.sentence(u.text), {})
+        if problem := text_problem(u, spoken, entries, audio.seconds[u.clip]):
+            audio.problems.setdefault(u.id, problem)
     return audio.problems
 
 
@@ -88,7 +105,7 @@ def fix(folder: PathLike, *, encoding: str = "") -> Repair:
         if not speakers.get(key, ("",))[0]:
             speakers[key] = recording_of.get(key) or key, ""
     utterances = data_dir.join_tables(folder, tables, problems)
-    unusable = _unusable(utterances, {})
+    unusable = _unusable(utterances)
     refused = {key for key, (entry, place) in tables["wav.scp"].items() if entry.endswith("|") and any(
         problem.startswith(f"{place}:") and pipes.REFUSAL in problem for problem in problems)}  # fmt: skip
     kept = {u.id for u in utterances} - unusable.keys()

@@ -92,7 +92,9 @@ class CorpusAligner:
                 self.on_result(result)
         guessed = Counter(word for result in batch.results.values() for word in result.guessed)
         entries = self.vocabulary.entries(guessed)
-        batch.missing_words.extend(MissingWord(w, count, " ".join(*entries[w])) for w, count in guessed.most_common())
+        batch.missing_words.extend(
+            MissingWord(w, n, " ".join(next(iter(entries[w])))) for w, n in guessed.most_common()
+        )
         if folder:
             self._write_summaries(folder, batch, cut)
         return batch
@@ -162,7 +164,9 @@ class CorpusAligner:
         given = self.vocabulary.given(folder.path / "missing_words.csv")
         corrected = ([word, "", " ".join(phones)] for word, options in given.items() for phones in options)
         if batch.missing_words or not given:
-            folder.write("missing_words.csv", csv_text([["word", "count", "guess"], *batch.missing_words, *corrected]))
+            entries = self.vocabulary.entries(row.word for row in batch.missing_words)
+            guesses = ([word, n, " ".join(phones)] for word, n, _ in batch.missing_words for phones in entries[word])
+            folder.write("missing_words.csv", csv_text([["word", "count", "guess"], *guesses, *corrected]))
         earlier = (name for name in folder.ledger.names if name.endswith(_SUFFIXES[self.form]))
         folder.name_stale(name for name in earlier if name.rpartition(".")[0] not in batch.results)
 

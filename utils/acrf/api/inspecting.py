@@ -1,6 +1,7 @@
 """Saying what an archive, a model or an exp directory holds."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 import h5py
@@ -123,6 +124,8 @@ def _describe_entry(path: Path, utterance: str) -> Iterator[str]:
 def _describe_recogniser(recogniser: Recogniser) -> Iterator[str]:
     lexicon = recogniser.lexicon
     yield f"lexicon: {len(lexicon.words)} words; {len(lexicon.phones)} phones: {' '.join(lexicon.phones)}"
+    if recogniser.writing:
+        yield f"writing: {', '.join(f'{key} {value}' for key, value in asdict(recogniser.writing).items() if value)}"
     orders = (f"{len(table.words)} {order}-grams" for order, table in enumerate(recogniser.word_lm.orders, 1))
     yield f"word language model: {', '.join(orders)}"
     for unit, decoding in recogniser.decodings.items():

@@ -44,7 +44,7 @@ class Model:
 
     @cached_property
     def _vocabulary(self) -> Vocabulary:
-        return Vocabulary(self._stored.lexicon, self._stored.letters, self._lexicons)
+        return Vocabulary(self._stored.lexicon, self._stored.letters, self._lexicons, self._stored.writing)
 
     @property
     def sample_rate(self) -> int:

@@ -3,18 +3,19 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 from acrf.corpora.language import laid_over, respelt, with_words
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import compile_graph
-from acrf.lang.letter_to_sound import LetterToSound
-from acrf.lang.lexicon import NOISE_NAME, Entries, Lexicon, Pronunciation, lists_missing_words, read_lexicon
+from acrf.lang.guessing import GARBAGE, Guesser
+from acrf.lang.lexicon import Entries, Lexicon, lists_missing_words, read_lexicon
 from acrf.system.recogniser import Recogniser
-from acrf.writing.spelling import Speller, letters_of
+from acrf.writing.reading import speller_for
+from acrf.writing.system import WritingSystem
 
+_OTHERWISE = 0.01  # the probability of garbage in place of a numeral's readings
 _MANY_GUESSES = 5000  # words: the user is told, since a lexicon would do better
 _ENOUGH_TO_LEARN = 1000  # words of the user's lexicon, from which spelling can be learnt without the model's
 
@@ -35,7 +36,7 @@ class UsersLexicon:
                     f"{path}: '{word}' uses {name_some(sorted(unknown))}, which the model lacks. "
                     f"Its phones are: {' '.join(lexicon.phones)}"
                 )
-        speller = Speller(lexicon.words)
+        speller = speller_for(recogniser.writing, lexicon.words)
         known = sum(speller.find(word) is not None for word in entries)
         is_short_list = 2 * known < len(entries) < min(_ENOUGH_TO_LEARN, len(lexicon.words) / 2)
         return cls(path, entries, adds or is_short_list or lists_missing_words(path, encoding))
@@ -44,30 +45,25 @@ class UsersLexicon:
 class Vocabulary:
     """The words that can be aligned: the user's, then the model's, and any other by a guess."""
 
-    def __init__(self, lexicon: Lexicon, letters: bool, users: Sequence[UsersLexicon] = ()) -> None:
-        self._letters, self._users, examples = letters, users, None
+    def __init__(
+        self, lexicon: Lexicon, letters: bool, users: Sequence[UsersLexicon] = (), writing: WritingSystem | None = None
+    ) -> None:
+        self._users, examples = users, None
         for user in users:
-            lexicon = Lexicon.build(laid_over(lexicon.entries(), user.entries), lexicon.phones)
+            lexicon = Lexicon.build(laid_over(lexicon.entries(), user.entries, writing), lexicon.phones)
             if len(user.entries) >= _ENOUGH_TO_LEARN and not user.adds:  # it may be of another language
                 examples = Lexicon.build(user.entries, lexicon.phones)
-        self.lexicon, self._guesser = lexicon, LetterToSound(examples or lexicon)
-
-    @cached_property
-    def speller(self) -> Speller:
-        return Speller(self.lexicon.words)
+        self.lexicon, self.speller = lexicon, speller_for(writing, lexicon.words)
+        self._guesser = Guesser(lexicon, self.speller, letters, examples)
 
     def entries(self, words: Iterable[str]) -> Entries:
         """The words' pronunciations, guessed where the lexicon has none."""
         words = list(dict.fromkeys(words))
-        known = self.lexicon.entries(word for word in words if word in self.lexicon.index)
-        unknown = [word for word in words if word not in known]
-        guesses = dict(zip(unknown, self._guess(unknown)))
-        return {word: known.get(word) or {guesses[word]: 1.0} for word in words}
-
-    def _guess(self, words: list[str]) -> list[Pronunciation]:
-        if not self._letters:
-            return self._guesser.pronounce_all(words)
-        return [tuple(c for c in letters_of(word) if c in self.lexicon.phones) or (NOISE_NAME,) for word in words]
+        entries = self.lexicon.entries(word for word in words if word in self.lexicon.index)
+        entries |= self._guesser.guess(word for word in words if word not in entries)
+        for word in filter(self.speller.readings, words):  # a numeral may have been read out in some other way
+            entries[word] = {**entries[word], GARBAGE: entries[word].get(GARBAGE, _OTHERWISE)}
+        return {word: entries[word] for word in words}
 
     def given(self, path: Path) -> Entries:
         """What the user gave in that file, if they did."""
@@ -79,13 +75,13 @@ def with_language(
 ) -> Recogniser:
     """For transcribing. A language model's words are guessed, unless a lexicon is given as the whole vocabulary."""
     whole = next((user for user in users if not user.adds), None)
-    entries = whole.entries if whole else recogniser.lexicon.entries()
+    entries, writing = whole.entries if whole else recogniser.lexicon.entries(), recogniser.writing
     for user in users:
-        entries = laid_over(entries, user.entries) if user.adds else entries
-    model, unknown = respelt(lm or recogniser.word_lm, entries)
+        entries = laid_over(entries, user.entries, writing) if user.adds else entries
+    model, unknown = respelt(lm or recogniser.word_lm, entries, writing)
     if lm is None:
-        spelling = Speller(entries)
-        model = with_words(model, {spelling.find(w) or w: 0 for user in users for w in user.entries if letters_of(w)})
+        speller = speller_for(writing, entries)
+        model = with_words(model, {speller.find(w) or w: 0 for user in users for w in user.entries if speller.units(w)})
     if whole and 2 * len(unknown) > len(model.vocabulary):
         message = f"{whole.path}: only its {len(entries)} words can be recognised. To add them, use --extra-lexicon."
         warnings.warn(message, AcrfWarning, stacklevel=2)
@@ -93,7 +89,8 @@ def with_language(
         if len(unknown) > _MANY_GUESSES:
             message = f"{lm_path}: guessing how {len(unknown):,} of its words are said. Give them with --lexicon."
             warnings.warn(message, AcrfWarning, stacklevel=2)
-        entries |= Vocabulary(Lexicon.build(entries, recogniser.lexicon.phones), recogniser.letters).entries(unknown)
+        known = Lexicon.build(entries, recogniser.lexicon.phones)
+        entries |= Vocabulary(known, recogniser.letters, writing=writing).entries(unknown)
     lexicon, decodings = Lexicon.build(entries, recogniser.lexicon.phones), dict(recogniser.decodings)
     if words := decodings.get("word"):
         graph = compile_graph(lexicon, model, recogniser.systems[words.system].word_pause)

@@ -43,6 +43,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         checker.add_argument("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     validate.add_argument("--lexicon", type=Path, metavar="FILE", help="check this one, not the corpus's own")
     validate.add_argument("--lm", type=Path, metavar="FILE", help="likewise")
+    validate.add_argument("--writing", type=Path, metavar="FILE", help="a writing.toml or an orthography profile")
     _add_tiers(validate)
     _add_run_pipes(validate)
 

@@ -94,9 +94,10 @@ def align(arguments: Namespace) -> int:
 
 
 def validate(arguments: Namespace) -> int:
-    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers"))
+    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers writing"))
     print("".join(f"{problem}\n" for problem in found.problems), end="")
     print(found.tiers, end="\n" * bool(found.tiers))
+    print("".join(f"{line}\n" for line in (found.text.lines() if found.text else ())), end="")
     if missing := found.missing_words:
         print(f"Note: {len(missing)} words are not in the lexicon, and will be guessed: {name_some(missing)}")
     print(f"{arguments.corpus}: {found.utterances} utterances read, {len(found.problems)} problems.")

@@ -8,12 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf import limits
 from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.io.text import read_lines
-from acrf.lang.letter_to_sound import LetterToSound
-from acrf.lang.lexicon import NOISE_NAME, NON_SPEECH, Entries, Lexicon, parse_lexicon
+from acrf.lang.guessing import Guesser, spelt_with
+from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, parse_lexicon
 from acrf.lang.ngram import NEVER
-from acrf.writing.spelling import Speller, letters_of
+from acrf.writing.characters import is_tag
+from acrf.writing.inference import ENGLISH
+from acrf.writing.reading import Reader, speller_for
+from acrf.writing.system import WritingSystem
 
 _ENGLISH_COVERAGE = 0.85  # of running words; other languages share far fewer with CMUdict
 
@@ -26,44 +30,56 @@ def cmu_entries(keep_stress: bool) -> Entries:
 
 def is_english(texts: Iterable[str], keep_stress: bool) -> bool:
     known = cmu_entries(keep_stress)
-    speller = Speller(known)
-    words = [word for text in texts for word in speller.sentence(text) if letters_of(word)]
-    return sum(word in known for word in words) > _ENGLISH_COVERAGE * len(words)
+    reader = Reader(ENGLISH, known)
+    counts = Counter(word for text in texts for word in reader.sentence(text))
+    # Numerals say nothing of the language. A word with a digit in it does: that may be a tone or a letter.
+    spoken = (word for word in counts if not reader.is_cut_off(word) and (reader.units(word) or word[0].isalpha()))
+    words = Counter({word: counts[word] for word in spoken if not is_tag(word)})
+    return sum(count for word, count in words.items() if word in known) > _ENGLISH_COVERAGE * words.total()
 
 
-def letter_entries(texts: Iterable[str], vocabulary: Iterable[str], trained: Iterable[str]) -> Entries:
+def letter_entries(
+    texts: Iterable[str], vocabulary: Iterable[str], trained: Iterable[str], writing: WritingSystem | None = None
+) -> Entries:
     """Each word spelt with its letters, as far as they occur in the `trained` texts."""
-    vocabulary = [word for word in vocabulary if letters_of(word)]
-    speller = Speller(vocabulary)
-    alphabet = {letter for text in trained for word in speller.sentence(text) for letter in letters_of(word)}
+    vocabulary = list(filter(speller_for(writing).units, vocabulary))
+    speller = speller_for(writing, vocabulary)
+    counts = Counter(word for text in trained for word in speller.sentence(text))
+    alphabet = Counter(unit for word, count in counts.items() for unit in speller.units(word) * count)
+    for unit, _ in reversed(alphabet.most_common()):  # of too many units, the rarest lose their marks
+        if len(alphabet) + len(NON_SPEECH) > limits.PHONES and speller.nearest(unit, alphabet.keys() - {unit}):
+            del alphabet[unit]
     words = {*vocabulary, *(word for text in texts for word in speller.sentence(text))}
-    spellings = {word: tuple(c for c in letters_of(word) if c in alphabet) for word in sorted(words)}
-    return {word: {letters or (NOISE_NAME,): 1.0} for word, letters in spellings.items()}
+    return {w: {spelt_with(speller, w, alphabet): 1.0} for w in sorted(words) if speller.units(w) or not writing}
 
 
-def guess_missing(entries: Entries, sentences: Iterable[list[str]]) -> tuple[Entries, Counter[str]]:
+def guess_missing(
+    entries: Entries, sentences: Iterable[list[str]], writing: WritingSystem | None = None, letters: bool = False
+) -> tuple[Entries, Counter[str]]:
     """Pronunciations for the words that `entries` lacks, and how often each occurs."""
-    missing = Counter(word for sentence in sentences for word in sentence if word not in entries)
-    guesses = LetterToSound(Lexicon.build(entries)).pronounce_all(sorted(missing)) if missing else []
-    return {word: {guess: 1.0} for word, guess in zip(sorted(missing), guesses)}, missing
+    if not (missing := Counter(word for sentence in sentences for word in sentence if word not in entries)):
+        return {}, missing
+    return Guesser(Lexicon.build(entries), speller_for(writing, entries), letters).guess(sorted(missing)), missing
 
 
-def laid_over(base: Entries, additions: Entries) -> Entries:
+def laid_over(base: Entries, additions: Entries, writing: WritingSystem | None = None) -> Entries:
     """Both lexicons. A word in both has the additions' pronunciations, whatever its case, in the base's spelling."""
-    theirs, ours = Speller(additions), Speller(base)
+    theirs, ours = speller_for(writing, additions), speller_for(writing, base)
     merged = {word: additions[own] if (own := theirs.find(word)) else options for word, options in base.items()}
     return merged | {word: options for word, options in additions.items() if theirs.find(ours.find(word) or "") != word}
 
 
-def respelt(model: LanguageModel, words: Iterable[str]) -> tuple[LanguageModel, list[str]]:
+def respelt(
+    model: LanguageModel, words: Iterable[str], writing: WritingSystem | None = None
+) -> tuple[LanguageModel, list[str]]:
     """The model with its words in the lexicon's case, and those of them that the lexicon lacks."""
-    speller, taken = Speller(words), set(model.vocabulary)
+    speller, taken = speller_for(writing, words), set(model.vocabulary)
     vocabulary, unknown = [], []
     for word in model.vocabulary:
         match = None if word in (START, END) else speller.find(word)
         vocabulary.append(match if match and match not in taken else word)
         taken.add(vocabulary[-1])
-        if match is None and letters_of(word):
+        if match is None and speller.units(word):
             unknown.append(word)
     return replace(model, vocabulary=vocabulary), unknown
 

@@ -17,6 +17,7 @@ from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.tuning import calibrate, tune_best_path, tune_risk
+from acrf.training.language import trained_writing
 from acrf.training.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
 from acrf.training.speech import Speech
 
@@ -85,4 +86,5 @@ def decode_and_score(stage: Stage, system: str, part: str, unit: str, weights: W
     if part != "dev":
         stage.run(make_lattices, task, weights, _beams(stage, unit), part=part)
     rows = [row for shard in stage.run(score_lattices, task, weights, part=part) for row in shard]
-    write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system))
+    letters = unit == "word" and trained_writing(stage.work.exp)[1]
+    write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system), letters)

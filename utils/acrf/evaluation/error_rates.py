@@ -15,9 +15,10 @@ from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.step import is_enabled
 from acrf.pipeline.work import Work
-from acrf.search.edit_distance import Errors
+from acrf.search.edit_distance import Errors, count_errors
 from acrf.system.tuning import normalised_cross_entropy
 from acrf.training.lattices import read_phone_classes
+from acrf.writing.characters import graphemes
 
 
 def decoded_systems(work: Work) -> list[str]:
@@ -40,7 +41,8 @@ def decode_stamp(work: Work, system: str) -> str:
     return hashlib.sha256(repr((run_id, settings, [*map(fingerprint, language_files(work))])).encode()).hexdigest()[:16]
 
 
-def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str) -> None:
+def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str, letters: bool = False) -> None:
+    """With `letters`, errors are also counted letter by letter."""
     rows = sorted(rows, key=lambda row: row["id"])
     errors = Errors(*(sum(row[name] for row in rows) for name in Errors._fields))
     confidence, correct = (np.array([x for row in rows for x in row.pop(key, [])]) for key in ("confidence", "correct"))
@@ -51,9 +53,17 @@ def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str
     }
     if (entropy := normalised_cross_entropy(confidence, correct)) is not None:
         summary["confidence_nce"] = round(entropy, 3)
+    if letters:
+        counts = [count_errors(written_letters(row["reference"]), written_letters(row["hypothesis"])) for row in rows]
+        summary["letter_error_rate"] = round(Errors(*map(sum, zip(*counts))).rate, 2)
     write_lines(folder / f"{unit}s.txt", (f"{row['id']} {row['hypothesis']}".rstrip() for row in rows))
     scores = {"format_version": FORMAT_VERSION, "stamp": stamp, "summary": summary, "utterances": rows}
     write_json(folder / f"{unit}s.json", scores)
+
+
+def written_letters(words: str) -> list[str]:
+    """Spaces do not count, and a letter with its marks is one."""
+    return [letter for word in words.split() for letter in graphemes(word)]
 
 
 def read_scores(work: Work, system: str, part: str, unit: str) -> dict[str, Any] | None:

@@ -21,7 +21,7 @@ class CtmLine(NamedTuple):
 def ctm_text(lines: Iterable[CtmLine]) -> str:
     """In order of file, channel and time, as sclite needs them."""
     return "".join(
-        f"{file} {channel} {start:.3f} {end - start:.3f} {label} {confidence:.3f}\n"
+        f"{file} {channel} {start:.3f} {end - start:.3f} {'_'.join(label.split())} {confidence:.3f}\n"
         for file, channel, start, end, label, confidence in sorted(lines, key=lambda line: line[:3])
     )
 

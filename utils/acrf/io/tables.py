@@ -132,13 +132,20 @@ def _joined(cells: list[str], wanted: list[int], heading: list[str], place: str)
     beyond = cells[len(heading) :]
     if any(map(str.strip, beyond)) and wanted[-1] != len(heading) - 1:
         raise AcrfError(f"{place}: has more cells than the heading. Put quotes around those that hold a separator.")
-    return " ".join(" ".join([*(cells[at] for at in wanted if at < len(cells)), *beyond]).split())
+    return _as_line([*(cells[at] for at in wanted if at < len(cells)), *beyond])
+
+
+def _as_line(cells: list[str]) -> str:
+    """If the first cell has spaces in it, a tab shows where it ends."""
+    first, *others = (" ".join(cell.split()) for cell in cells or [""])
+    return ("\t" if " " in first else " ").join([first, " ".join(filter(None, others))]).strip()
 
 
 def _separates(mark: str, lines: list[str]) -> bool:
     """Whether every line's first field ends at the mark. Ids that merely contain it share what comes before."""
     lines = [line for line in lines if line.strip(mark) and not line.lstrip('"').startswith(("#", ";;", "//"))]
-    if not lines or not all(mark in line.split(None, 1)[0][1:] for line in lines):
+    ended = sum(mark in line.split(None, 1)[0][1:] for line in lines)  # a few words of a lexicon may be phrases
+    if not lines or not all(mark in line for line in lines) or 2 * ended <= len(lines):
         return False
     return 2 * len({line.split(mark, 1)[0] for line in lines}) > len(lines)
 
@@ -153,7 +160,7 @@ def _refuse_more_columns(rows: list[list[str]], path: Path) -> None:
 
 def _plain(line: str, mark: str) -> str:
     if mark and not line.startswith(";;"):
-        return " ".join(split_line(line, mark)).strip()
+        return _as_line(split_line(line, mark))
     return "\t".join(split_line(line, "\t")).strip() if '"' in line and "\t" in line else line
 
 

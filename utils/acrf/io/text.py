@@ -6,16 +6,24 @@ import gzip
 import json
 import lzma
 import re
+import tomllib
 import unicodedata
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import regex
+
 from acrf import limits
 from acrf.errors import AcrfError, remedy_for
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad\u200e\u200f]")  # marks that editors leave, and that spell nothing
+_INVISIBLE = re.compile("[\ufeff\u2060\u00ad\u200e\u200f]")  # marks that editors leave, and that spell nothing
+# A zero-width space is another, unless it stands in a script that has no spaces, where it parts words.
+_UNSPACED = r"[\p{lb=SA}\p{lb=ID}\p{lb=CJ}\p{Tibetan}\p{Javanese}\p{Balinese}]"
+_STRAY_BREAK = rf"(?<=\s|^)\u200b+|\u200b+(?=\s|$)|(?<!{_UNSPACED}|\u200b)\u200b++(?!{_UNSPACED})"
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+_SHOUTED = re.compile(r"=\s*(True|TRUE|False|FALSE)\b")
 
 _CODE_PAGES = [*(f"cp125{n}" for n in (2, 0, 1, 3, 4, 5, 6, 7, 8)), "cp874", "cp932", "cp949", "cp950", "gb18030"]
 _MARKS = (
@@ -67,7 +75,8 @@ def decode(path: Path, data: bytes, encoding: str = "") -> str:
 
 
 def normalised(text: str) -> str:
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = _INVISIBLE.sub("", text)
+    return unicodedata.normalize("NFC", regex.sub(_STRAY_BREAK, "", text) if "\u200b" in text else text)
 
 
 def read_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
@@ -83,6 +92,18 @@ def read_json(path: Path) -> Any:
         return json.loads(read_verbatim(path))
     except json.JSONDecodeError as error:
         raise AcrfError(f"{path}:{error.lineno}: the file is damaged. Delete it and run again.") from None
+
+
+def read_toml(path: Path, remedy: str, encoding: str = "") -> tuple[dict[str, Any], str]:
+    """A file's values, and its text."""
+    text = read_text(path, encoding)
+    try:
+        return tomllib.loads(text), text
+    except (ValueError, RecursionError) as error:
+        try:  # word processors curl quotes, and spreadsheets shout
+            return tomllib.loads(_SHOUTED.sub(lambda match: match[0].lower(), text.translate(_TYPOGRAPHY))), text
+        except (ValueError, RecursionError):
+            raise AcrfError(f"{path}: {error}. {remedy}") from None
 
 
 def read_bytes(path: Path) -> bytes:

@@ -1,10 +1,9 @@
 """Guessing pronunciations from spelling, with a model learnt from a lexicon.
 
-Each letter is paired with none, one or two phones, and an n-gram model of those pairs ranks the guesses.
+Each letter is paired with the phones that it stands for, and an n-gram model of those pairs ranks the guesses.
 """
 
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,12 +14,13 @@ from acrf.compiled import kernel
 from acrf.lang.grammar import grammar_of
 from acrf.lang.lexicon import NOISE_NAME, NON_SPEECH, Lexicon, Pronunciation
 from acrf.lang.ngram import estimate
+from acrf.lang.pairing import pair_letters
 from acrf.writing.spelling import letters_of
+from acrf.writing.units import nearest
 
 _ORDER = 4
 _BEAM = 20
 _MOST_EXAMPLES = 30_000
-_ROUNDS = 5
 
 
 class _Automaton(NamedTuple):
@@ -38,27 +38,27 @@ class _Automaton(NamedTuple):
 
 
 class LetterToSound:
-    """Learns on first use, which takes a few seconds."""
+    """Learns on first use, which takes a few seconds. `letters` gives those of a word."""
 
-    def __init__(self, lexicon: Lexicon) -> None:
-        self._lexicon = lexicon
+    def __init__(self, lexicon: Lexicon, letters: Callable[[str], Sequence[str]] = letters_of) -> None:
+        self._lexicon, self._letters = lexicon, letters
 
     def pronounce(self, word: str) -> Pronunciation:
         """The best guess. A word that has no known letters, such as a numeral, gets the garbage phone."""
         return self.pronounce_all([word])[0]
 
-    def pronounce_all(self, words: Sequence[str]) -> list[Pronunciation]:
-        spelt = [letters_of(word) for word in words]
+    def pronounce_all(self, words: Sequence[str], whole: bool = True) -> list[Pronunciation]:
+        """Words that are not `whole` break off, and are said as the start of some word."""
+        spelt = [self._letters(word) for word in words]
         if not any(spelt) or self._model is None:
             return [(NOISE_NAME,)] * len(words)
         automaton, alphabet, sounds = self._model
-        plain = ([c if c in alphabet else unicodedata.normalize("NFD", c)[0] for c in letters] for letters in spelt)
-        coded = [tuple(alphabet[letter] for letter in letters if letter in alphabet) for letters in plain]
+        known = {letter: nearest(letter, alphabet) for letter in set().union(*spelt)}
+        coded = [tuple(alphabet[k] for letter in letters if (k := known[letter])) for letters in spelt]
         distinct = sorted(set(coded))  # so that each word can start from the search for the one before
         offsets = offsets_of([len(letters) for letters in distinct])
-        pairs = _best_pairs(
-            automaton, np.array([c for letters in distinct for c in letters], np.int64), offsets
-        ).tolist()
+        joined = np.array([c for letters in distinct for c in letters], np.int64)
+        pairs = _best_pairs(automaton, joined, offsets, whole).tolist()
         guesses = {
             letters: tuple(phone for pair in pairs[start:stop] for phone in sounds[pair])
             for letters, start, stop in zip(distinct, offsets, offsets[1:])
@@ -89,60 +89,18 @@ class LetterToSound:
         return automaton, {letters[first]: number for number, first in enumerate(firsts)}, list(sounds)
 
     def _paired_words(self) -> list[list[str]]:
-        lexicon, size = self._lexicon, len(self._lexicon.phones)
-        examples = [
-            (letters, phones)
-            for word in range(0, len(lexicon.words), len(lexicon.words) // _MOST_EXAMPLES + 1)
-            for letters, phones in [(letters_of(lexicon.words[word]), lexicon.spell_out([word]))]
-            if len(phones) <= 2 * len(letters) and min(phones) >= len(NON_SPEECH)
+        lexicon = self._lexicon
+        chosen = range(0, len(lexicon.words), len(lexicon.words) // _MOST_EXAMPLES + 1)
+        examples = [(self._letters(lexicon.words[word]), lexicon.spell_out([word])) for word in chosen]
+        spoken = [(letters, phones) for letters, phones in examples if letters and min(phones) >= len(NON_SPEECH)]
+        return [
+            [" ".join([letter, *(lexicon.phones[phone] for phone in sound)]) for letter, sound in word]
+            for word in pair_letters(spoken, len(lexicon.phones))
         ]
-        if not examples:
-            return []
-        alphabet, letters = np.unique([c for word, _ in examples for c in word], return_inverse=True)
-        phones = np.array([phone for _, sequence in examples for phone in sequence])
-        letter_at, phone_at = (offsets_of([len(example[side]) for example in examples]) for side in (0, 1))
-        # A sound is `first * size + second`, with 0 for no phone. Start from the words that pair off evenly.
-        counts = np.full((len(alphabet), size * size), 1e-3)
-        even = np.diff(letter_at) == np.diff(phone_at)
-        pairs = letters[np.repeat(even, np.diff(letter_at))], phones[np.repeat(even, np.diff(phone_at))]
-        np.add.at(counts, pairs, 1)
-        counts[:, 0] += 0.1 * counts.sum(axis=1)
-        for _ in range(_ROUNDS):
-            sounds = _pair_off(letters, letter_at, phones, phone_at, np.log(counts / counts.sum()), size)
-            counts[:] = 1e-3
-            np.add.at(counts, (letters, sounds), 1)
-        names = [
-            " ".join([letter, *(lexicon.phones[phone] for phone in divmod(sound, size) if phone)])
-            for letter, sound in zip(alphabet[letters].tolist(), sounds.tolist())
-        ]
-        return [names[start:stop] for start, stop in zip(letter_at, letter_at[1:])]
 
 
 @kernel
-def _pair_off(letters: Ints, letter_at: Ints, phones: Ints, phone_at: Ints, scores: Floats, size: int) -> Ints:
-    """Each letter's sound on the best alignment of each word's letters to its phones."""
-    sounds = np.empty(len(letters), np.int64)
-    for word in range(len(letter_at) - 1):
-        spelt, said = letters[letter_at[word] : letter_at[word + 1]], phones[phone_at[word] : phone_at[word + 1]]
-        best = np.full((len(spelt) + 1, len(said) + 1), LOG_ZERO)
-        choice = np.zeros((len(spelt) + 1, len(said) + 1), np.int64)
-        best[0, 0] = 0.0
-        for i in range(len(spelt)):
-            for j in range(len(said) + 1):
-                sound = 0
-                for taken in range(min(2, len(said) - j) + 1):
-                    sound = sound * size + said[j + taken - 1] if taken else 0
-                    if best[i, j] + scores[spelt[i], sound] > best[i + 1, j + taken]:
-                        best[i + 1, j + taken], choice[i + 1, j + taken] = best[i, j] + scores[spelt[i], sound], sound
-        j = len(said)
-        for i in range(len(spelt), 0, -1):
-            sounds[letter_at[word] + i - 1] = sound = choice[i, j]
-            j -= (sound > 0) + (sound >= size)
-    return sounds
-
-
-@kernel
-def _best_pairs(model: _Automaton, letters: Ints, offsets: Ints) -> Ints:
+def _best_pairs(model: _Automaton, letters: Ints, offsets: Ints, whole: bool) -> Ints:
     """Each letter's pair on each word's best path that has a phone, by beam search."""
     depth = 2
     for word in range(len(offsets) - 1):
@@ -157,12 +115,13 @@ def _best_pairs(model: _Automaton, letters: Ints, offsets: Ints) -> Ints:
             shared += 1
         for at in range(shared, len(spelt) + 1):
             _extend(model, spelt[at] if at < len(spelt) else 0, scores[at : at + 2], links[at : at + 2])
+        end = len(spelt) + whole
         for last in range(_BEAM):
-            place, sounded = links[len(spelt) + 1, last, 2], False
+            place, sounded = links[end, last, 2] if whole else last, False
             for at in range(len(spelt), 0, -1):
                 pairs[offsets[word] + at - 1], place = links[at, place, 1], links[at, place, 2]
                 sounded |= model.sounded[pairs[offsets[word] + at - 1]]
-            if sounded or last == _BEAM - 1 or scores[len(spelt) + 1, last + 1] == LOG_ZERO:
+            if sounded or last == _BEAM - 1 or scores[end, last + 1] == LOG_ZERO:
                 break
         before = spelt
     return pairs

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import islice
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from acrf.errors import AcrfError
 from acrf.io.files import write_lines
 from acrf.io.tables import read_rows, unescaped
 from acrf.io.text import read_lines, read_text
+from acrf.lang.lexicon_lines import Line, looks_like_probability, parse_lines
 
 SILENCE_NAME = "SIL"
 NOISE_NAME = "SPN"  # the garbage phone, for words with no pronunciation
@@ -24,7 +25,6 @@ Pronunciation = tuple[str, ...]
 Entries = dict[str, dict[Pronunciation, float]]  # word -> pronunciation -> probability
 
 _ARPABET_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.I)
-_NUMBER = re.compile(r"\d*[.,]\d+(e-?\d+)?|\d+e-\d+|1", re.I)
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,8 @@ def lists_missing_words(path: Path, encoding: str = "") -> bool:
 
 def _without_count(row: str) -> str:
     """The CSV's count has gone with its heading, but its cells may be escaped."""
-    plain, counts = re.subn(r"\t\d+\t", " ", row)
-    return plain if counts else " ".join(map(unescaped, row.split(" ", 1)))
+    plain, counts = re.subn(r"\t\d+\t", "\t", row)
+    return plain if counts else "\t".join(map(unescaped, row.split(None, 1)))
 
 
 def _non_speech_phones(folder: Path, encoding: str) -> dict[str, str]:
@@ -135,18 +135,14 @@ def parse_lexicon(
     lines: Iterable[tuple[int, str]], source: str, keep_stress: bool = False, problems: list[str] | None = None
 ) -> Entries:
     entries: Entries = {}
-    for number, line in lines:
-        if line.startswith((";;", "# ", "#\t", "##", "//")) or line == "#":
-            continue
-        try:
-            word, probability, phones = _parse_entry(line)
-        except ValueError as problem:
-            if problems is None:
-                raise AcrfError(f"{source}:{number}: {problem}") from None
-            problems.append(f"{source}:{number}: {problem}")
-            continue
-        pronunciation = tuple(_plain_phone(phone, keep_stress) for phone in phones)
-        entries.setdefault(word, {}).setdefault(pronunciation, probability)
+    plain = cache(partial(_plain_phone, keep_stress=keep_stress))
+    for line in parse_lines(lines):
+        if isinstance(line, Line):
+            entries.setdefault(line.word, {}).setdefault(tuple(map(plain, line.phones)), line.probability)
+        elif problems is None:
+            raise AcrfError(f"{source}:{line[0]}: {line[1]}")
+        else:
+            problems.append(f"{source}:{line[0]}: {line[1]}")
     if not entries:
         raise AcrfError(f"{source}: the lexicon is empty. Give it one `word phone phone ...` a line.")
     check_inventory(entries, source)
@@ -165,22 +161,6 @@ def check_inventory(entries: Entries, source: str) -> None:
         )
 
 
-def _parse_entry(line: str) -> tuple[str, float, list[str]]:
-    word, *phones = re.sub(r"\s#(\s.*)?$", "", line).split()
-    if max(map(len, [word, *phones])) > limits.WORD_CHARACTERS or len(phones) > limits.PRONUNCIATION_PHONES:
-        raise ValueError(f"'{word[:40]}' or its pronunciation is too long. Put each word on a line of its own.")
-    numbers = []
-    while len(phones) > 1 and _NUMBER.fullmatch(phones[0]):  # MFA adds three silence figures
-        numbers.append(float(phones.pop(0).replace(",", ".")))
-    if not phones or (len(phones) == 1 and phones[0] != "1" and _NUMBER.fullmatch(phones[0])):
-        raise ValueError(
-            f"'{word[:40]}' has no phones. Write the word, then its phones, with spaces or tabs between them."
-        )
-    if numbers and not 0 < numbers[0] <= 1:
-        raise ValueError(f"{numbers[0]} is not a probability. Use a value in (0, 1].")
-    return re.sub(r"(?<=.)\(\d+\)$", "", word), max(numbers[0], 1e-6) if numbers else 1.0, phones
-
-
 def _plain_phone(phone: str, keep_stress: bool) -> str:
     if phone.upper() in NON_SPEECH:
         return phone.upper()
@@ -188,11 +168,8 @@ def _plain_phone(phone: str, keep_stress: bool) -> str:
 
 
 def write_lexicon(path: Path, entries: Mapping[str, Mapping[Pronunciation, float]]) -> None:
-    write_lines(
-        path,
-        (
-            f"{word}\t{'' if probability == 1 else f'{probability:.6f} '}{' '.join(pronunciation)}"
-            for word, options in entries.items()
-            for pronunciation, probability in options.items()
-        ),
-    )
+    def line(word: str, phones: Pronunciation, probability: float) -> str:
+        stated = probability != 1 or looks_like_probability(phones[0])
+        return f"{word}\t{f'{probability:.6f} ' * stated}{' '.join(phones)}"
+
+    write_lines(path, (line(word, *option) for word, options in entries.items() for option in options.items()))

@@ -25,9 +25,12 @@ class Notes(TypedDict, total=False):
     layout: str
     synthetic: bool
     letters: bool  # whether the units are letters
+    writing: dict[str, Any]  # the writing system's fields
+    writing_edits: str  # a digest of data/lang/writing.toml, if the user had edited it
     pipes_refused: bool
-    # Stage 1, by set
-    shards: dict[str, int]
+    # Stage 1
+    pitch: bool  # whether the archives have pitch features
+    shards: dict[str, int]  # by set
     frames: dict[str, int]
     # Training
     overshot: bool  # a discriminative update was undone, and training has ended

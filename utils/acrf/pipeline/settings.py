@@ -1,15 +1,14 @@
 """Settings: their types and ranges are here; their values and meanings are in conf/default.toml."""
 
 import difflib
-import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
 
 from acrf.errors import AcrfError
-from acrf.io.text import read_text
+from acrf.io.text import read_toml
 
 Count = Annotated[int, 1, 10**6]
 Size = Annotated[int, 0, 10**7]  # 0 has a meaning of its own, such as "follow the amount of data"
@@ -31,6 +30,10 @@ class CorpusSettings:
     phone_lm_order: Annotated[int, 1, 5]
     word_lm_order: Annotated[int, 1, 5]
     tiers: list[str]
+    writing: str = ""
+    language: str = ""
+    keep_case: bool = False
+    digraphs: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class MfccSettings:
     sample_rate: Annotated[int, 8000, 48000]
     dither: Annotated[float, 0, 100]
     shards: Annotated[int, 1, 10000]
+    pitch: Literal["auto", "on", "off"] = "auto"
 
 
 @dataclass(frozen=True)
@@ -191,8 +195,6 @@ class Settings:
     hcrf: HcrfSettings
 
 
-_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
-_SHOUTED = re.compile(r"=\s*(True|TRUE|False|FALSE)\b")
 _SECTIONS = get_type_hints(Settings)
 HINTS = {
     f"{section}.{key}": hint
@@ -210,14 +212,7 @@ def build_settings(values: Mapping[str, Any]) -> Settings:
 
 def read_conf(path: Path) -> dict[str, Any]:
     """A TOML file's settings, checked, by `section.key`."""
-    text = read_text(path)
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        try:  # word processors curl quotes, and spreadsheets shout
-            document = tomllib.loads(_SHOUTED.sub(lambda match: match[0].lower(), text.translate(_TYPOGRAPHY)))
-        except (ValueError, RecursionError):
-            raise AcrfError(f"{path}: {error}. Write settings as in conf/default.toml.") from None
+    document, text = read_toml(path, "Write settings as in conf/default.toml.")
     lines = [line.split("=")[0].split("#")[0].strip() for line in text.split("\n")]
     values = {}
     for section, table in document.items():

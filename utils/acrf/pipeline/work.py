@@ -14,7 +14,10 @@ from acrf.pipeline.settings import Settings, build_settings, checked, read_conf
 
 NAMED_CORPORA = ("demo", "an4", "mini-librispeech")
 NAMED_LEXICONS = ("", "letters", "cmudict")
-_PATHS = {"corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate")}
+_PATHS = {
+    "corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate"),
+    "corpus.writing": ("",),
+}  # fmt: skip
 
 
 def built_in_recipe() -> Path:

@@ -5,7 +5,6 @@ import numpy as np
 from acrf import limits
 from acrf.arrays import all_finite
 from acrf.features.detection import CUES
-from acrf.features.mfcc import CEPSTRA
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
@@ -22,6 +21,8 @@ def check_recogniser(recogniser: Recogniser) -> None:
     _require(all_finite(recogniser) and recogniser.aligner in recogniser.systems, "model")
     _check_lexicon(recogniser.lexicon)
     _check_lm(recogniser.word_lm)
+    if writing := recogniser.writing:
+        _require(all(map(str.split, [*writing.profile, *writing.digraphs])), "writing system")
     if recogniser.detector:
         _require(recogniser.detector.log_odds(np.zeros((1, CUES))).shape == (1,), "speech detector")
     for system in recogniser.systems.values():
@@ -77,8 +78,8 @@ def _check_gmm(gmm: Gmm, states: int, dimensions: int) -> None:
 
 def _check_system(system: System, phones: int) -> None:
     hmm, (inputs, dimensions) = system.hmm, system.front_end.projection.shape
-    low, high = limits.SAMPLE_RATES
-    _require(low <= system.front_end.sample_rate <= high and inputs % (2 * CEPSTRA) == CEPSTRA, "front end")
+    (low, high), width = limits.SAMPLE_RATES, system.front_end.width
+    _require(low <= system.front_end.sample_rate <= high and inputs % (2 * width) == width, "front end")
     _require(hmm.tying.shape == (phones, phones, phones, POSITIONS) and _within(hmm.tying, 0, system.gmm.states), "HMM")
     _require(hmm.loop_probs.shape == (phones, POSITIONS) and (abs(hmm.loop_probs - 0.5) < 0.5).all(), "HMM")
     _require(0 < system.word_pause < 1 and 0 < system.phone_pause < 1, "HMM")

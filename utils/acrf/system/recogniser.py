@@ -8,6 +8,7 @@ from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
 from acrf.system.decoding import Weights
 from acrf.system.model import System
+from acrf.writing.system import WritingSystem
 
 
 @dataclass(frozen=True)
@@ -32,3 +33,4 @@ class Recogniser:
     keep_stress: bool  # how a lexicon that the user brings is to be read
     letters: bool  # whether the units are letters
     detector: Detector | None = None  # of speech; without one, a fixed rule finds it
+    writing: WritingSystem | None = None  # without one, text is read as in release 0.1

@@ -1,8 +1,10 @@
-"""A corpus's lexicon and language models, as stage 0 makes them."""
+"""A corpus's writing system, lexicon and language models, as stage 0 makes them."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from acrf.corpora.corpus import Corpus
 from acrf.corpora.language import (
@@ -28,11 +30,23 @@ from acrf.lang.lexicon import (
     read_lexicon,
 )
 from acrf.pipeline.jobs import log
+from acrf.pipeline.record import Notes, read_record
 from acrf.pipeline.settings import CorpusSettings
-from acrf.pipeline.stage import Stage, say
-from acrf.writing.spelling import Speller
+from acrf.writing.inference import infer, marks_tone
+from acrf.writing.reading import PHRASE, Reader
+from acrf.writing.system import WritingSystem
+from acrf.writing.writing_file import edits_in, read_writing
 
 _FEW_WORDS = 0.2  # of the running words
+
+
+@dataclass(frozen=True)
+class Language:
+    writing: WritingSystem
+    entries: Entries
+    letters: bool = False  # whether the units are letters
+    is_users: bool = False  # whether the lexicon is the user's or the corpus's
+    remarks: list[str] = field(default_factory=list)  # on what was chosen
 
 
 @dataclass(frozen=True)
@@ -50,17 +64,106 @@ def read_word_lm(settings: CorpusSettings, corpus: Corpus) -> tuple[LanguageMode
     return (read_arpa(path, settings.encoding) if path else None), path
 
 
-def spell_transcripts(stage: Stage, corpus: Corpus, entries: Entries) -> Words:
-    settings, speller = stage.settings.corpus, Speller(entries)
+def given_writing(settings: CorpusSettings, written: Path | None = None) -> dict[str, Any]:
+    """What the user has said of the writing system: by editing the `written` file, in another, and in settings."""
+    edited = read_writing(written) if written and edits_in(written) else {}
+    given = read_writing(Path(settings.writing), settings.encoding) if settings.writing else {}
+    given |= {key: value for key in ("language", "keep_case", "digraphs") if (value := getattr(settings, key))}
+    if overruled := [key for key in given if edited.get(key, given[key]) != given[key]]:
+        log.warning(f"{written}: the settings overrule its {name_some(overruled)}")
+    return edited | given
+
+
+def choose_language(
+    settings: CorpusSettings, corpus: Corpus, lm: LanguageModel | None, given: dict[str, Any],
+    problems: list[str] | None = None,
+) -> Language:  # fmt: skip
+    """A lexicon's bad line is an error, unless there is a list of `problems` to add it to."""
+    texts = [utterance.text for utterances in corpus.sets.values() for utterance in utterances]
+    train = [utterance.text for utterance in corpus.sets.get("train", [])] or texts
+    if corpus.phone_classes is not None:
+        phones = sorted({phone for text in texts for phone in text.split()})
+        return Language(WritingSystem(), {phone: {(phone,): 1.0} for phone in phones})
+    chooser = _Chooser(settings, texts, train, given, problems)
+    language = chooser.named(settings.lexicon or corpus.lexicon or chooser.default, lm)
+    if settings.lexicon and language.is_users:
+        language = chooser.completed(language, corpus.lexicon)
+    entries = _without_unknown_phrases(language.entries, lm) if lm else language.entries
+    reader = Reader(language.writing, entries)
+    units = count_units(entries, [reader.sentence(text) for text in train])
+    writing = replace(language.writing, tone=given.get("tone", marks_tone(units)))
+    return replace(language, entries=entries, writing=writing)
+
+
+class _Chooser:
+    def __init__(
+        self, settings: CorpusSettings, texts: list[str], train: list[str], given: dict[str, Any],
+        problems: list[str] | None,
+    ) -> None:  # fmt: skip
+        self._settings, self._texts, self._train, self._problems = settings, texts, train, problems
+        english = not given.get("profile") and is_english(train, settings.keep_stress)
+        self.default, self._given = "cmudict" if english else "letters", {"language": "en" * english} | given
+
+    def named(self, choice: str | Path, lm: LanguageModel | None = None) -> Language:
+        settings, texts = self._settings, self._texts
+        if choice == "letters":
+            writing = infer(texts, (), self._given)
+            entries = letter_entries(texts, lm.vocabulary if lm else [], self._train, writing)
+            units = "the profile's phones" if writing.profile else "letters"
+            return Language(writing, entries, letters=True, remarks=[f"no lexicon: {units} are the units"])
+        if choice == "cmudict":
+            entries, given = cmu_entries(settings.keep_stress), self._given
+            writing = infer(texts, entries, given | {"language": given["language"] or "en"})
+            return Language(writing, entries, remarks=["pronunciations are from CMUdict"])
+        entries = read_lexicon(Path(choice), settings.encoding, settings.keep_stress, self._problems)
+        return Language(infer(texts, entries, self._given), entries, is_users=True)
+
+    def completed(self, own: Language, corpus_lexicon: Path | None) -> Language:
+        """A list of a few words adds to the lexicon that would be used without it, if their phones agree."""
+        path, reader = Path(self._settings.lexicon), Reader(own.writing, own.entries)
+        spoken = [word for text in self._train for word in reader.sentence(text)]
+        is_list = lists_missing_words(path, self._settings.encoding)
+        if not is_list and sum(word in own.entries for word in spoken) >= _FEW_WORDS * len(spoken):
+            return own
+        choice = corpus_lexicon if corpus_lexicon and corpus_lexicon != path else self.default
+        base, name = self.named(choice), "CMUdict" if choice == "cmudict" else str(choice)
+        if phones_of(own.entries) <= {*phones_of(base.entries), *NON_SPEECH} and (is_list or not base.letters):
+            remark = f"{path} has few of the words: the others are from {name}"
+            return replace(base, entries=laid_over(base.entries, own.entries, base.writing), remarks=[remark])
+        if is_list:
+            raise AcrfError(
+                f"{path}: lists only missing words, and its phones are not those of {name}. "
+                "Add its words and pronunciations to the lexicon that they were missing from."
+            )
+        return own
+
+
+def _without_unknown_phrases(entries: Entries, lm: LanguageModel) -> Entries:
+    """A phrase that the language model knows only word by word could never be recognised."""
+    if not (phrases := [word for word in entries if PHRASE in word.strip(PHRASE)]):
+        return entries
+    known = {word.lower() for word in lm.vocabulary}
+    unknown = {p for p in phrases if p.lower() not in known and all(word in entries for word in p.split(PHRASE))}
+    return {word: options for word, options in entries.items() if word not in unknown}
+
+
+def count_units(entries: Entries, sentences: Sequence[list[str]]) -> Counter[str]:
+    """In the first pronunciations of the words that have one."""
+    units = Counter[str]()
+    for word, count in Counter(word for sentence in sentences for word in sentence if word in entries).items():
+        for unit in next(iter(entries[word])):
+            units[unit] += count
+    return Counter({unit: count for unit, count in units.items() if unit not in NON_SPEECH})
+
+
+def spell_transcripts(corpus: Corpus, language: Language, source: str) -> Words:
+    """`source` is the lexicon or the corpus, for messages."""
+    entries, reader = language.entries, Reader(language.writing, language.entries)
     utterances = [utterance for part in corpus.sets.values() for utterance in part]
-    sentences = {utterance.text: speller.sentence(utterance.text) for utterance in utterances}
-    if not any(word in entries for utterance in corpus.sets["train"] for word in sentences[utterance.text]):
-        raise AcrfError(f"{settings.source}: no word of the training transcripts is in the lexicon. Check both.")
-    guessed, missing = guess_missing(entries, (sentences[utterance.text] for utterance in utterances))
-    if missing:
-        listing = stage.work.data / "lang" / "missing_words.txt"
-        log.warning(f"{len(missing)} words have guessed pronunciations: see {listing}")
-    check_inventory(entries | guessed, settings.lexicon or settings.source)
+    sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
+    check_inventory(entries, source)
+    spoken = (sentences[utterance.text] for utterance in utterances)
+    guessed, missing = guess_missing(entries, spoken, language.writing, language.letters)
     return Words(entries | guessed, sentences, missing)
 
 
@@ -72,54 +175,11 @@ def estimate_phone_lm(entries: Entries, sentences: list[list[str]], order: int) 
 
 def write_missing_words(path: Path, words: Words) -> None:
     counted = words.missing.most_common()
-    write_lines(path, (f"{word}\t{count}\t{' '.join(*words.entries[word])}" for word, count in counted))
+    write_lines(path, (f"{w}\t{count}\t{' '.join(phones)}" for w, count in counted for phones in words.entries[w]))
 
 
-def choose_lexicon(stage: Stage, corpus: Corpus, lm: LanguageModel | None) -> Entries:
-    settings = stage.settings.corpus
-    texts = [utterance.text for utterances in corpus.sets.values() for utterance in utterances]
-    train = [utterance.text for utterance in corpus.sets["train"]]
-    if corpus.phone_classes is not None:
-        return {phone: {(phone,): 1.0} for phone in sorted({phone for text in texts for phone in text.split()})}
-    choice = settings.lexicon or corpus.lexicon or ("cmudict" if is_english(train, settings.keep_stress) else "letters")
-    if choice == "cmudict":
-        say("  pronunciations are from CMUdict")
-        return cmu_entries(settings.keep_stress)
-    if choice == "letters":
-        say("  no lexicon: letters are the units")
-        stage.record.notes["letters"] = True
-        return letter_entries(texts, lm.vocabulary if lm else [], train)
-    if Path(choice) == stage.work.data / "lang" / "missing_words.txt":
-        raise AcrfError(f"{choice}: stage 0 writes this file afresh. Copy it elsewhere, and give the copy.")
-    entries = read_lexicon(Path(choice), settings.encoding, settings.keep_stress)
-    return _completed(stage, corpus, entries) if settings.lexicon else entries
-
-
-def _completed(stage: Stage, corpus: Corpus, entries: Entries) -> Entries:
-    """A list of a few words adds to the lexicon that would be used without it, if their phones agree."""
-    settings, speller, train = stage.settings.corpus, Speller(entries), [u.text for u in corpus.sets["train"]]
-    spoken = [word for text in train for word in speller.sentence(text)]
-    is_list = lists_missing_words(Path(settings.lexicon), settings.encoding)
-    if not is_list and sum(word in entries for word in spoken) >= _FEW_WORDS * len(spoken):
-        return entries
-    name, base = "letters", letter_entries([u.text for part in corpus.sets.values() for u in part], [], train)
-    if corpus.lexicon and corpus.lexicon != Path(settings.lexicon):
-        name, base = str(corpus.lexicon), read_lexicon(corpus.lexicon, settings.encoding, settings.keep_stress)
-    elif is_english(train, settings.keep_stress):
-        name, base = "CMUdict", cmu_entries(settings.keep_stress)
-    if phones_of(entries) <= {*phones_of(base), *NON_SPEECH} and (is_list or name != "letters"):
-        say(f"  {settings.lexicon} has few of the words: the others are from {name}")
-        return laid_over(base, entries)
-    if is_list:
-        raise AcrfError(
-            f"{settings.lexicon}: lists only missing words, and its phones are not those of {name}. "
-            "Add its words and pronunciations to the lexicon that they were missing from."
-        )
-    return entries
-
-
-def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries) -> LanguageModel:
-    lm, unknown = respelt(lm, entries)
+def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries, writing: WritingSystem) -> LanguageModel:
+    lm, unknown = respelt(lm, entries, writing)
     if not any(word in entries for word in lm.vocabulary):
         raise AcrfError(f"{path}: none of its words is in the lexicon. Check that the two belong together.")
     if unknown:
@@ -127,3 +187,9 @@ def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries) -> LanguageMo
             f"{path}: {len(unknown)} words are not in the lexicon and cannot be recognised: {name_some(unknown)}"
         )
     return lm
+
+
+def trained_writing(exp: Path) -> tuple[WritingSystem | None, bool]:
+    """As stage 0 left it, and whether the units are letters. Release 0.1 left none, nor does data/ of your own."""
+    notes = record.notes if (record := read_record(exp, "data")) else Notes()
+    return (WritingSystem(**notes["writing"]) if "writing" in notes else None), notes.get("letters", False)

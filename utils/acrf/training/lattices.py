@@ -22,6 +22,7 @@ from acrf.system.adaptation import adapt
 from acrf.system.decoding import Weights, best_words, make_lattice
 from acrf.system.tuning import DevSet, confidences, correct_words
 from acrf.training.speech import Speech
+from acrf.writing.characters import is_tag
 
 _TUNING_FRAMES = 180_000  # half an hour of dev is enough, and its lattices fit in memory
 
@@ -41,12 +42,15 @@ class Task:
         return load_cached(self.graph_path, DecodingGraph)
 
     def scored(self, tokens: list[str]) -> list[str]:
-        return [token for token in (self.classes.get(t, t) for t in tokens) if token not in NON_SPEECH]
+        return [token for token in (self.classes.get(t, t) for t in tokens) if not self._is_noise(token)]
+
+    def _is_noise(self, token: str) -> bool:
+        return token in NON_SPEECH or (self.unit == "word" and is_tag(token))
 
     def reference(self, lexicon: Lexicon, words: Ints) -> list[str]:
         if self.unit == "phone":
             return self.scored(phone_sentence(lexicon, words))
-        return [lexicon.words[word] for word in words if any(lexicon.spell_out([word]))]
+        return [name for word in words if any(lexicon.spell_out([word])) and not is_tag(name := lexicon.words[word])]
 
     def decoded(self, shard: int) -> Iterator[tuple[str, list[str], Lattice]]:
         """Each utterance's id, reference and lattice."""

@@ -24,7 +24,7 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import Clip, stream_audio
 from acrf.io.data_dir import Utterance
 from acrf.io.files import write_lines
-from acrf.lang.lexicon import Entries, Lexicon
+from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import Shards, log
 from acrf.pipeline.stage import Stage, say
 from acrf.system.diarisation import find_turns
@@ -33,7 +33,8 @@ from acrf.system.matching import Timing
 from acrf.system.model import System
 from acrf.training.first_model import Cut, monophones, normalise_locally, triphones, trusted_cuts
 from acrf.training.flat_start import Uncut, flat_start
-from acrf.writing.spelling import Speller
+from acrf.training.language import Language
+from acrf.writing.reading import Reader
 
 _LEARNING_SECONDS = 3600  # of recordings, that the model learns from
 _FLAT_SECONDS, _BOTH_ENDS = 300, 12  # that the flat start begins with, and of one recording
@@ -62,14 +63,14 @@ def long_utterances(corpus: Corpus, seconds: dict[Clip, float]) -> list[Utteranc
     return [u for name, part in corpus.sets.items() for u in part if seconds[u.clip] > limits[name]]
 
 
-def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], entries: Entries) -> None:
+def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], language: Language) -> None:
     """Put cuts in place of the long utterances, and say how much was kept."""
-    long, speller = long_utterances(corpus, seconds), Speller(entries)
+    long, speller = long_utterances(corpus, seconds), Reader(language.writing, language.entries)
     say(f"  cutting {len(long)} long recordings, {sum(seconds[u.clip] for u in long) / 60:.0f} minutes in all")
     teachers = _teachers(corpus.sets["train"] or long, seconds)
     utterances = list({u.id: u for u in (*teachers, *long)}.values())
     texts = {u.id: speller.sentence(u.text) for u in utterances}
-    entries = entries | guess_missing(entries, texts.values())[0]
+    entries = language.entries | guess_missing(language.entries, texts.values(), language.writing, language.letters)[0]
     lexicon = Lexicon.build({word: entries[word] for text in texts.values() for word in text})
     words = {key: np.array([lexicon.index[word] for word in text], np.int32) for key, text in texts.items()}
 

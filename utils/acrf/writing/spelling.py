@@ -1,13 +1,24 @@
-"""From words as people type them to words as a lexicon lists them."""
+"""From words as people type them to words as a lexicon lists them, for the models that have no writing system.
+
+Those of release 0.1 were trained with this reading, so it must not change. `reading.py` has the present one.
+"""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from acrf import limits
 
 _APOSTROPHES = str.maketrans(dict.fromkeys("\u2018\u2019\u02bc\u00b4`", "'"))
 _MARKUP = re.compile(r"<[^<>]+>|\[[^\[\]]+\]|\{[^{}]+\}|\+\+.+\+\+")  # <unk>, [laughter], ++NOISE++
+
+
+class Written(NamedTuple):
+    """What gets an interval in the word tier."""
+
+    text: str  # as the user wrote it
+    words: list[str]  # as the lexicon does
 
 
 class Speller:
@@ -25,7 +36,7 @@ class Speller:
 
     def words(self, token: str) -> list[str]:
         """A token's words: none for punctuation, several for `well-known`. Unknown ones take the usual case."""
-        token = unicodedata.normalize("NFC", token)[: limits.WORD_CHARACTERS]
+        token = unicodedata.normalize("NFC", token.replace("\u200b", ""))[: limits.WORD_CHARACTERS]
         if word := self.find(token):
             return [word]
         if is_markup(token):
@@ -40,6 +51,23 @@ class Speller:
 
     def sentence(self, text: str) -> list[str]:
         return [word for token in text.split() for word in self.words(token)]
+
+    def tokens(self, text: str) -> list[Written]:
+        return [Written(token, words) for token in text.split() if (words := self.words(token))]
+
+    def units(self, word: str) -> tuple[str, ...]:
+        return letters_of(word)
+
+    def readings(self, word: str) -> list[list[str]]:
+        """The words that a numeral or a sign may be said as."""
+        return []
+
+    def nearest(self, unit: str, inventory: Collection[str]) -> str | None:
+        """What stands for a unit in a model that has only those."""
+        return unit if unit in inventory else None
+
+    def is_cut_off(self, word: str) -> bool:
+        return False
 
     def _new(self, word: str) -> str:
         return word.upper() if self._upper else word.lower()

@@ -8,11 +8,17 @@ from acrf.pipeline.record import Record
 from acrf.search.edit_distance import bootstrap_interval
 
 Scores = dict[tuple[str, str, str], dict[str, Any]]  # by (system, set, unit)
-RATE_NAMES = {"phone": "PER", "word": "WER"}
+RATE_NAMES = {"phone": "PER", "word": "WER", "letter": "LER"}
 
 
 def errors_of(row: dict[str, Any]) -> int:
     return row["substitutions"] + row["deletions"] + row["insertions"]
+
+
+def rates_in(row: dict[str, Any]) -> dict[str, float]:
+    """By unit. Where the units are letters, the words are also scored letter by letter."""
+    rates = {row["unit"]: row["error_rate"], "letter": row.get("letter_error_rate")}
+    return {unit: rate for unit, rate in rates.items() if rate is not None}
 
 
 def result_rows(scores: Scores, records: dict[str, Record]) -> list[dict[str, Any]]:

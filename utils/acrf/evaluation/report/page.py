@@ -71,7 +71,7 @@ def _table(table: text.Table) -> str:
 
 
 def _rate_charts(results: text.Results, part: str) -> Iterator[str]:
-    for unit, name in RATE_NAMES.items():
+    for unit, name in ((unit, RATE_NAMES[unit]) for unit in ("phone", "word")):
         rows = [row for row in results["results"] if (row["set"], row["unit"]) == (part, unit)]
         yield bar_chart(
             f"{name} on {part}, %, with 95 % intervals", [(r["system"], r["error_rate"], r["interval"]) for r in rows]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from acrf.evaluation.report.figures import RATE_NAMES
+from acrf.evaluation.report.figures import RATE_NAMES, rates_in
 
 Table = list[list[str]]  # the first row is the heading
 Results = dict[str, Any]  # as in results.json
@@ -33,17 +33,19 @@ def remarks(results: Results) -> list[str]:
 def last_line(results: Results) -> str:
     part, best = reported_set(results), results["best"]
     rates = [
-        f"{RATE_NAMES[row['unit']]} {row['error_rate']:.1f} % ({row['system']})"
+        f"{RATE_NAMES[unit]} {rate:.1f} % ({row['system']})"
         for row in results["results"]
         if row["set"] == part and row["system"] == best[row["unit"]]
+        for unit, rate in rates_in(row).items()
     ]
     synthetic = ", synthetic speech" if results["synthetic"] else ""
     return f"Best system on {part}{synthetic}: {', '.join(sorted(rates))}. Model: {results['model']}"
 
 
 def rate_table(results: Results) -> Table:
-    cells = {(r["system"], r["unit"], r["set"]): f"{r['error_rate']:.1f}" for r in results["results"]}
-    systems, columns = dict.fromkeys(key[0] for key in cells), sorted({key[1:] for key in cells})
+    cells = {(r["system"], u, r["set"]): f"{rate:.1f}" for r in results["results"] for u, rate in rates_in(r).items()}
+    systems = dict.fromkeys(key[0] for key in cells)
+    columns = sorted({key[1:] for key in cells}, key=lambda column: ([*RATE_NAMES].index(column[0]), column[1]))
     rows = [[system, *(cells.get((system, *column), "") for column in columns)] for system in systems]
     return [["System", *(f"{RATE_NAMES[unit]} {part}" for unit, part in columns)], *rows]
 
