@@ -94,6 +94,7 @@ def test_guesses_are_the_best_of_all_pairings():
         ("kana [kana]\nno way [nəu wei]\nma [ma]", "kana k a n a;no_way n ə u w e i;ma m a"),
         ("kana ˈkana\nrake ɾakɛ̃\n<unk> spn", "kana k a n a;rake ɾ a k ɛ̃;<unk> SPN"),
         ("cha\t/tʃ a/\neye\t/aɪ/\nma\t/m a/", "cha tʃ a;eye aɪ;ma m a"),
+        ("kana\t/kana/\tdog/wolf/fox\nma\t/ma/\tmother", "kana k a n a;ma m a"),
         ("one ONE\ntwo TWO", "one ONE;two TWO"),
         ("cat k { t\nah a / [", "cat k { t;ah a / ["),
     ],

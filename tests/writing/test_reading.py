@@ -197,6 +197,7 @@ def test_the_file_holds_the_whole_system_and_shows_an_edit(tmp_path):
         ("w.toml", "\nletter = ':'", r"w.toml:2: .* mean 'letters'"),
         ("w.toml", "digraphs = 'ng'", r"w.toml:1: digraphs .* a list"),
         ("w.toml", "format_version = 99", "newer"),
+        ("w.tsv", "Grapheme\nn g", "w.tsv:2: .* a space"),
         ("w.tsv", "a\tb", "no column Grapheme"),
         ("w.csv", "Grapheme,IPA\na,a\na,b", r"w.csv:3: .* other phones"),
         ("w.tsv", "Grapheme\tIPA\nh\t", r"w.tsv:2: .* NULL"),

@@ -53,9 +53,8 @@ class _Habits:
         # X-SAMPA has a phone 1.
         self._one_is_probability = numbered or (decimals and not any("1" in row[1:] for row in rows))
         rows = [_without_figures(row) for row in rows]
-        enclosed = [row for row in rows if _ALL_ENCLOSED.fullmatch(" ".join(row))]
-        self._enclosed = 2 * len(enclosed) > len(rows)
-        whole = [row[0].strip("/[],") for row in rows if len(row) == 1 or row[0].endswith(("/,", "],"))]
+        self._enclosed = 2 * sum(bool(_ENCLOSED.match(" ".join(row))) for row in rows) > len(rows)
+        whole = [row[0].strip("/[],;") for row in rows if len(row) == 1 or _ENCLOSED.match(row[0])]
         sizes = [len(split_units(_NO_SOUND.sub("", text))) for text in whole]
         if 2 * len(whole) <= len(rows):
             self._unspaced = False
@@ -89,8 +88,9 @@ class _Habits:
         if max(map(len, [word, *fields])) > limits.WORD_CHARACTERS or len(fields) > limits.PRONUNCIATION_PHONES:
             raise ValueError(f"'{word[:40]}' or its pronunciation is too long. Put each word on a line of its own.")
         found = [fields]
-        if fields and (self._enclosed or fields[0][0] == "/") and _ALL_ENCLOSED.fullmatch(text := " ".join(fields)):
-            found = [(a or b).split() for a, b in _ENCLOSED.findall(text)]
+        fits = _ALL_ENCLOSED.match if self._enclosed else _ALL_ENCLOSED.fullmatch  # a gloss may follow
+        if fields and (self._enclosed or fields[0][0] == "/") and (enclosed := fits(" ".join(fields))):
+            found = [(a or b).split() for a, b in _ENCLOSED.findall(enclosed[0])]
             unspaced = self._unspaced or (not self._enclosed and all(len(phones) == 1 for phones in found))
         else:
             unspaced = self._unspaced and " ".join(fields).upper() not in ("SIL", "SPN")

@@ -100,8 +100,10 @@ def _read_profile(path: Path, encoding: str) -> list[str]:
     for number, cells in rows[headings[0] + 1 :]:
         row = dict(zip(heading, cells))
         spelling, phones = row.get("grapheme", ""), " ".join(row.get(column, "").split())
-        if not spelling or " " in spelling:  # a space parts words in any case
+        if not spelling:  # a space, which parts words in any case
             continue
+        if len(spelling.split()) > 1:
+            raise AcrfError(f"{path}:{number}: '{spelling}' has a space in it. Give each spelling a row of its own.")
         if not phones:
             raise AcrfError(f"{path}:{number}: '{spelling}' has no phones. Write them, or NULL if it is silent.")
         if found.setdefault(spelling, phones) != phones:
