@@ -16,6 +16,7 @@ from acrf.crf.activations import recluster
 from acrf.crf.linear import frame_posteriors
 from acrf.features.detection import with_pauses
 from acrf.features.front_end import normalise_speaker
+from acrf.features.mfcc import CEPSTRA
 from acrf.gmm.mixtures import quadratic_features
 from acrf.system.model import System
 
@@ -26,7 +27,9 @@ _SCALE = 0.15  # of log-likelihoods, since neighbouring frames say much the same
 _PRIOR = 0.15  # the variance of a speaker's offsets, where a frame's is 1
 _CHANGE = 4.0  # the cost of a change of speaker
 _ALIKE = 3.5  # frames that count as one draw
-_APART = 0.105  # the least distance between two speakers, chosen on libri-3h's dev and train sets
+# Both chosen on libri-3h's dev and train sets.
+_APART = 0.04  # the least distance between two speakers
+_CHANNEL = 0.7  # how much is discounted of a difference that is the same in every class
 _ROUNDS = 10
 
 
@@ -66,20 +69,21 @@ def _statistics(system: System, cepstra: Floats, speech: Bools, chunks: Ints) ->
     membership = np.eye(classes.max() + 1, dtype=np.float32)[classes]
     (normalised,) = normalise_speaker([cepstra], [with_pauses(speech)])
     counts = np.zeros((len(chunks), membership.shape[1]))
-    sums = np.zeros((*counts.shape, cepstra.shape[1]))
-    squares = np.zeros((membership.shape[1], cepstra.shape[1], cepstra.shape[1]))
+    sums = np.zeros((*counts.shape, CEPSTRA))
+    squares = np.zeros((membership.shape[1], CEPSTRA, CEPSTRA))
     for at, (start, stop) in enumerate(chunks):
         frames, own = normalised[start:stop], speech[start:stop]
         # Half the chunk's own mean is taken out, so that the kind of sound depends less on the speaker's.
         features = system.front_end.features(frames - 0.5 * frames.mean(axis=0))[own]
         posteriors = frame_posteriors(0.5 * quadratic_features(features) @ system.background.linear.T) @ membership
-        counts[at], sums[at] = posteriors.sum(axis=0), posteriors.T @ frames[own]
-        squares += (posteriors.T[:, None] * frames[own].T) @ frames[own]
+        frames = frames[own, :CEPSTRA]
+        counts[at], sums[at] = posteriors.sum(axis=0), posteriors.T @ frames
+        squares += (posteriors.T[:, None] * frames.T) @ frames
     totals = counts.sum(axis=0) + 1e-3
     means = sums.sum(axis=0) / totals[:, None]
     scatter = squares - totals[:, None, None] * means[:, :, None] * means[:, None]
     covariances = (scatter + 50 * scatter.sum(axis=0) / totals.sum()) / (totals + 50)[:, None, None]
-    whitening = np.linalg.inv(np.linalg.cholesky(covariances + 1e-4 * np.eye(cepstra.shape[1])))
+    whitening = np.linalg.inv(np.linalg.cholesky(covariances + 1e-4 * np.eye(CEPSTRA)))
     # Loudness, the first row, changes as much within a speaker as between two.
     return counts, np.einsum("kij,nkj->nki", whitening[:, 1:], sums - counts[:, :, None] * means)
 
@@ -145,11 +149,16 @@ def _smoothest(scores: Floats) -> Ints:
 
 
 def _distances(counts: Floats, sums: Floats) -> Floats:
-    """The mean square difference of two clusters' means, less what chance gives. It does not grow with their size."""
+    """The mean square difference of two clusters' means, less what chance gives. It does not grow with their size.
+
+    A new microphone or room shifts all sounds alike, whereas another speaker says each in a way of their own.
+    """
     counts = counts + 1e-3
     weights = counts[:, None] * counts / (counts[:, None] + counts)
     means = sums / counts[..., None]
-    squares = np.square(means[:, None] - means).mean(axis=-1)
+    differences = means[:, None] - means
+    shared = np.einsum("abk,abkd->abd", weights, differences) / weights.sum(axis=-1)[..., None]
+    squares = np.square(differences).mean(axis=-1) - _CHANNEL * np.square(shared).mean(axis=-1)[..., None]
     distances = (weights * squares - _ALIKE * weights / (weights + 3)).sum(axis=-1) / weights.sum(axis=-1)
     np.fill_diagonal(distances, np.inf)
     return distances
