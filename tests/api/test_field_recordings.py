@@ -153,3 +153,16 @@ def test_a_draft_has_a_tier_for_each_speaker_and_can_be_aligned(command, model_p
         middles = [(start + end) / 2 for start, end, _ in draft.get_annotation_data_for_tier(name)]
         assert set(np.searchsorted(edges, middles)) == set(range(number, len(turns), 2))
     assert command("align", model_path, audio.parent, tmp_path / "out")[0] == 0
+
+
+def test_numerals_and_tags_cover_their_speech_and_not_the_pause_beside_it(model, said):
+    (first, text), (second, more) = said[:2]
+    audio, words = np.concatenate([first, second]), f"{text} {more}".split()
+    clean, at = model.align(audio, " ".join(words)).words, len(text.split()) - 1
+    for stand_in in ("1984", "[not clear]."):
+        found = model.align(audio, " ".join([*words[:at], stand_in, *words[at + 1 :]]))
+        assert found.words[at].text == stand_in and len(found.words) == len(words) and not found.doubts
+        np.testing.assert_allclose(found.words[at][1:3], clean[at][1:3], atol=0.1)
+    assert "[not_clear]." in found.to_ctm() and "[not_clear]" in found.guessed
+    tagged = model.align(audio, " ".join([*words[:2], "xxx", "{NS}", "((x))", *words[5:]]))
+    assert "poor match" not in [doubt.kind for doubt in tagged.doubts]

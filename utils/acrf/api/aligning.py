@@ -12,7 +12,7 @@ from acrf.arrays import Ints, offsets_of, run_starts, runs_of
 from acrf.errors import AcrfError
 from acrf.lang.hmm import POSITIONS, SILENCE, phone_segments
 from acrf.lang.lexicon import Lexicon
-from acrf.system.matching import Timing, confidence
+from acrf.system.matching import GARBAGE_PHONE, Timing, confidence
 from acrf.system.model import System
 from acrf.system.speaker_alignment import Transcribed, align_recordings, unlabelled_speech
 
@@ -44,7 +44,7 @@ def align_speaker(
         else:
             guessed = [word for word in text.words if word not in vocabulary.lexicon.index]
             tokens, phones = _words(recording, text, timing), _phones(recording, timing, lexicon)
-            doubts = _doubts(recording, timing, tokens)
+            doubts = _doubts(recording, text, timing, tokens)
             results.append(
                 Alignment(tokens, phones, recording.duration, guessed, recording.stem, recording.path, doubts)
             )
@@ -83,15 +83,18 @@ def _words(recording: Recording, text: _Text, timing: Timing) -> list[Token]:
     return [Token(token, round(a, 4), round(b, 4), round(s, 4)) for token, (a, b), s in zip(text.tokens, times, scores)]
 
 
-def _doubts(recording: Recording, timing: Timing, words: list[Token]) -> list[Doubt]:
+def _doubts(recording: Recording, text: _Text, timing: Timing, words: list[Token]) -> list[Doubt]:
     stretches = unlabelled_speech(timing, recording.speech)
     doubts = [Doubt("not transcribed", recording.time(start), recording.time(stop)) for start, stop in stretches]
     scores, poor = np.array([word.confidence for word in words]), np.zeros(len(words), bool)
     size = min(_POOR_WORDS, len(words))
-    for at in np.flatnonzero(np.convolve(np.where(scores > 0, scores, 1), np.ones(size) / size, "valid") < _POOR):
-        poor[at : at + size] = scores[at : at + size] > 0
+    # Garbage fits everything equally, so only the words that have sounds of their own can fit poorly.
+    sounded = np.unique(timing.word[(timing.word >= 0) & (timing.alignment // POSITIONS != GARBAGE_PHONE)])
+    judged = np.diff(np.searchsorted(sounded, text.first_word)) > 0
+    for at in np.flatnonzero(np.convolve(np.where(judged, scores, 1), np.ones(size) / size, "valid") < _POOR):
+        poor[at : at + size] = judged[at : at + size]
     for kind, marked in (("not heard", scores == 0), ("poor match", poor)):
         for first, last in runs_of(marked):
-            text = " ".join(word.text for word in words[first:last])
-            doubts.append(Doubt(kind, words[first].start, words[last - 1].end, text))
+            written = " ".join(word.text for word in words[first:last])
+            doubts.append(Doubt(kind, words[first].start, words[last - 1].end, written))
     return sorted(doubts, key=lambda doubt: (doubt.start, doubt.end))

@@ -30,7 +30,7 @@ _BEAM, _PACE = 20.0, 5
 _MOST_CELLS = 40_000_000  # frames times arcs, in a search that prunes nothing
 _FEW, _SLOWEST = 2, 25  # words, and frames a phone: see `_said_otherwise`
 _EVEN_FIT, _STEEPNESS = 1.5, 0.8
-_GARBAGE = SILENCE + 1
+GARBAGE_PHONE = SILENCE + 1
 
 
 class Timing(NamedTuple):
@@ -61,7 +61,7 @@ def frame_fit(system: System, features: Floats, alignment: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class _Relative:
-    """Scaled scores against the background. The filler is one more state, after the model's."""
+    """Scaled scores against the background. The filler and garbage are two more states, after the model's."""
 
     scores: GmmScores
     background: Floats  # (frames,)
@@ -78,8 +78,12 @@ class _Relative:
         silent, quiet = (known[:, None] == self.silence).any(axis=1), self.quiet[start:stop]
         if quiet.any():
             table[quiet] = np.where(silent, 0, np.minimum(table[quiet], _NOT_SPEECH))
-        table = np.column_stack([table, table[:, silent].max(axis=1, initial=self.filler)])
-        return table.take(np.searchsorted(known, states), axis=1) * np.float32(GMM_SCALE)
+        # A filler may have pauses in it. Garbage is one word, and leaves the pauses beside it to silence.
+        filler, garbage = table[:, silent].max(axis=1, initial=self.filler), np.where(quiet, 0, self.filler)
+        columns = np.searchsorted(known, states) + (states > self.scores.gmm.states)
+        return np.column_stack([table, filler, garbage.astype(np.float32)]).take(columns, axis=1) * np.float32(
+            GMM_SCALE
+        )
 
     def at(self, frames: Ints, states: Ints) -> Floats:
         return self.scores.at(frames, states) - self.background[frames]
@@ -102,15 +106,15 @@ def match(
     )
     plain = transcript_graph(words, lexicon, system.word_pause)
     graph = with_fillers(plain, GMM_SCALE * _ENTERING)
-    is_filler = (graph.word == UNLABELLED) | (graph.triphones[:, 1] == _GARBAGE)
-    states = np.where(is_filler[:, None], gmm.states, hmm.triphone_states(graph.triphones))
+    states = hmm.triphone_states(graph.triphones)
+    states[graph.word == UNLABELLED], states[graph.triphones[:, 1] == GARBAGE_PHONE] = gmm.states, gmm.states + 1
 
     def search(graph: TriphoneGraph, beam: float, most_arcs: int, pace: int) -> Timing | None:
         path = viterbi(graph, states, hmm.transitions * GMM_SCALE, scores, beam, most_arcs, pace)
         return path and timing_of(path, graph)
 
     def timing_of(path: Path, graph: TriphoneGraph) -> Timing:
-        frames = np.flatnonzero((graph.word[path.arcs] >= 0) & (path.alignment // POSITIONS != _GARBAGE))
+        frames = np.flatnonzero((graph.word[path.arcs] >= 0) & (path.alignment // POSITIONS != GARBAGE_PHONE))
         timing = Timing(path.alignment, graph.word[path.arcs], np.zeros(len(features), np.float32))
         timing.fit[frames] = np.maximum(scores.at(frames, hmm.states_of(path.alignment)[frames]), _WORST)
         return timing
