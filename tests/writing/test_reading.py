@@ -41,6 +41,8 @@ def reader_of(text, lexicon=(), **given):
         ("می\u200cرود،کـتاب؟", "م ی ر و د/ک ت ا ب"),
         ("क्षमा।नहीं", "क् ष म ा/न ह ी ं"),
         ("ሰላም፡ነው።", "s a l aa m e/n a w e"),
+        ("שָׁם רַבָּה", "שׁ \u05b8 ם/ר \u05b7 בּ \u05b8 ה"),
+        ("ကျောင်းသားပါကျောင်းသားပါ", "/".join(["က ျ ေ ာ/င် း/သ ာ း/ပ ါ"] * 2)),
         ("한국", "ᄒ ᅡ ᆫ ᄀ ᅮ ᆨ"),
         ("我们今天用iPad上课。", "我/们/今/天/用/i p a d/上/课"),
         ("我们 今天 很 好", "我 们/今 天/很/好"),
@@ -50,6 +52,11 @@ def reader_of(text, lexicon=(), **given):
 def test_units(text, spelt):
     reader = reader_of(text)
     assert "/".join(" ".join(reader.units(word)) for word in reader.sentence(text)) == spelt
+
+
+def test_the_english_apostrophe_is_no_sound():
+    reader = reader_of("don't", language="en")
+    assert reader.sentence("Don’t 'go'") == ["don't", "go"] and reader.units("don't") == tuple("dont")
 
 
 def test_case_is_kept_on_request_and_german_words_stay_apart():

@@ -16,9 +16,10 @@ APOSTROPHES = "’‘`´"  # as typed in place of '
 _OPENING, _CLOSING = (rf"[\p{{{kind}}}--\p{{Quotation_Mark}}--[()（）《》〈〉]]" for kind in ("Ps", "Pe"))
 # More than two words in round brackets are an aside that was spoken.
 TAG = (
-    rf"(?:\(\([^()\n]{{0,200}}\)\)|[(（]\s*+(?:[^()（）\s]{{1,40}}+\s*+){{0,2}}[)）]|<+[^<>\n]{{1,200}}>+"
-    rf"|{_OPENING}++[^\n{_OPENING}{_CLOSING}]{{0,200}}{_CLOSING}+|\+\+[^+\s]+\+\+|\*[\w-]+\*|&=[\w:]+"
-    r"|(?<!\S)(?:[xX]{3,}|\?{3,}|\*{3,})(?![\w*?]))"
+    rf"(?:\(\([^()\n]{{0,200}}\)\)|[(（]\s*+(?:[^()（）\s]{{1,40}}+\s*+){{0,2}}[)）]|<<?[^<>\n]{{1,200}}+>>?"
+    rf"|{_OPENING}{{1,2}}+[^\n{_OPENING}{_CLOSING}]{{0,200}}+{_CLOSING}{{1,2}}|\+\+[^+\s]{{1,40}}\+\+"
+    r"|\*[\w-]{1,40}\*|&=[\w:]{1,40}"
+    r"|(?<!\S)(?:[xX]{3,20}|\?{3,20}|\*{3,20})(?![\w*?]))"
 )
 
 
@@ -31,7 +32,7 @@ def any_of(characters: str) -> str:
     return "".join(f"\\U{ord(character):08x}" for character in characters)
 
 
-_TAG, _GRAPHEME = compiled(TAG), compiled(r"\X")
+_TAG, _GRAPHEME = compiled(TAG), compiled(r"\X\p{M}*+")
 
 
 def is_tag(word: str) -> bool:

@@ -31,8 +31,8 @@ _JOINERS = HYPHENS + "=_"
 
 def infer(texts: Sequence[str], lexicon: Collection[str], given: Mapping[str, Any]) -> WritingSystem:
     """`given` holds the fields that the user has set. With no lexicon, a hyphen does not part words."""
-    if language_part(given.get("language", "")) == "en" and lexicon:
-        return replace(ENGLISH, **given)
+    if language_part(given.get("language", "")) == "en" and not given.get("profile"):
+        return replace(ENGLISH if lexicon else WritingSystem("en", joiners="'-"), **given)
     texts = [_TAG.sub(" ", unicodedata.normalize("NFC", text)) for text in texts]
     characters = set().union(*texts, *lexicon)
     texts = _straightened(texts)

@@ -57,7 +57,7 @@ class Reader(Speller):
         word = rf"{click}(?:{letter}|{bracketed})(?:{letter}|{bracketed}|{inner}++(?={letter}))*+"
         self._items = compiled(
             rf"(?P<run>{UNSPACED}[{UNSPACED}\p{{M}}\p{{Extender}}]*+)|(?P<number>{_NUMBER}(?:'s\b)?(?!{_SPACED}))"
-            rf"|(?P<word>(?=[^\s\w]*+[\w{LETTER}]){word})|(?P<sign>{SPOKEN_SIGN})"
+            rf"|(?P<word>(?=[^\s\w]{{0,4}}[\w{LETTER}]){word})|(?P<sign>{SPOKEN_SIGN})"
         )
 
     def find(self, token: str) -> str | None:

@@ -16,7 +16,7 @@ _TONE = regex.compile(
 _LENGTH_OR_VIRAMA = regex.compile(rf"[{_LENGTH}\p{{ccc=Virama}}]")
 _POINTS = "\u05bc\u05c1\u05c2\u05f3\u0651\u0652"  # dagesh, the dots of shin, geresh, shadda, sukun: no vowels
 # A vowel sign is Alphabetic, and a sound of its own. Other marks, and raised letters such as ʰ, change their base.
-_MODIFIER = regex.compile(rf"(?V1)[[\p{{M}}--\p{{Alphabetic}}][\p{{Lm}}&&\p{{dt=Super}}]{_LENGTH}{_POINTS}˞]")
+_MODIFIER = regex.compile(rf"(?V1)[[\p{{M}}--\p{{Alphabetic}}][\p{{Lm}}&&\p{{dt=Super}}]{_LENGTH}˞]")
 _SOUNDLESS = regex.compile(rf"(?V1)[{_STRESS}\u0640\p{{DI}}]")
 _VOWELS = "aeiouæøœɐɑɒɔəɘɚɛɜɝɞɤɨɪɯɵɶʉʊʌʏıαεηιουωаеиоуыэюяі"  # Unicode does not say which letters are
 _SYLLABLE = regex.compile(r"(?:ETHIOPIC|VAI) SYLLABLE (?:(\w+) )?([^AEIOU ]*)(\w*)")
@@ -39,6 +39,8 @@ def split_units(word: str, tone_digits: str = "", named: Mapping[str, tuple[str,
             for vowel in _nucleus(units, syllable):
                 units[vowel] += spelling
             syllable = len(units)
+        elif character in _POINTS and (bases := [n for n, unit in enumerate(units) if unit[0].isalpha()]):
+            units[bases[-1]] += character  # Unicode puts it after the consonant's vowel
         elif units and (_MODIFIER.match(character) or units[-1][-1] in _TIES or _is_bare_modifier(units[-1])):
             units[-1] += character
         elif not _SOUNDLESS.match(character):
