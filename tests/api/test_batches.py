@@ -53,7 +53,7 @@ def test_python_gives_what_the_command_writes(command, model, small, pair, tmp_p
 
 
 def test_the_other_commands_are_python_calls_too(project):
-    assert acrf.validate(project / "corpus") == (22, [], {}, "")
+    assert acrf.validate(project / "corpus")[:4] == (22, [], {}, "")
     acrf.run(project / "corpus", project / "new", stop_stage=1, jobs=1)
     acrf.step("02_train_mono", project / "new", name="quick", settings={"mono.iterations": 2}, jobs=1)
     assert acrf.inspect(project / "new").count("  done") == 3 and acrf.fix(project / "new/data/dev").kept == 2

@@ -162,7 +162,7 @@ def test_numerals_and_tags_cover_their_speech_and_not_the_pause_beside_it(model,
     for stand_in in ("1984", "[not clear]."):
         found = model.align(audio, " ".join([*words[:at], stand_in, *words[at + 1 :]]))
         assert found.words[at].text == stand_in and len(found.words) == len(words) and not found.doubts
-        np.testing.assert_allclose(found.words[at][1:3], clean[at][1:3], atol=0.1)
+        assert max(abs(found.words[at].start - clean[at].start), abs(found.words[at].end - clean[at].end)) < 0.1
     assert "[not_clear]." in found.to_ctm() and "[not_clear]" in found.guessed
     tagged = model.align(audio, " ".join([*words[:2], "xxx", "{NS}", "((x))", *words[5:]]))
     assert "poor match" not in [doubt.kind for doubt in tagged.doubts]

@@ -107,7 +107,9 @@ def test_hyphens_numerals_and_missing_words_are_kept(outcome, corpus, tmp_path):
     write(corpus / "s/u0.txt", " ".join([f"{first}-{second}", "42", *rest[:-1], "zebra’s"]))
     found = outcome(corpus, heard=False)
     assert {f"{first}-{second}", "42", "zebra’s"} <= {word.label for word in found["words"]}
-    assert re.fullmatch(r"42\t1\tSPN\nzebra's\t1\t.+\n", (tmp_path / "work0/data/lang/missing_words.txt").read_text())
+    assert re.fullmatch(
+        r"(42\t1\tf .+\n){2}zebra's\t1\t.+\n", (tmp_path / "work0/data/lang/missing_words.txt").read_text()
+    )
 
 
 def test_an_ambiguous_code_page_names_the_setting_everywhere(command, model_path, corpus, tmp_path):

@@ -220,7 +220,7 @@ def test_a_damaged_checkpoint_starts_its_stage_again(run, undisturbed, tmp_path)
 
 @pytest.mark.parametrize(
     ("factor", "message"),
-    [(float("nan"), "NaN or infinity turned up in the model in iteration train-02"), (5, "fell by .* train-03")],
+    [(float("nan"), "NaN or infinity turned up in the model in iteration train-02"), (3, "fell by .* train-03")],
 )
 def test_a_bad_update_is_caught_at_once(run, undisturbed, tmp_path, factor, message):
     def spoil_the_second_update():

@@ -12,7 +12,7 @@ from helpers import TINY, write
 
 def test_a_tonal_spelling_trains_with_pitch_and_is_read_the_same_way_later(project):
     for path in project.glob("corpus/*/*/*.txt"):
-        text = re.sub(r"\b(\w*?)e(?=\w)", r"\1é", path.read_text().lower()).replace("k", "'").replace("oo", "o:")
+        text = re.sub(r"\b(\w*?)e(?=\w)", r"\1é", path.read_text().lower()).replace("k", "'").replace("og", "o:g")
         write(path, text)
     settings = {"corpus.lm": "estimate", "decode.systems": ["acrf"], "decode.units": ["word"]}
     work, conf = project / "tonal", write(project / "tiny.toml", TINY)

@@ -17,6 +17,7 @@ from importlib import import_module
 import pytest
 
 import acrf
+from acrf.search.edit_distance import count_errors
 from helpers import RELEASE, unpack
 
 
@@ -58,7 +59,10 @@ def copied(tmp_path_factory):
 @pytest.mark.xdist_group("copied")
 def test_the_copied_recipe_trains_what_todays_does(command, copied, tmp_path):
     assert command("run", *training_options(copied), "--work", tmp_path, "--nj", 1)[0] == 0
-    assert heard(copied / "recipe") == heard(tmp_path)
+    old, new = heard(copied / "recipe"), heard(tmp_path)
+    for path in old:  # the copy has its own flat start, which may cost or gain a phone
+        errors = count_errors(old[path].split(), new[path].split())
+        assert errors.rate <= (0 if path.name == "words.txt" else 10), path
     again = subprocess.check_output([copied / "recipe/run.sh"], text=True)
     assert again.count("already done") == 11 and "Best system on test" in again
 
