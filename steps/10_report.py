@@ -47,12 +47,10 @@ def main(stage: Stage) -> None:
     if not (best := figures.best_systems(scores)):
         raise AcrfError(f"{work.exp}: nothing has been decoded. Name a system that is switched on in decode.systems.")
     boundaries = measure_boundaries(stage)
-    on_dev = [row for row in boundaries if row["set"] == "dev"]
-    # Unless known times say otherwise, the best ML model aligns: it is quick, and on the demo as exact as any.
-    usual = next(
+    # The best ML model aligns. It is quick, and the later ones place boundaries no better.
+    aligner = next(
         name for name in ("sat", "tied", "mono") if is_enabled(work.settings, name) and not why_not_done(work, name)
     )
-    aligner = max(on_dev, key=lambda row: row["within_20_ms"])["system"] if on_dev else usual
     store.save(stage.own("final.h5", at_top=True), pack(stage, best, aligner))
 
     stage.save_record()

@@ -7,6 +7,8 @@ import pytest
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
+from acrf.system.model import Adapter
+from helpers import random_gmm
 
 
 @dataclass
@@ -80,3 +82,11 @@ def test_a_failed_write_leaves_the_old_file(saved):
     with pytest.raises(ZeroDivisionError), writing_archive(saved, "test"):
         raise ZeroDivisionError
     assert store.load(saved, Whole).name == "é" and list(saved.parent.iterdir()) == [saved]
+
+
+def test_a_compact_model_is_smaller_and_reads_the_same_to_three_digits(rng, tmp_path):
+    gmm = random_gmm(rng, np.full(500, 4), 40)
+    for name in ("plain", "compact"):
+        store.save(tmp_path / name, Adapter(gmm, gmm), compact=name == "compact")
+    assert (tmp_path / "compact").stat().st_size < (tmp_path / "plain").stat().st_size / 4
+    np.testing.assert_allclose(store.load(tmp_path / "compact", Adapter).adapted.means, gmm.means, rtol=1e-3)

@@ -11,25 +11,29 @@ from acrf.errors import AcrfError, AcrfWarning
 from acrf.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from acrf.api.adapting import adapt
     from acrf.api.checking import fix, validate
     from acrf.api.exchange import export, import_
     from acrf.api.inspecting import inspect
     from acrf.api.model import Model, load
     from acrf.api.recipe import init, read_archive, run, step, train
     from acrf.api.results import Alignment, Alternative, Batch, Doubt, Segment, Token, Transcript
+    from acrf.api.scoring import score
 
 __all__ = [
     "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Doubt", "Model", "Segment", "Token",
-    "Transcript", "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "step", "train",
-    "validate",
+    "Transcript", "adapt", "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "score",
+    "step", "train", "validate",
 ]  # fmt: skip
 _HOMES = {
+    "api.adapting": "adapt",
     "api.checking": "fix validate",
     "api.exchange": "export import_",
     "api.inspecting": "inspect",
     "api.model": "Model load",
     "api.recipe": "init read_archive run step train",
     "api.results": "Alignment Alternative Batch Doubt Segment Token Transcript",
+    "api.scoring": "score",
     "maxent.kernel_machine": "KernelMachine",  # not in __all__, since it needs scikit-learn
 }
 

@@ -100,6 +100,7 @@ def work_through(
     recogniser: Recogniser,
     work: Callable[[list[Item], list[Recording]], Sequence[Result | AcrfError]],
     threads: int | None,
+    closely: bool = False,
 ) -> Iterator[tuple[Item, Result | AcrfError]]:
     """Each item with its result or its problem, in order. Speakers run side by side."""
     speakers = defaultdict(list)
@@ -114,7 +115,7 @@ def work_through(
             if stopped:
                 break
             try:
-                group[number] = listen(items[number].clip, recogniser)
+                group[number] = listen(items[number].clip, recogniser, closely=closely)
             except AcrfError as problem:
                 results[number] = problem
             if group and (number == numbers[-1] or sum(len(r.cepstra) for r in group.values()) > _GROUP_FRAMES):

@@ -9,8 +9,9 @@ from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
-from acrf.api.aligning import align_speaker
-from acrf.api.batch import BatchOptions, Item, output_names, work_through
+from acrf.api.aligning import BRIEF, align_speaker
+from acrf.api.batch import BatchOptions, Item, work_through
+from acrf.api.corpus_items import Source, list_items
 from acrf.api.cutting import cut_up
 from acrf.api.listening import Recording
 from acrf.api.recording_alignment import Part, RecordingAlignment
@@ -21,15 +22,16 @@ from acrf.corpora.layouts import read_set
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
 from acrf.io import data_dir
-from acrf.io.annotation import Annotation
 from acrf.io.audio import probe
 from acrf.io.ctm import ctm_text
 from acrf.io.outputs import OutputFolder
 from acrf.io.tables import csv_text
+from acrf.lang.phone_map import stand_ins_text
 from acrf.system.recogniser import Recogniser
 
 _SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", "missing_words.csv")
 _SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf"}
+_PHONE_MAP = "phone_map.csv"
 _CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
 
 
@@ -43,16 +45,19 @@ class MissingWord(NamedTuple):
 class CorpusAlignment(Batch[RecordingAlignment]):
     missing_words: list[MissingWord]  # commonest first
     tiers: str  # which were taken for speech, in words
+    foreign: bool = False  # whether the model's phones stood in for another language's
 
     @property
     def review(self) -> list[Review]:
         return ranked(self.results.values())
 
-
-class _Source(NamedTuple):
-    side: tuple[str, str]  # the file and the channel, in a CTM
-    annotation: Annotation | None
-    tiers: tuple[str, ...]  # whose names ours take
+    @property
+    def mismatches(self) -> list[str]:
+        """The recordings whose transcripts are probably not theirs. A few brief foreign ones are only marked."""
+        names = [review.name for review in self.review if review.is_mismatch]
+        if not self.foreign or 4 * len(names) > len(self.results):
+            return names
+        return [name for name in names if sum(w.end - w.start for w in self.results[name].words) > BRIEF]
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ class CorpusAligner:
     tiers: Sequence[str]  # that the user chose
     form: str
     on_result: Callable[[Alignment | AcrfError], None]
+    phone_map: Path | None = None  # that the user gave
 
     def align(self, corpus: Path, output: Path | None, cut: bool, run_pipes: bool) -> CorpusAlignment:
         if not corpus.exists():
@@ -78,10 +84,14 @@ class CorpusAligner:
                 (output or Path(stack.enter_context(tempfile.TemporaryDirectory()))) / "piped" if run_pipes else None
             )
             utterances = read_set(corpus, problems, self.options.encoding, piped, self.tiers)[1]
-            listed = self._items(corpus, utterances, problems)
+            listed = list_items(corpus, utterances, self.options, self.tiers, problems)
             grids = dict.fromkeys(item.name + suffix for item in listed)
-            folder = output and OutputFolder(output, [*_SUMMARIES, *_CUT * cut, *grids])
-            batch = CorpusAlignment({}, [], [], describe_tiers(utterances))
+            folder = output and OutputFolder(
+                output, [*_SUMMARIES, *_CUT * cut, *[_PHONE_MAP] * self._writes_map(output), *grids]
+            )
+            batch = CorpusAlignment(
+                {}, [], [], describe_tiers(utterances), self.recogniser.systems[self.recogniser.aligner].allowance > 0
+            )
             for result in chain(map(AcrfError, problems), self._align(listed)):
                 if isinstance(result, AcrfError):
                     batch.errors.append(result)
@@ -91,7 +101,7 @@ class CorpusAligner:
                         folder.write(result.name + suffix, result.text_for(self.form, folder.path))
                 self.on_result(result)
         guessed = Counter(word for result in batch.results.values() for word in result.guessed)
-        entries = self.vocabulary.entries(guessed)
+        entries = self.vocabulary.written(guessed)
         batch.missing_words.extend(
             MissingWord(w, n, " ".join(next(iter(entries[w])))) for w, n in guessed.most_common()
         )
@@ -99,42 +109,18 @@ class CorpusAligner:
             self._write_summaries(folder, batch, cut)
         return batch
 
-    def _items(self, root: Path, utterances: list[data_dir.Utterance], problems: list[str]) -> dict[Item, _Source]:
-        """The utterances, in order of file and time."""
-        options = self.options
-        if not utterances:
-            details = "".join(f"\n  {problem}" for problem in problems[:5])
-            raise AcrfError(f"{root}: found no audio with a transcript, such as a .txt or an .eaf, beside it.{details}")
-        names = output_names(list(dict.fromkeys(utterance.clip.path for utterance in utterances)))
-        speaker_of, sides = options.speaker_finder([root]), data_dir.read_sides(root, options.encoding, problems)
-        voices = {(u.clip.path, u.speaker, u.clip.channel) for u in utterances}
-        in_file, on_channels = Counter(voice[0] for voice in voices), Counter(voice[:2] for voice in voices)
-        listed, named = {}, bool(self.tiers) or any(map(_needs_named_tiers, utterances))
-        for u in sorted(utterances, key=lambda u: (names[u.clip.path], u.clip.start)):
-            name, channel, tier = names[u.clip.path], str((u.clip.channel or 0) + 1), ""
-            if u.annotation:
-                tier = u.tier if named else ""
-            elif in_file[u.clip.path] > 1:  # several speakers in a file each get their own tiers
-                tier = f"{u.speaker} {channel}" if on_channels[u.clip.path, u.speaker] > 1 else u.speaker
-            own = (
-                in_file[u.clip.path] > 1
-                or len(u.tiers) > 1
-                or (u.labelled and not (options.speakers or options.utt2spk))
-            )
-            item = Item(name, u.speaker if own else speaker_of(u.clip.path, True), options.clip(u.clip), u.text, tier)
-            listed[item] = _Source(sides.get(u.recording, (name, channel)), u.annotation, u.tiers * named)
-        return listed
+    def _writes_map(self, output: Path) -> bool:
+        """Not over the one that the user has edited there and given back."""
+        path = output / _PHONE_MAP
+        return bool(self.vocabulary.stand_ins) and not (
+            self.phone_map and path.exists() and path.samefile(self.phone_map)
+        )
 
-    def _align(self, listed: dict[Item, _Source]) -> Iterator[RecordingAlignment | AcrfError]:
+    def _align(self, listed: dict[Item, Source]) -> Iterator[RecordingAlignment | AcrfError]:
         def align(group: list[Item], recordings: list[Recording]) -> list[Alignment | AcrfError]:
-            return align_speaker(
-                self.recogniser.systems[self.recogniser.aligner],
-                self.vocabulary,
-                recordings,
-                [item.text for item in group],
-            )
+            return align_speaker(self.recogniser, self.vocabulary, recordings, [item.text for item in group])
 
-        results = work_through(list(listed), self.recogniser, align, self.options.jobs)
+        results = work_through(list(listed), self.recogniser, align, self.options.jobs, closely=True)
         for _, pairs in groupby(results, lambda pair: pair[0].name):
             parts = []
             for item, result in pairs:
@@ -164,17 +150,10 @@ class CorpusAligner:
         given = self.vocabulary.given(folder.path / "missing_words.csv")
         corrected = ([word, "", " ".join(phones)] for word, options in given.items() for phones in options)
         if batch.missing_words or not given:
-            entries = self.vocabulary.entries(row.word for row in batch.missing_words)
+            entries = self.vocabulary.written(row.word for row in batch.missing_words)
             guesses = ([word, n, " ".join(phones)] for word, n, _ in batch.missing_words for phones in entries[word])
             folder.write("missing_words.csv", csv_text([["word", "count", "guess"], *guesses, *corrected]))
+        if self._writes_map(folder.path):
+            folder.write(_PHONE_MAP, stand_ins_text(self.vocabulary.stand_ins))
         earlier = (name for name in folder.ledger.names if name.endswith(_SUFFIXES[self.form]))
         folder.name_stale(name for name in earlier if name.rpartition(".")[0] not in batch.results)
-
-
-def _needs_named_tiers(utterance: data_dir.Utterance) -> bool:
-    """Ours are plain `words` and `phones` only where no file has a second tier that they could be taken to be of."""
-    if (given := utterance.annotation) is None:
-        return False
-    names = [tier.name.lower() for tier in given.tiers if not tier.points]
-    others = [name for name in names if not name.endswith(("notes", "comments"))]
-    return bool(given.document) or len(others) > 1 or bool({"words", "phones"} & {*names})

@@ -12,6 +12,7 @@ from acrf.evaluation.error_rates import all_scores
 from acrf.io import hdf5, store
 from acrf.io.archive import Archive
 from acrf.io.paths import PathLike
+from acrf.models import model_file
 from acrf.pipeline.record import Record, all_records, why_not_done
 from acrf.pipeline.step import is_enabled, load_script, numbered_steps
 from acrf.pipeline.work import Work
@@ -29,6 +30,7 @@ def inspect(path: PathLike, utterance: str | None = None, *, plot: PathLike | No
 def _describe(path: Path, utterance: str | None, plot: Path | None) -> Iterator[str]:
     if plot and not utterance:
         raise AcrfError("--plot draws one utterance. Give its id: acrf inspect exp/sat UTTERANCE --plot")
+    path = model_file(path) if not path.exists() else path
     if not path.is_dir() and not plot:
         yield from describe_file(path, utterance)
         return

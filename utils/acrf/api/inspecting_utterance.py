@@ -1,6 +1,7 @@
 """What a system made of one utterance, in words and as a picture."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +47,12 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
     if (path := align(system, graph, spoken.features)) is None:
         raise AcrfError(f"{key}: cannot be aligned by {folder.name}. Check its audio and its transcript.")
     sequence, edges = phone_segments(path.alignment)
-    phones = [Interval(frame_time(a), frame_time(b), lexicon.phones[p]) for p, a, b in zip(sequence, edges, edges[1:])]
+    time = partial(frame_time, rate=system.front_end.sample_rate)
+    phones = [Interval(time(a), time(b), lexicon.phones[p]) for p, a, b in zip(sequence, edges, edges[1:])]
     words = []
     for position, word in enumerate(spoken.words):
         frames = np.flatnonzero(graph.word[path.arcs] == position)
-        words.append(Interval(frame_time(frames[0]), frame_time(frames[-1] + 1), lexicon.words[word]))
+        words.append(Interval(time(frames[0]), time(frames[-1] + 1), lexicon.words[word]))
         inside = " ".join(phone.label for phone in phones if words[-1].start <= phone.start < words[-1].end)
         yield f"{words[-1].start:7.2f}{words[-1].end:7.2f}  {words[-1].label}: {inside}"
     if picture:
@@ -105,7 +107,7 @@ def _draw(
             labels.vlines([start, end], row, row + 1, color="0.6", linewidth=0.6)
             labels.text((start + end) / 2, row + 0.5, label, ha="center", va="center", size=7 + row, parse_math=False)
     labels.set(ylim=(0, 2), yticks=[0.5, 1.5], yticklabels=["phones", "words"])
-    extent = (0, frame_time(len(posteriors)), len(phones), 0)
+    extent = (0, frame_time(len(posteriors), rate), len(phones), 0)
     states.imshow(posteriors.T, aspect="auto", extent=extent, cmap="Blues", interpolation="nearest")
     states.set_yticks(np.arange(len(phones)) + 0.5, phones, size=7, parse_math=False)
     states.set(xlabel="seconds", ylabel="state posteriors, three rows a phone", xlim=(0, seconds))

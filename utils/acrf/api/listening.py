@@ -12,11 +12,13 @@ from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.bandwidth import Spectrum
 from acrf.features.detection import find_speech
 from acrf.features.front_end import analyse
-from acrf.features.mfcc import frame_time
+from acrf.features.loudness import Loudness
+from acrf.features.mfcc import frame_step, frame_time
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.system.recogniser import Recogniser
 
 Audio = str | os.PathLike[str] | np.ndarray
+_TELEPHONE_RATE = 8000
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,8 @@ class Recording:
     cepstra: Floats  # not yet normalised
     speech: Bools  # for each frame
     duration: float
+    rate: int  # at which it was analysed
+    loudness: Floats | None = None  # if boundaries are to be placed
 
     @property
     def name(self) -> str:
@@ -41,11 +45,17 @@ class Recording:
 
     def time(self, frame: int) -> float:
         """Seconds at the boundary before a frame."""
-        return round(self.duration if frame >= len(self.cepstra) else frame_time(int(frame)), 4)
+        return round(self.duration if frame >= len(self.cepstra) else frame_time(int(frame), self.rate), 4)
+
+    def tick_time(self, tick: float) -> float:
+        """To the millisecond, as ELAN keeps times."""
+        return min(round(min(float(tick) * frame_step(self.rate) / 2, self.duration + 1), 3), round(self.duration, 4))
 
 
-def listen(audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | None = None) -> Recording:
-    """An array is taken to be at the model's rate unless `sample_rate` is given."""
+def listen(
+    audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | None = None, closely: bool = False
+) -> Recording:
+    """An array is taken to be at the model's rate unless `sample_rate` is given. To align, listen `closely`."""
     front_end = recogniser.systems[recogniser.aligner].front_end
     rate, path = front_end.sample_rate, None
     if isinstance(audio, str | os.PathLike | Clip):
@@ -56,9 +66,14 @@ def listen(audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | N
         duration, blocks = len(samples) / rate, (samples[at : at + BLOCK] for at in range(0, len(samples), BLOCK))
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
-    spectrum = Spectrum(rate)
-    cepstra = analyse(spectrum.watch(blocks), rate, front_end.dither, front_end.pitch)
-    recording = Recording(path, cepstra, find_speech(cepstra, recogniser.detector), duration)
+    spectrum, loudness = Spectrum(rate), Loudness(rate)
+    cepstra = analyse(
+        spectrum.watch(loudness.watch(blocks) if closely else blocks), rate, front_end.dither, front_end.pitch
+    )
+    speech = find_speech(cepstra, recogniser.detector)
+    recording = Recording(path, cepstra, speech, duration, rate, loudness.bands() if closely else None)
+    if recogniser.narrow_band and (sample_rate or rate) >= _TELEPHONE_RATE:
+        return recording
     if sample_rate and sample_rate < rate:
         recording.warn(f"is sampled at {sample_rate} Hz, below the model's {rate}. Expect more errors.")
     elif spectrum.cut_off() and recording.speech.any():

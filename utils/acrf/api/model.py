@@ -1,6 +1,7 @@
 """The trained model, as users hold it."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -13,12 +14,14 @@ from acrf.api.file_transcription import find_recordings, transcribe_files
 from acrf.api.listening import Audio, Recording, listen
 from acrf.api.results import Alignment, Batch, Transcript
 from acrf.api.transcribing import transcribe_speaker
-from acrf.api.vocabulary import UsersLexicon, Vocabulary, with_language
-from acrf.errors import AcrfError
+from acrf.api.vocabulary import UsersLexicon, Vocabulary, for_language_of, with_language
+from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.hdf5 import reporting_damage
 from acrf.io.paths import PathLike
+from acrf.lang.phone_map import read_stand_ins
+from acrf.models import model_file
 from acrf.system.checks import check_recogniser
 from acrf.system.recogniser import Recogniser
 
@@ -30,8 +33,10 @@ class Model:
     """
 
     def __init__(
-        self, recogniser: Recogniser, lexicons: Sequence[UsersLexicon] = (), lm: Path | None = None, encoding: str = ""
-    ) -> None:
+        self, recogniser: Recogniser, lexicons: Sequence[UsersLexicon] = (), lm: Path | None = None, encoding: str = "",
+        phone_map: Path | None = None,
+    ) -> None:  # fmt: skip
+        recogniser, self._phone_map = for_language_of(recogniser, lexicons), phone_map
         self._stored, self._lexicons, self._encoding = recogniser, lexicons, encoding
         self._aligner = recogniser.systems[recogniser.aligner]
         if lm:  # now, so that its problems are raised now
@@ -49,6 +54,11 @@ class Model:
     @property
     def sample_rate(self) -> int:
         return self._aligner.front_end.sample_rate
+
+    @property
+    def phone_map(self) -> dict[str, tuple[str, ...]]:
+        """The model's phones that stand in for each of your lexicon's. Empty if it has them all."""
+        return self._vocabulary.stand_ins if self._lexicons else {}
 
     def transcribe(
         self, audio: Audio, sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
@@ -103,9 +113,9 @@ class Model:
             raise AcrfError(f"there are {len(audios)} recordings but {len(texts)} texts. Give one text for each.")
 
         def align(heard: dict[int, Recording]) -> list[Alignment | AcrfError]:
-            return align_speaker(self._aligner, self._vocabulary, [*heard.values()], [texts[at] for at in heard])
+            return align_speaker(self._stored, self._vocabulary, [*heard.values()], [texts[at] for at in heard])
 
-        return self._each(audios, sample_rate, align)
+        return self._each(audios, sample_rate, align, closely=True)
 
     def align_corpus(
         self, corpus: PathLike, output: PathLike | None = None, *, cut: bool = False, format: str = "textgrid",
@@ -115,16 +125,19 @@ class Model:
     ) -> CorpusAlignment:  # fmt: skip
         """What `acrf align` does. Without `output`, nothing is written. `on_result` is called as each is ready."""
         options = BatchOptions(speakers, _path(utt2spk), channel, self._encoding, jobs)
-        aligner = CorpusAligner(self._stored, self._vocabulary, options, _listed(tiers), format.lower(), on_result)
+        aligner = CorpusAligner(
+            self._stored, self._vocabulary, options, _listed(tiers), format.lower(), on_result, self._phone_map
+        )
         return aligner.align(Path(corpus), _path(output), cut, run_pipes)
 
     def _each(
-        self, audios: Sequence[Audio], sample_rate: float | None, work: Callable[[dict[int, Recording]], Sequence[Any]]
-    ) -> list[Any]:
+        self, audios: Sequence[Audio], sample_rate: float | None, work: Callable[[dict[int, Recording]], Sequence[Any]],
+        closely: bool = False,
+    ) -> list[Any]:  # fmt: skip
         heard, results = {}, dict[int, Any]()
         for at, audio in enumerate(audios):
             try:
-                heard[at] = listen(audio, self._stored, sample_rate)
+                heard[at] = listen(audio, self._stored, sample_rate, closely)
             except AcrfError as error:
                 results[at] = error
         results |= zip(heard, work(heard) if heard else [])
@@ -133,18 +146,25 @@ class Model:
 
 def load(
     path: PathLike, *, lexicon: PathLike | None = None, extra_lexicon: PathLike | None = None,
-    lm: PathLike | None = None, encoding: str = "",
+    lm: PathLike | None = None, encoding: str = "", phone_map: PathLike | None = None,
 ) -> Model:  # fmt: skip
-    """Open `exp/final.h5`, or the work directory that has it. `encoding` is of text files that are not Unicode."""
-    path = Path(path)
-    if path.is_dir():
-        path = next(filter(Path.is_file, [path / "exp" / "final.h5", path / "final.h5"]), path)
+    """Open `exp/final.h5`, the work directory that has it, or "english", the model that comes with acrf.
+
+    `encoding` is of text files that are not Unicode.
+    """
+    path = model_file(Path(path))
     recogniser = store.load(path, Recogniser)
     with reporting_damage(path):
         check_recogniser(recogniser)
-    given = ((lexicon, False), (extra_lexicon, True))
-    lexicons = [UsersLexicon.read(Path(file), encoding, recogniser, adds) for file, adds in given if file]
-    return Model(recogniser, lexicons, _path(lm), encoding)
+    given = [(Path(file), adds) for file, adds in ((lexicon, False), (extra_lexicon, True)) if file]
+    if phone_map and not given:
+        raise AcrfError(f"{phone_map}: maps the phones of a lexicon, but there is none. Give it with --lexicon.")
+    chosen = read_stand_ins(Path(phone_map), encoding, recogniser.lexicon.phones) if phone_map else {}
+    lexicons = [UsersLexicon.read(file, encoding, recogniser, adds, chosen) for file, adds in given]
+    if unused := chosen.keys() - {phone for user in lexicons for phone in user.phone_map.stand_ins}:
+        message = f"{phone_map}: the lexicon has no {name_some(sorted(unused))}. Write each phone as it does."
+        warnings.warn(message, AcrfWarning, stacklevel=2)
+    return Model(recogniser, lexicons, _path(lm), encoding, _path(phone_map))
 
 
 def _raising(results: Sequence[Any]) -> list[Any]:

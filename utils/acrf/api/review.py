@@ -8,7 +8,7 @@ from acrf.errors import AcrfError
 from acrf.io.tables import csv_text
 
 _STRETCH = 5  # words whose mean confidence shows a doubtful stretch
-_MISMATCH = 0.2  # mean confidence: true transcripts seldom have less, even with a model of 20 minutes
+MISMATCH = 0.2  # mean confidence: true transcripts seldom have less, even with a model of 20 minutes
 _CELL = 30_000  # characters: Excel holds few more
 
 
@@ -22,7 +22,7 @@ class Review(NamedTuple):
     @property
     def is_mismatch(self) -> bool:
         """Whether the transcript is probably not this recording's."""
-        return self.confidence < _MISMATCH
+        return self.confidence < MISMATCH
 
     @property
     def problem(self) -> str:

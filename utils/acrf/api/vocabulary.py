@@ -3,43 +3,64 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from acrf.corpora.language import laid_over, respelt, with_words
-from acrf.errors import AcrfError, AcrfWarning, name_some
+from acrf.errors import AcrfWarning
 from acrf.io.arpa import LanguageModel
+from acrf.lang import ngram
 from acrf.lang.decoding_graph import compile_graph
 from acrf.lang.guessing import GARBAGE, Guesser
-from acrf.lang.lexicon import Entries, Lexicon, lists_missing_words, read_lexicon
+from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation, lists_missing_words, read_lexicon
+from acrf.lang.phone_map import PhoneMap, StandIns
 from acrf.system.recogniser import Recogniser
-from acrf.writing.reading import speller_for
+from acrf.writing.inference import infer
+from acrf.writing.reading import PHRASE, speller_for
 from acrf.writing.system import WritingSystem
 
 _OTHERWISE = 0.01  # the probability of garbage in place of a numeral's readings
 _MANY_GUESSES = 5000  # words: the user is told, since a lexicon would do better
 _ENOUGH_TO_LEARN = 1000  # words of the user's lexicon, from which spelling can be learnt without the model's
+_BETTER_THAN_NONE = 30  # and from which it is learnt if the model's is of another language
+_FOREIGN_ALLOWANCE = 4.0  # chosen on VoxAngeles
 
 
 @dataclass(frozen=True)
 class UsersLexicon:
     path: Path
-    entries: Entries
+    written: Entries  # in its own phones
+    phone_map: PhoneMap
     adds: bool  # to the model's vocabulary; or else it is the whole of it
+    foreign: bool  # both its words and its phones are new to the model
 
     @classmethod
-    def read(cls, path: Path, encoding: str, recogniser: Recogniser, adds: bool) -> "UsersLexicon":
-        """A list of words that are mostly new to the model adds to it, however it was given."""
+    def read(cls, path: Path, encoding: str, recogniser: Recogniser, adds: bool, chosen: StandIns) -> "UsersLexicon":
+        """A list of words that are mostly new to the model adds to it, however it was given, unless it is foreign."""
         entries, lexicon = read_lexicon(path, encoding, recogniser.keep_stress), recogniser.lexicon
-        for word, options in entries.items():
-            if unknown := {phone for phones in options for phone in phones} - set(lexicon.phones):
-                raise AcrfError(
-                    f"{path}: '{word}' uses {name_some(sorted(unknown))}, which the model lacks. "
-                    f"Its phones are: {' '.join(lexicon.phones)}"
-                )
+        phone_map, adds = (
+            PhoneMap.find(entries, lexicon.phones, chosen, path, encoding),
+            adds or lists_missing_words(path, encoding),
+        )
         speller = speller_for(recogniser.writing, lexicon.words)
-        known = sum(speller.find(word) is not None for word in entries)
-        is_short_list = 2 * known < len(entries) < min(_ENOUGH_TO_LEARN, len(lexicon.words) / 2)
-        return cls(path, entries, adds or is_short_list or lists_missing_words(path, encoding))
+        is_new = 2 * sum(speller.find(word) is not None for word in entries) < len(entries)
+        foreign = is_new and not adds and bool(phone_map.changed) and phone_map.notation != "ARPAbet"
+        is_short_list = is_new and len(entries) < min(_ENOUGH_TO_LEARN, len(lexicon.words) / 2)
+        return cls(path, entries, phone_map, adds or (is_short_list and not foreign), foreign)
+
+    @cached_property
+    def entries(self) -> Entries:
+        """In the model's phones."""
+        return self.phone_map.applied(self.written)
+
+
+def for_language_of(recogniser: Recogniser, users: Sequence[UsersLexicon]) -> Recogniser:
+    """With a foreign lexicon, text is read as that spells it, and sounds are expected to fit less well."""
+    if not (foreign := next((user for user in users if user.foreign), None)):
+        return recogniser
+    words = [word.replace(PHRASE, " ") for word in foreign.written]
+    systems = {name: replace(system, allowance=_FOREIGN_ALLOWANCE) for name, system in recogniser.systems.items()}
+    return replace(recogniser, systems=systems, writing=infer(words, foreign.written, {}))
 
 
 class Vocabulary:
@@ -48,26 +69,71 @@ class Vocabulary:
     def __init__(
         self, lexicon: Lexicon, letters: bool, users: Sequence[UsersLexicon] = (), writing: WritingSystem | None = None
     ) -> None:
-        self._users, examples = users, None
+        self.users, self.foreign, models = users, any(user.foreign for user in users), lexicon
+        entries = {} if self.foreign or not users else lexicon.entries()
         for user in users:
-            lexicon = Lexicon.build(laid_over(lexicon.entries(), user.entries, writing), lexicon.phones)
-            if len(user.entries) >= _ENOUGH_TO_LEARN and not user.adds:  # it may be of another language
-                examples = Lexicon.build(user.entries, lexicon.phones)
-        self.lexicon, self.speller = lexicon, speller_for(writing, lexicon.words)
-        self._guesser = Guesser(lexicon, self.speller, letters, examples)
+            entries = laid_over(entries, user.entries, writing)
+        self.lexicon = Lexicon.build(entries, lexicon.phones) if users else lexicon
+        self.speller = speller_for(writing, self.lexicon.words)
+        self._spellers = [speller_for(writing, user.written) for user in users]
+        self._main = next((user for user in users if not user.adds), None)
+        self._guessed: Entries = {}  # in the main lexicon's phones
+        self._teaches = len(self._main.written if self._main else ()) >= (
+            _BETTER_THAN_NONE if self.foreign else _ENOUGH_TO_LEARN
+        )
+        if self._main and self._teaches and (self._main.phone_map.changed or not letters):
+            own = Lexicon.build(self._main.written)
+            self._guesser = Guesser(own if self._main.phone_map.changed else self.lexicon, self.speller, False, own)
+        else:
+            self._guesser = Guesser(models if self.foreign else self.lexicon, self.speller, letters)
 
     def entries(self, words: Iterable[str]) -> Entries:
-        """The words' pronunciations, guessed where the lexicon has none."""
+        """The words' pronunciations in the model's phones, guessed where the lexicon has none."""
         words = list(dict.fromkeys(words))
         entries = self.lexicon.entries(word for word in words if word in self.lexicon.index)
-        entries |= self._guesser.guess(word for word in words if word not in entries)
+        guesses = self._guesser.guess(word for word in words if word not in entries)
+        if self._main and self._teaches and self._main.phone_map.changed:
+            self._guessed |= guesses
+            guesses = self._main.phone_map.applied(guesses)
+        entries |= guesses
         for word in filter(self.speller.readings, words):  # a numeral may have been read out in some other way
             entries[word] = {**entries[word], GARBAGE: entries[word].get(GARBAGE, _OTHERWISE)}
         return {word: entries[word] for word in words}
 
+    def written(self, words: Iterable[str]) -> Entries:
+        """`entries` in the user's phones."""
+        return {
+            word: {tuple(label for label, _ in self._labels(word, way)): p for way, p in options.items()}
+            for word, options in self.entries(words).items()
+        }
+
+    def labels(self, word: str, phones: Sequence[int]) -> list[tuple[str, int]]:
+        """The user's phones for a word that was said with those of the model, and how many each stands for."""
+        return self._labels(word, tuple(self.lexicon.phones[phone] for phone in phones))
+
+    def _labels(self, word: str, said: Pronunciation) -> list[tuple[str, int]]:
+        for user, speller in zip(reversed(self.users), reversed(self._spellers)):
+            guessed = self._guessed.get(word, ()) if user is self._main else ()
+            for way in user.written.get(speller.find(word) or "", guessed):
+                if user.phone_map.mapped(way) == said:
+                    return [(phone, len(user.phone_map.mapped((phone,)))) for phone in way]
+        return [(self._main.phone_map.name_for(phone) if self._main else phone, 1) for phone in said]
+
+    @property
+    def stand_ins(self) -> StandIns:
+        """For all the user's phones, if any is not the model's."""
+        maps = [user.phone_map for user in self.users if user.phone_map.changed]
+        return {phone: found for own in maps for phone, found in own.stand_ins.items() if phone not in NON_SPEECH}
+
+    @property
+    def origins(self) -> StandIns:
+        """The model's phones for every one that `written` may give."""
+        named = self._main.phone_map.name_for if self._main else str
+        return {named(phone): (phone,) for phone in self.lexicon.phones} | self.stand_ins
+
     def given(self, path: Path) -> Entries:
         """What the user gave in that file, if they did."""
-        return next((user.entries for user in self._users if path.exists() and path.samefile(user.path)), {})
+        return next((user.written for user in self.users if path.exists() and path.samefile(user.path)), {})
 
 
 def with_language(
@@ -78,6 +144,8 @@ def with_language(
     entries, writing = whole.entries if whole else recogniser.lexicon.entries(), recogniser.writing
     for user in users:
         entries = laid_over(entries, user.entries, writing) if user.adds else entries
+    if whole and whole.foreign and lm is None:  # the model's own knows nothing of that language
+        recogniser = replace(recogniser, word_lm=ngram.estimate(([word] for word in entries), 1))
     model, unknown = respelt(lm or recogniser.word_lm, entries, writing)
     if lm is None:
         speller = speller_for(writing, entries)

@@ -9,6 +9,7 @@ from pathlib import Path
 from acrf.version import __version__
 
 FORMATS = ("text", "ctm", "json", "srt", "textgrid", "eaf")
+_MODEL = "exp/final.h5, or english, which comes with acrf"
 EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
 
 
@@ -36,6 +37,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     init.add_argument("folder", type=Path, metavar="DIR")
     _add_transcribe(command("transcribe", "turn recordings into text"))
     _add_align(command("align", "find the times of words and phones in transcribed recordings"))
+    _add_adapt(command("adapt", "fit a model to your recordings, and to boundaries that you have corrected"))
+    _add_score(command("score", "compare alignments or transcripts with references"))
     validate = command("validate", "list all that is wrong with a corpus; change nothing")
     fix = command("fix", "sort a Kaldi data directory, drop what cannot be used, and keep a backup")
     for checker in (validate, fix):
@@ -121,6 +124,7 @@ def _add_model_options(parser: ArgumentParser, speakers: str, *more: str) -> Non
     add("--utt2spk", type=Path, metavar="FILE", help="lines of `file-stem speaker`")
     add("--lexicon", type=Path, metavar="FILE", help="use these pronunciations, not the model's")
     add("--extra-lexicon", type=Path, metavar="FILE", help="add these words, or correct how they are said")
+    add("--phone-map", type=Path, metavar="FILE", help="which of the model's phones stand in for the lexicon's")
     add("--channel", type=_count, metavar="N", help="use only this channel, counted from 1")
     add("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     add("--nj", type=_count, metavar="N", help="speakers at a time (default: one a core)")
@@ -128,7 +132,7 @@ def _add_model_options(parser: ArgumentParser, speakers: str, *more: str) -> Non
 
 def _add_transcribe(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", type=Path, metavar="MODEL", help="exp/final.h5")
+    add("model", type=Path, metavar="MODEL", help=_MODEL)
     add("audio", type=Path, nargs="+", metavar="AUDIO_OR_DIR", help="folders are searched recursively")
     add("--phones", action="store_true", help="recognise phones, not words")
     add("--format", choices=FORMATS, type=str.lower, default="text")
@@ -141,7 +145,7 @@ def _add_transcribe(parser: ArgumentParser) -> None:
 
 def _add_align(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", type=Path, metavar="MODEL", help="exp/final.h5")
+    add("model", type=Path, metavar="MODEL", help=_MODEL)
     add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with transcripts beside it, or a table")
     add("output", type=Path, metavar="OUT_DIR")
     add("--format", choices=("textgrid", "eaf"), type=str.lower, default="textgrid")
@@ -149,3 +153,24 @@ def _add_align(parser: ArgumentParser) -> None:
     _add_tiers(parser)
     _add_run_pipes(parser)
     _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")
+
+
+def _add_adapt(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", type=Path, metavar="MODEL", help=_MODEL)
+    add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with transcripts, as for align; ten minutes or more")
+    add("output", type=Path, metavar="NEW.h5", help="the model to write")
+    add("--reference", type=Path, metavar="CORRECTED_DIR", help="TextGrid or ELAN files of some of the recordings")
+    _add_tiers(parser)
+    _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")
+
+
+def _add_score(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("reference", type=Path, metavar="REFERENCE_DIR", help="TextGrid, ELAN or text files; or lines of `id text`")
+    add("result", type=Path, metavar="RESULT_DIR", help="likewise, with the same names")
+    add("--text", action="store_true", help="give error rates, even if both have word or phone tiers")
+    add("--json", action="store_true", help="print the figures as JSON")
+    add("--plot", type=Path, metavar="FILE", help="draw the boundary errors in a .png, .pdf or .svg")
+    add("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
+    _add_tiers(parser)

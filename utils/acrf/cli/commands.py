@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from functools import partial
 from textwrap import shorten
 from typing import Any
 
@@ -53,7 +54,10 @@ def transcribe(arguments: Namespace) -> int:
     from acrf.api.file_transcription import rendered
     from acrf.io.audio import find_audio
 
-    model, form = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding")), arguments.format
+    model, form = (
+        acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map")),
+        arguments.format,
+    )
     if not arguments.output and form not in ("text", "ctm", "json"):
         files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}
         if form != "srt" or len(files) > 1:
@@ -77,7 +81,7 @@ def align(arguments: Namespace) -> int:
         if isinstance(result, AcrfError):
             complain(f"skipped: {result}")
 
-    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding"))
+    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding phone_map"))
     options = _taken(arguments, "corpus output cut format tiers speakers utt2spk channel run_pipes")
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review
@@ -86,11 +90,31 @@ def align(arguments: Namespace) -> int:
     if doubted:
         complain(f"warning: text and sound disagree somewhere in {len(doubted)} of the files: see review.csv")
     print(batch.tiers, end="\n" * bool(batch.tiers))
+    if model.phone_map:
+        listing = arguments.output / "phone_map.csv"
+        print(f"The model's phones stand in for yours as in {listing}. To change that, edit it and use --phone-map.")
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
     print(f"Aligned {len(batch.results)} files into {arguments.output}; {counts}.")
     if doubtful := [review.name for review in reviews[:_SHOWN]]:
         print(f"Most in need of a look (all are ranked in review.csv): {', '.join(doubtful)}")
-    return int(bool(batch.errors) or any(review.is_mismatch for review in reviews))
+    return int(bool(batch.errors) or bool(batch.mismatches))
+
+
+def adapt(arguments: Namespace) -> int:
+    options = "model corpus output reference lexicon extra_lexicon phone_map tiers speakers utt2spk channel encoding"
+    adapted = acrf.adapt(**_taken(arguments, options), jobs=arguments.nj, on_progress=partial(print, flush=True))
+    for problem in adapted.problems:
+        complain(f"skipped: {problem}")
+    print(adapted)
+    return int(bool(adapted.problems))
+
+
+def score(arguments: Namespace) -> int:
+    scores = acrf.score(**_taken(arguments, "reference result text tiers encoding plot"))
+    print(scores.to_json() if arguments.json else scores)
+    for line in [*(f"warning: {warning}" for warning in scores.warnings), *scores.problems]:
+        complain(line)
+    return int(bool(scores.problems))
 
 
 def validate(arguments: Namespace) -> int:

@@ -4,6 +4,7 @@
 `dev` is 24 test speakers outside the core: here, the first three of each dialect region.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from acrf.corpora.corpus import Corpus
@@ -29,6 +30,11 @@ _TO_39 = {
     **{"ao": "aa", "ax": "ah", "el": "l", "en": "n", "ix": "ih", "zh": "sh"},
     **dict.fromkeys(["cl", "vcl", "epi"], SILENCE_NAME),
 }
+_TO_CMU = {
+    "ax": "ah", "ax-h": "ah", "axr": "er", "dx": "t", "el": "l", "em": "m", "en": "n", "eng": "ng", "hv": "hh",
+    "ix": "ih", "nx": "n", "ux": "uw",
+}  # fmt: skip
+_BURSTS = {"bcl": "b", "dcl": "d jh", "gcl": "g", "kcl": "k", "pcl": "p", "tcl": "t ch"}
 
 
 def _parts(root: Path) -> dict[str, Path]:
@@ -65,14 +71,29 @@ def read_timit(root: Path, encoding: str) -> Corpus:
     return corpus
 
 
-def _read_phones(path: Path, encoding: str) -> list[Interval]:
-    phones: list[Interval] = []
+def read_labels(path: Path, encoding: str) -> Iterator[Interval]:
+    """Those of a .phn or a .wrd file."""
     for number, line in read_lines(path, encoding):
         try:
             first, last, label = line.lower().split()
-            start, end = int(first) / _RATE, int(last) / _RATE
+            yield Interval(int(first) / _RATE, int(last) / _RATE, label)
         except ValueError:
-            raise AcrfError(f"{path}:{number}: expected `first-sample last-sample phone`. Restore the file.") from None
+            raise AcrfError(f"{path}:{number}: expected `first-sample last-sample label`. Restore the file.") from None
+
+
+def read_as_arpabet(path: Path, encoding: str) -> list[Interval]:
+    """A .phn file's phones as CMUdict would name them. A closure joins its burst."""
+    phones, bursts = list[Interval](), ""
+    for start, end, label in read_labels(path, encoding):
+        start = phones.pop().start if label in bursts.split() else start
+        bursts = _BURSTS.get(label, "")
+        phones.append(Interval(start, end, label[0] if bursts else _TO_CMU.get(label, label)))
+    return phones
+
+
+def _read_phones(path: Path, encoding: str) -> list[Interval]:
+    phones: list[Interval] = []
+    for start, end, label in read_labels(path, encoding):
         if label != "q":
             phones.append(Interval(start, end, _TO_48.get(label, label)))
         elif phones:  # the glottal stop is not a phone here; its time goes to the one before

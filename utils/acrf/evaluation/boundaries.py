@@ -26,5 +26,5 @@ def boundary_errors(shard: int, speech: Speech, known_path: Path) -> Floats:
             starts, labels = edges[:-1][phones != SILENCE], [lexicon.phones[p] for p in phones[phones != SILENCE]]
             for a, b in align_tokens([phone.label for phone in truth], labels):
                 if a >= 0 and b >= 0 and truth[a].label == labels[b]:
-                    errors.append(abs(frame_time(starts[b]) - truth[a].start))
+                    errors.append(abs(frame_time(starts[b], system.front_end.sample_rate) - truth[a].start))
     return np.array(errors)

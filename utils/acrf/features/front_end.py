@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 
 from acrf.arrays import Bools, Floats
-from acrf.features.mfcc import CEPSTRA, mfcc_of_stream, pieces_of_stream
+from acrf.features.mfcc import CEPSTRA, FRAME_SECONDS, mfcc_of_stream, pieces_of_stream
 from acrf.features.pitch import PITCH_FEATURES, pitch_features, track_pitch
 
 _DELTA = np.arange(-2, 3) / 10
+_TYPICAL = (3.6, 17, 14, 16, 14, 15, 15, 14, 14, 13, 12, 11, 10)  # deviations of the cepstra in libri-3h
 _BLOCK = 60_000  # frames
 
 
@@ -80,13 +81,20 @@ def apply_transform(features: Floats, transform: Floats) -> Floats:
     return features @ transform[:, :-1].T + transform[:, -1]
 
 
-def normalise_speaker(utterances: Sequence[Floats], counted: Sequence[Bools] | None = None) -> list[Floats]:
-    """CMVN: zero mean and unit variance over one speaker's cepstra, or over those that are `counted`, if any are."""
+def normalise_speaker(
+    utterances: Sequence[Floats], counted: Sequence[Bools] | None = None, steadied: bool = False
+) -> list[Floats]:
+    """CMVN: zero mean and unit variance over one speaker's cepstra, or over those that are `counted`, if any are.
+
+    A single word has too few sounds to show their spread. It is `steadied` by a second of typical speech.
+    """
     frames = np.concatenate(utterances)
     if counted is not None and (kept := np.concatenate(counted)).any():
         frames = frames[kept]
     if not len(frames):
         return list(utterances)
-    mean = frames.mean(axis=0, dtype=np.float64)
-    deviation = np.maximum(frames.std(axis=0, dtype=np.float64), 1e-3)
+    mean, variance = frames.mean(axis=0, dtype=np.float64), frames.var(axis=0, dtype=np.float64)
+    if steadied:
+        variance[:CEPSTRA] += (np.square(_TYPICAL) - variance[:CEPSTRA]) / (1 + len(frames) * FRAME_SECONDS)
+    deviation = np.maximum(np.sqrt(variance), 1e-3)
     return [((cepstra - mean) / deviation).astype(np.float32) for cepstra in utterances]

@@ -19,9 +19,21 @@ _FLOOR = np.finfo(np.float32).eps
 _BLOCK = 256  # frames, so that the spectra stay in cache
 
 
-def frame_time(frame: int) -> float:
+def frame_step(rate: int) -> float:
+    """Seconds between frames. They are whole samples apart, so at 22,050 Hz this is not quite `FRAME_SECONDS`."""
+    return round(rate * FRAME_SECONDS) / rate
+
+
+def frame_time(frame: int, rate: int = 16000) -> float:
     """Seconds at the boundary before a frame: half-way between its centre and the previous frame's."""
-    return frame * FRAME_SECONDS + (WINDOW_SECONDS - FRAME_SECONDS) / 2 if frame else 0.0
+    return frame * frame_step(rate) + (WINDOW_SECONDS - FRAME_SECONDS) / 2 if frame else 0.0
+
+
+def mel_filters(rate: int, size: int, bands: int, lowest: float, highest: float) -> Floats:
+    """(size / 2 + 1, bands) triangles, evenly spaced in mels between two frequencies."""
+    mels = 1127 * np.log1p(np.fft.rfftfreq(size, 1 / rate) / 700)
+    edges = np.linspace(1127 * np.log1p(lowest / 700), 1127 * np.log1p(highest / 700), bands + 2)
+    return np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
 
 
 def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
@@ -86,10 +98,7 @@ def _tables(rate: int) -> tuple[Floats, Floats, Floats]:
     """The window; mel filters over interleaved real and imaginary squares; and the liftered DCT."""
     size = int(rate * WINDOW_SECONDS)
     padded = 1 << (size - 1).bit_length()
-    mels = 1127 * np.log1p(np.fft.rfftfreq(padded, 1 / rate) / 700)
-    edges = np.linspace(1127 * np.log1p(_LOWEST_HZ / 700), mels[-1], _MEL_BINS + 2)
-    filters = np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
-    filters *= padded**2
+    filters = mel_filters(rate, padded, _MEL_BINS, _LOWEST_HZ, rate / 2) * padded**2
     order = np.arange(CEPSTRA)
     cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(np.arange(_MEL_BINS) + 0.5, order))
     cosines *= 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)

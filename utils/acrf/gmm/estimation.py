@@ -31,6 +31,12 @@ class GmmStats(Summable):
     def empty(cls, gmm: Gmm) -> "GmmStats":
         return cls(np.zeros(len(gmm.weights)), np.zeros_like(gmm.means), np.zeros_like(gmm.means), np.zeros(2))
 
+    @classmethod
+    def of(cls, gmm: Gmm, features: Floats, occupancy: Occupancy) -> "GmmStats":
+        stats = cls.empty(gmm)
+        stats.add(gmm, features, occupancy)
+        return stats
+
     def add(self, gmm: Gmm, features: Floats, occupancy: Occupancy, rows: Ints | None = None) -> None:
         """Accumulate in place. `rows` sends each state's statistics to other Gaussians: the first of them."""
         rows = gmm.offsets if rows is None else rows

@@ -152,6 +152,24 @@ def write_array(group: h5py.Group, name: str, array: np.ndarray) -> None:
     group.create_dataset(name, data=array, chunks=(rows, *array.shape[1:]), fletcher32=True, compression=compression)
 
 
+class CompactWriter:
+    """Writes arrays rounded and compressed, and one that it has seen before as a link to the first."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[str, tuple[int, ...], bytes], h5py.Dataset] = {}
+
+    def __call__(self, group: h5py.Group, name: str, array: np.ndarray) -> None:
+        if array.dtype == np.float32:  # to nine bits of mantissa
+            array = ((np.ascontiguousarray(array).view(np.uint32) + 0x2000) & 0xFFFFC000).view(np.float32)
+        if (key := (array.dtype.str, array.shape, array.tobytes())) in self._seen:
+            group[name] = self._seen[key]
+        elif array.size:
+            options = {"chunks": array.shape, "shuffle": True, "compression": 9, "fletcher32": True}
+            self._seen[key] = group.create_dataset(name, data=array, **options)
+        else:
+            write_array(group, name, array)
+
+
 def write_strings(group: h5py.Group, name: str, strings: list[str]) -> None:
     write_array(group, name, np.array([string.encode() for string in strings], "S"))
 

@@ -4,6 +4,7 @@ Field names are therefore part of the file format. A field added later needs a d
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -16,12 +17,14 @@ import numpy as np
 from acrf.io import hdf5
 
 Stored = TypeVar("Stored")
+_ArrayWriter = Callable[[h5py.Group, str, np.ndarray], None]
 _hints: Any = cache(get_type_hints)
 
 
-def save(path: Path, value: Any) -> None:
+def save(path: Path, value: Any, compact: bool = False) -> None:
+    """A `compact` file keeps three digits of each single-precision number, and reads like any other."""
     with hdf5.creating(path, kind_of(type(value))) as file:
-        _write_fields(file, value)
+        _write_fields(file, value, hdf5.CompactWriter() if compact else hdf5.write_array)
 
 
 def load(path: Path, cls: type[Stored]) -> Stored:
@@ -33,18 +36,18 @@ def kind_of(cls: type) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cls.__name__).lower()
 
 
-def _write_fields(group: h5py.Group, value: Any) -> None:
+def _write_fields(group: h5py.Group, value: Any, write_array: _ArrayWriter) -> None:
     for field in fields(value):
-        _write(group, field.name, getattr(value, field.name), _hints(type(value))[field.name])
+        _write(group, field.name, getattr(value, field.name), _hints(type(value))[field.name], write_array)
 
 
-def _write(group: h5py.Group, name: str, value: Any, hint: Any) -> None:
+def _write(group: h5py.Group, name: str, value: Any, hint: Any, write_array: _ArrayWriter) -> None:
     if value is None:
         return
     if is_dataclass(value):
-        _write_fields(group.create_group(name), value)
+        _write_fields(group.create_group(name), value, write_array)
     elif isinstance(value, np.ndarray):
-        hdf5.write_array(group, name, value)
+        write_array(group, name, value)
     elif isinstance(value, str):
         hdf5.set_text(group, name, value)
     elif hint == list[str]:
@@ -52,7 +55,7 @@ def _write(group: h5py.Group, name: str, value: Any, hint: Any) -> None:
     elif isinstance(value, list | dict):
         inner = group.create_group(name, track_order=True)
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            _write(inner, str(key), item, get_args(hint)[-1])
+            _write(inner, str(key), item, get_args(hint)[-1], write_array)
     else:
         group.attrs[name] = value
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.features.mfcc import FRAME_SECONDS, frame_time
+from acrf.features.mfcc import frame_step, frame_time
 from acrf.io import store
 from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import phone_segments
@@ -35,11 +35,12 @@ def cut_phones(stage: Stage) -> None:
 
 def cut_shard(shard: int, speech: Speech, known_path: Path | None) -> Segments:
     system, lexicon, known = speech.system, speech.lexicon, read_ctm(known_path) if known_path else None
-    stretches, labels = [], []
+    stretches, labels, rate = [], [], system.front_end.sample_rate
     for utterance in speech.utterances(shard):
         if known is not None:
             spans = [
-                (lexicon.phones.index(p.label), _frame(p.start), _frame(p.end)) for p in known.get(utterance.id, [])
+                (lexicon.phones.index(p.label), _frame(p.start, rate), _frame(p.end, rate))
+                for p in known.get(utterance.id, [])
             ]
         else:
             alignment = utterance.alignment
@@ -94,6 +95,6 @@ def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], s
     return rows
 
 
-def _frame(seconds: float) -> int:
+def _frame(seconds: float, rate: int) -> int:
     """The inverse of `frame_time`."""
-    return round((seconds - frame_time(1)) / FRAME_SECONDS) + 1
+    return round((seconds - frame_time(1, rate)) / frame_step(rate)) + 1

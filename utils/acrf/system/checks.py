@@ -11,6 +11,7 @@ from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.network.tdnn import GROUP
+from acrf.system import boundary_cues
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
 
@@ -25,6 +26,8 @@ def check_recogniser(recogniser: Recogniser) -> None:
         _require(all(map(str.split, [*writing.profile, *writing.digraphs])), "writing system")
     if recogniser.detector:
         _require(recogniser.detector.log_odds(np.zeros((1, CUES))).shape == (1,), "speech detector")
+    if recogniser.boundaries:
+        _require(recogniser.boundaries.weights.shape == (phones, phones, len(boundary_cues.CUES)), "boundary model")
     for system in recogniser.systems.values():
         _check_system(system, phones)
     for decoding in recogniser.decodings.values():

@@ -8,20 +8,21 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats, Ints
+from acrf.arrays import Bools, Floats, Ints, run_starts
 from acrf.features.detection import far_from
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
+from acrf.lang.triphone_graph import UNLABELLED
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights, make_lattice
-from acrf.system.matching import FILLER, Timing, background_scores, match
+from acrf.system.matching import FILLER, Timing, background_scores, confidence, match, match_broadly
 from acrf.system.model import System
 from acrf.system.segmentation import LONGEST, cut_at_speech
 
@@ -49,8 +50,33 @@ def align_transcript(
     timing, quiet = Timing.empty(len(features)), far_from(speech) & speech.any()
     for (first, start), (last, stop) in pairwise([(0, 0), *pins, (len(words), len(features))]):
         part = slice(start, stop)
-        timing.put(part, match(system, lexicon, words[first:last], features[part], quiet[part], trusting), first)
+        found = match(system, lexicon, words[first:last], features[part], quiet[part], trusting)
+        if quiet[part].any() and found.words_heard < last - first:  # the detector may have missed them
+            anywhere = match(system, lexicon, words[first:last], features[part], np.zeros_like(quiet[part]), trusting)
+            gained = (anywhere.word >= 0) & ~np.isin(anywhere.word, found.word)
+            found = (
+                anywhere
+                if anywhere.words_heard > found.words_heard and confidence(anywhere.fit[gained]) > 0.5
+                else found
+            )
+        timing.put(part, found, first)
     return timing
+
+
+def rematched(
+    system: System, lexicon: Lexicon, words: Ints, features: Floats, speech: Bools, pins: list[Pin], timing: Timing
+) -> Timing:
+    """The words that were heard, once more by `match_broadly`."""
+    quiet, result = far_from(speech) & speech.any(), Timing(*map(np.copy, timing))
+    worded = np.flatnonzero(timing.word >= 0)
+    after_skips = worded[1:][np.diff(timing.word[worded]) > 1]
+    cuts = {0, len(features), *(frame for _, frame in pins), *after_skips, *run_starts(timing.word == UNLABELLED)}
+    for part in starmap(slice, pairwise(sorted(cuts))):
+        heard = np.unique(timing.word[part][timing.word[part] >= 0])
+        still = quiet[part] & (timing.word[part] < 0)
+        if len(heard) and (found := match_broadly(system, lexicon, words[heard], features[part], still)):
+            result.put(part, found, heard[0])
+    return result
 
 
 def find_pins(

@@ -5,7 +5,7 @@ so it wins where the words do not fit. Words may be passed over. Both have a pri
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,7 @@ from acrf.lang.decoding_graph import NO_WORD
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_skips
-from acrf.search.viterbi import Path, viterbi
-from acrf.system.alignment import align
+from acrf.search.viterbi import viterbi
 from acrf.system.model import GMM_SCALE, System
 
 # In nats of log-likelihood.
@@ -44,13 +43,17 @@ class Timing(NamedTuple):
     def empty(cls, frames: int, word: int = NO_WORD) -> "Timing":
         return cls(np.full(frames, SILENCE, np.int16), np.full(frames, word, np.int32), np.zeros(frames, np.float32))
 
+    @property
+    def words_heard(self) -> int:
+        return len(np.unique(self.word[self.word >= 0]))
+
     def put(self, frames: slice, part: "Timing", first_word: int) -> None:
         self.alignment[frames], self.fit[frames] = part.alignment, part.fit
         self.word[frames] = np.where(part.word < 0, part.word, part.word + first_word)
 
 
 def background_scores(system: System, features: Floats) -> Floats:
-    return GmmScores(system.background, features).block(0, len(features), np.zeros(1, int))[:, 0]
+    return GmmScores(system.background, features).block(0, len(features), np.zeros(1, int))[:, 0] - system.allowance
 
 
 def frame_fit(system: System, features: Floats, alignment: Ints) -> Floats:
@@ -68,13 +71,25 @@ class _Relative:
     quiet: Bools  # (frames,) surely not speech
     silence: Ints  # its states
     filler: float
+    broad: tuple[GmmScores, Ints] | None = None  # to average with: scores of monophone states, and each state's own
+
+    @classmethod
+    def of(cls, system: System, features: Floats, quiet: Bools, filler: float) -> "_Relative":
+        hmm, gmm = system.untied
+        return cls(
+            GmmScores(gmm, features), background_scores(system, features), quiet, hmm.tying[0, SILENCE, 0], filler
+        )
 
     def __len__(self) -> int:
         return len(self.quiet)
 
     def block(self, start: int, stop: int, states: Ints) -> Floats:
         known = np.union1d(states[states < self.scores.gmm.states], self.silence)
-        table = self.scores.block(start, stop, known) - self.background[start:stop, None]
+        table = self.scores.block(start, stop, known)
+        if self.broad:
+            parents, columns = np.unique(self.broad[1][known], return_inverse=True)
+            table = (table + self.broad[0].block(start, stop, parents)[:, columns]) / 2
+        table -= self.background[start:stop, None]
         silent, quiet = (known[:, None] == self.silence).any(axis=1), self.quiet[start:stop]
         if quiet.any():
             table[quiet] = np.where(silent, 0, np.minimum(table[quiet], _NOT_SPEECH))
@@ -96,41 +111,45 @@ def match(
 
     A `trusting` match keeps every word, and takes a filler only for what is very unlike them.
     """
-    hmm, gmm = system.untied
-    scores = _Relative(
-        GmmScores(gmm, features),
-        background_scores(system, features),
-        quiet,
-        hmm.tying[0, SILENCE, 0],
-        _TRUSTING_FILLER if trusting else FILLER,
-    )
-    plain = transcript_graph(words, lexicon, system.word_pause)
-    graph = with_fillers(plain, GMM_SCALE * _ENTERING)
-    states = hmm.triphone_states(graph.triphones)
-    states[graph.word == UNLABELLED], states[graph.triphones[:, 1] == GARBAGE_PHONE] = gmm.states, gmm.states + 1
-
-    def search(graph: TriphoneGraph, beam: float, most_arcs: int, pace: int) -> Timing | None:
-        path = viterbi(graph, states, hmm.transitions * GMM_SCALE, scores, beam, most_arcs, pace)
-        return path and timing_of(path, graph)
-
-    def timing_of(path: Path, graph: TriphoneGraph) -> Timing:
-        frames = np.flatnonzero((graph.word[path.arcs] >= 0) & (path.alignment // POSITIONS != GARBAGE_PHONE))
-        timing = Timing(path.alignment, graph.word[path.arcs], np.zeros(len(features), np.float32))
-        timing.fit[frames] = np.maximum(scores.at(frames, hmm.states_of(path.alignment)[frames]), _WORST)
-        return timing
-
-    timing = search(graph, _BEAM, 4000, _PACE)
+    scores = _Relative.of(system, features, quiet, _TRUSTING_FILLER if trusting else FILLER)
+    graph = with_fillers(transcript_graph(words, lexicon, system.word_pause), GMM_SCALE * _ENTERING)
+    timing = _search(system, graph, scores, _BEAM, 4000, _PACE)
     if timing and (trusting or not _in_doubt(timing, quiet)):
-        path = system.acrf and not (trusting or quiet.any()) and align(system, plain, features)
-        return timing_of(path, plain) if path else timing
+        return timing
     if len(features) * len(graph.word) <= _MOST_CELLS and not trusting:
         skipping = with_skips(graph, GMM_SCALE * _SKIPPING, GMM_SCALE * _SKIPPING_EACH)
-        timing = search(skipping, 1e9, len(graph.word), POSITIONS)
+        timing = _search(system, skipping, scores, 1e9, len(graph.word), POSITIONS)
         for first, last, part in _said_otherwise(timing, lexicon, words, quiet) if timing else ():
             forced = match(system, lexicon, words[first:last], features[part], quiet[part], trusting=True)
             if timing and (forced.word >= 0).any():
                 timing.put(part, forced, first)
-    return timing or search(graph, 4 * _BEAM, 4000, POSITIONS) or Timing.empty(len(features), UNLABELLED)
+    return (
+        timing or _search(system, graph, scores, 4 * _BEAM, 4000, POSITIONS) or Timing.empty(len(features), UNLABELLED)
+    )
+
+
+def match_broadly(system: System, lexicon: Lexicon, words: Ints, features: Floats, quiet: Bools) -> Timing | None:
+    """For words that are known to be all that is said there. Monophones have half the say.
+
+    States in context tell true words from false, but are free to take the edge of a neighbour for their own.
+    """
+    scores = _Relative.of(system, features, quiet, FILLER)
+    scores = replace(scores, broad=(GmmScores(system.broad, features), system.untied[0].monophone_states))
+    return _search(system, transcript_graph(words, lexicon, system.word_pause), scores, _BEAM, 4000, _PACE)
+
+
+def _search(
+    system: System, graph: TriphoneGraph, scores: _Relative, beam: float, most_arcs: int, pace: int
+) -> Timing | None:
+    hmm, gmm = system.untied
+    states = hmm.triphone_states(graph.triphones)
+    states[graph.word == UNLABELLED], states[graph.triphones[:, 1] == GARBAGE_PHONE] = gmm.states, gmm.states + 1
+    if (path := viterbi(graph, states, hmm.transitions * GMM_SCALE, scores, beam, most_arcs, pace)) is None:
+        return None
+    frames = np.flatnonzero((graph.word[path.arcs] >= 0) & (path.alignment // POSITIONS != GARBAGE_PHONE))
+    timing = Timing(path.alignment, graph.word[path.arcs], np.zeros(len(scores), np.float32))
+    timing.fit[frames] = np.maximum(scores.at(frames, hmm.states_of(path.alignment)[frames]), _WORST)
+    return timing
 
 
 def _in_doubt(timing: Timing, quiet: Bools) -> bool:

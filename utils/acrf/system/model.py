@@ -46,6 +46,8 @@ class System:
     adapter: Adapter | None = None
     eigentriphones: Eigentriphones | None = None
     acrf: Acrf | None = None
+    lag: float = 0.65  # frames by which its boundaries are late: a sound dies away slowly, and its states follow it
+    allowance: float = 0.0  # nats a frame by which true words may fit worse, where its phones stand in for others
 
     @cached_property
     def untied(self) -> tuple[Hmm, Gmm]:
@@ -60,10 +62,19 @@ class System:
         return Gmm.of(np.array([clusters.states]), counts, clusters.means, clusters.variances)
 
     @cached_property
+    def broad(self) -> Gmm:
+        """One Gaussian for each monophone state, over all its contexts. It is less easily led astray by odd speech."""
+        (states, parents), narrow = self.hmm.parents, self.gmm.collapsed
+        order = np.argsort(parents, kind="stable")
+        frames = self.gmm.sizes[states[order]] ** 2.0  # roughly, since states with more get more Gaussians
+        means, variances = narrow.means[states[order]], narrow.variances[states[order]]
+        return Gmm.of(np.bincount(parents), frames, means, variances).collapsed
+
+    @cached_property
     def first_pass(self) -> "System":
         """The plain GMM system for features that are not adapted."""
         gmm = self.adapter.unadapted if self.adapter else self.gmm
-        return System(self.front_end, self.hmm, gmm, self.word_pause, self.phone_pause)
+        return System(self.front_end, self.hmm, gmm, self.word_pause, self.phone_pause, allowance=self.allowance)
 
     @property
     def stream_names(self) -> list[str]:

@@ -8,6 +8,7 @@ from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
 from acrf.system.decoding import Weights
 from acrf.system.model import System
+from acrf.system.refinement import BoundaryModel
 from acrf.writing.system import WritingSystem
 
 
@@ -34,3 +35,5 @@ class Recogniser:
     letters: bool  # whether the units are letters
     detector: Detector | None = None  # of speech; without one, a fixed rule finds it
     writing: WritingSystem | None = None  # without one, text is read as in release 0.1
+    boundaries: BoundaryModel | None = None  # if it has learnt from corrected ones
+    narrow_band: bool = False  # whether it is known to have learnt from telephone speech too

@@ -1,6 +1,6 @@
 """Aligning one speaker's recordings: normalise, align, adapt to the words that were found, and align again."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED
 from acrf.search.scores import Occupancy
 from acrf.system.adaptation import MOST_FRAMES, fit_transform
-from acrf.system.long_alignment import align_transcript, find_pins
+from acrf.system.long_alignment import align_transcript, find_pins, rematched
 from acrf.system.matching import Timing
 from acrf.system.model import System
 
@@ -26,40 +26,58 @@ class Transcribed(NamedTuple):
     words: Ints
 
 
-def align_recordings(system: System, lexicon: Lexicon, recordings: Sequence[Transcribed]) -> list[Timing]:
+class Aligned(NamedTuple):
+    matched: Timing  # by the states in context alone, which judge best whether the words are the right ones
+    timing: Timing  # of the same words, placed better
+    cepstra: Floats  # normalised
+    features: Floats  # adapted
+
+
+class _Pass(NamedTuple):
+    timings: list[Timing]
+    normalised: list[Floats]
+    transform: Floats | None
+
+
+def align_recordings(system: System, lexicon: Lexicon, recordings: Sequence[Transcribed]) -> Iterator[Aligned]:
     front_end, raw = system.front_end, [recording.cepstra for recording in recordings]
-    by_speech = normalise_speaker(raw, [with_pauses(recording.speech) for recording in recordings])
+    by_speech = normalise_speaker(raw, [with_pauses(recording.speech) for recording in recordings], steadied=True)
     pins = [
         find_pins(system.first_pass, lexicon, r.words, front_end.features(cepstra), cepstra[:, 0], r.speech)
         for r, cepstra in zip(recordings, by_speech)
     ]
 
-    def align(system: System, normalised: list[Floats], transform: Floats | None, trusting: bool) -> list[Timing]:
-        return [
+    def align(system: System, normalised: list[Floats], transform: Floats | None, trusting: bool) -> _Pass:
+        timings = [
             align_transcript(
                 system, lexicon, r.words, front_end.features(c, transform), c[:, 0], r.speech, at, trusting
             )
             for r, c, at in zip(recordings, normalised, pins)
         ]
+        return _Pass(timings, normalised, transform)
 
-    def passes(trusting: bool) -> list[Timing]:
-        timings, normalised = align(system.first_pass, by_speech, None, trusting), by_speech
+    def passes(trusting: bool) -> _Pass:
+        found = align(system.first_pass, by_speech, None, trusting)
         for _ in range(2):
+            timings, normalised = found.timings, found.normalised
             # Other sounds may have had a say in the normalisation. If so, it is done again from the words alone.
             if others := _share(timings, UNLABELLED) > _LITTLE:
                 counted = [with_pauses(timing.word >= 0) & (timing.word != UNLABELLED) for timing in timings]
-                normalised = normalise_speaker(raw, counted)
-            timings = align(system, normalised, _adapt(system, normalised, timings), False)
+                normalised = normalise_speaker(raw, counted, steadied=True)
+            found = align(system, normalised, _adapt(system, normalised, timings), False)
             if not others:
                 break
-        return timings
+        return found
 
-    timings = passes(trusting=False)
-    heard = sum(len(np.unique(timing.word[timing.word >= 0])) for timing in timings)
+    best = passes(trusting=False)
+    heard = sum(timing.words_heard for timing in best.timings)
     if heard < (1 - _LITTLE) * sum(len(recording.words) for recording in recordings):
         # In noise, even true words may not fit until the model has adapted to them.
-        timings = max(timings, passes(trusting=True), key=lambda found: sum(t.fit.sum() for t in found))
-    return timings
+        best = max(best, passes(trusting=True), key=lambda found: sum(t.fit.sum() for t in found.timings))
+    for recording, at, cepstra, timing in zip(recordings, pins, best.normalised, best.timings):
+        features = front_end.features(cepstra, best.transform)
+        placed = rematched(system, lexicon, recording.words, features, recording.speech, at, timing)
+        yield Aligned(timing, placed, cepstra, features)
 
 
 def _share(timings: list[Timing], word: int) -> float:

@@ -87,7 +87,7 @@ def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], languag
 
     pieces = {}
     for u in long:
-        own = list(_as_utterances(u, texts[u.id], cuts.get(u.id, []), seconds[u.clip]))
+        own = list(_as_utterances(u, texts[u.id], cuts.get(u.id, []), seconds[u.clip], stage.settings.mfcc.sample_rate))
         share = sum(len(piece.text.split()) for piece in own) / max(len(texts[u.id]), 1)
         if share >= (_LEAST_KEPT if seconds[u.clip] > MOST_SECONDS else _MOST_KEPT):
             pieces[u.id] = own
@@ -182,11 +182,13 @@ def cut_up(
 
 
 def _as_utterances(
-    whole: Utterance, text: list[str], cuts: list[tuple[Cut, int]], seconds: float
+    whole: Utterance, text: list[str], cuts: list[tuple[Cut, int]], seconds: float, rate: int
 ) -> Iterator[Utterance]:
     several = len({speaker for _, speaker in cuts}) > 1
     for (frames, words), speaker in cuts:
-        start, end = (round(whole.clip.start + min(frame_time(at), seconds), 3) for at in (frames.start, frames.stop))
+        start, end = (
+            round(whole.clip.start + min(frame_time(at, rate), seconds), 3) for at in (frames.start, frames.stop)
+        )
         yield replace(
             whole,
             id=f"{whole.id}-{round(100 * start):07d}",

@@ -88,7 +88,7 @@ def markdown(results: Results) -> str:
     sections = {
         "Error rates, %": rate_table(results),
         f"Each system's gain on {reported_set(results)} (paired bootstrap over utterances)": gain_table(results),
-        "Phone boundaries against the corpus's own": boundary_table(results),
+        "Each system's phone boundaries, before they are refined, against the corpus's own": boundary_table(results),
         "Time and memory": time_table(results),
     }
     parts = [f"## {title}\n\n{markdown_table(table)}" for title, table in sections.items() if len(table) > 1]

@@ -1,0 +1,106 @@
+"""Train the model `english` that ships with the package.
+
+Usage: .venv/bin/python local/english.py LIBRI_3H WORK_DIR
+It writes WORK_DIR/english.h5. To ship it, copy it to utils/acrf/models/.
+"""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+from english_aligner import train_aligner
+from joblib import Parallel, delayed
+from scipy.signal import butter, fftconvolve, sosfilt
+
+import acrf
+from acrf.arrays import Floats
+from acrf.corpora.corpus import by_speaker
+from acrf.corpora.layouts import read_corpus
+from acrf.features import noises
+from acrf.io import store
+from acrf.io.audio import Clip, read_audio
+from acrf.io.data_dir import Utterance, write_data_dir
+from acrf.system.recogniser import Recogniser
+
+RATE = 16000
+KINDS = ("phone", "room")
+LEANING = 2.0  # log odds, towards speech: users' voices are far more varied than those that the detector has heard
+SETTINGS = {
+    "mono.gaussians": 2500, "tied.states": 2000, "tied.gaussians": 12_000, "sat.states": 2200, "sat.gaussians": 20_000,
+    "eigen.enabled": False, "acrf.contexts": [0, 2], "acrf.alpha": 1.5,  # to keep the file small
+    "shortlists.speeds": [],  # the copies have other speeds already
+    "network.epochs": 3, "decode.systems": ["acrf"],
+}  # fmt: skip
+
+
+def main(libri: Path, work: Path) -> None:
+    for name, utterances in read_corpus(libri, "", None).sets.items():
+        if not (folder := work / "corpus" / name).joinpath("wav.scp").exists():
+            wanted = [(at, own, kind) for at, own in enumerate(by_speaker(utterances)) for kind in kinds(name, at)]
+            copies = Parallel(-1)(delayed(copy_speaker)(*job, work / "audio" / name) for job in wanted)
+            write_data_dir(folder, sorted([*utterances, *(u for copy in copies for u in copy)], key=lambda u: u.id))
+    acrf.run(work / "corpus", work, lexicon="cmudict", lm=libri / "words.arpa.gz", settings=SETTINGS)
+    model, aligner = store.load(work / "exp" / "final.h5", Recogniser), train_aligner(work, KINDS)
+    model = replace(model, systems={"acrf": model.systems["acrf"], "aligner": aligner}, aligner="aligner")
+    assert model.detector
+    model.detector.weights[-1][-1] += LEANING
+    # A user's lexicon keeps its stress digits, which then label the output.
+    model = replace(model, keep_stress=True, narrow_band=True)
+    store.save(work / "english.h5", model, compact=True)
+
+
+def kinds(part: str, speaker: int) -> tuple[str, ...]:
+    """Each of dev's speakers has one copy, so that tuning gives clean speech half the say."""
+    return {"train": KINDS, "dev": (KINDS[speaker % 2],), "test": ()}[part]
+
+
+def copy_speaker(number: int, utterances: list[Utterance], kind: str, folder: Path) -> list[Utterance]:
+    """As a new speaker, with one speed, room and line throughout, since that is what adaptation expects."""
+    folder.mkdir(parents=True, exist_ok=True)
+    random, copies = np.random.default_rng([number, len(kind), len(utterances)]), []
+    speed = 1 + random.uniform(0.03, 0.13) * (-1) ** (number + (kind == "phone"))
+    echo = room_response(random) if random.random() < (0.25 if kind == "phone" else 0.55) else np.ones(1)
+    below = random.uniform(12, 40) if kind == "phone" else random.uniform(3, 25)  # decibels, of the noise
+    colour, band = int(random.integers(2**31)), (random.uniform(100, 350), random.uniform(3300, 3900))
+    for utterance in utterances:
+        speech = read_audio(utterance.clip, round(RATE / speed))
+        speech = fftconvolve(speech, echo)[: len(speech)]
+        sound = speech / speech.std() + background(random, colour, len(speech)) * 10 ** (-below / 20)
+        sound = 0.5 * sound / np.abs(sound).max()
+        path = folder / f"{kind}-{utterance.id}.flac"
+        soundfile.write(path, on_telephone(sound, band) if kind == "phone" else sound, RATE)
+        copies.append(replace(utterance, id=path.stem, speaker=f"{kind}-{utterance.speaker}", clip=Clip(path)))
+    return copies
+
+
+def room_response(random: np.random.Generator) -> Floats:
+    """A direct sound, and a tail that dies away by 60 dB in 0.2 to 0.8 s."""
+    seconds, direct = random.uniform(0.2, 0.8), random.uniform(-3, 10)
+    time = np.arange(round(seconds * RATE)) / RATE
+    tail = random.normal(size=len(time)) * 10 ** (-3 * time / seconds) * (time > 0.004)
+    return np.append(1, tail[1:] / np.linalg.norm(tail) * 10 ** (-direct / 20))
+
+
+def background(random: np.random.Generator, colour: int, samples: int) -> Floats:
+    """A speaker's own steady noise, and at times some other sound."""
+    steady = noises.coloured(np.random.default_rng(colour), random.standard_normal(samples, np.float32), RATE)
+    other = np.resize(noises.any_sound(random, samples / RATE, RATE), samples) if random.random() < 0.3 else 0
+    return steady / steady.std() + 0.6 * other
+
+
+def on_telephone(sound: Floats, band: tuple[float, float]) -> Floats:
+    """Through a band-pass filter, at 8 kHz, in eight bits of μ-law."""
+    narrow = np.clip(
+        sosfilt(butter(5, band, "bandpass", fs=8000, output="sos"), soxr.resample(sound, RATE, 8000)), -1, 1
+    )
+    coded = np.round(127 * np.log1p(255 * np.abs(narrow)) / np.log(256)) / 127
+    return np.clip(soxr.resample(np.sign(narrow) * (256**coded - 1) / 255, 8000, RATE), -1, 1)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]).absolute(), Path(sys.argv[2]).absolute())

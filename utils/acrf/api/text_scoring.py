@@ -1,0 +1,101 @@
+"""Error rates of transcripts against their references."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.corpora.alignments import find_files, pair_by_name
+from acrf.corpora.folders import TRANSCRIPT_SUFFIXES, librispeech_listings
+from acrf.corpora.tiers import speech_tiers
+from acrf.errors import AcrfError
+from acrf.evaluation.error_rates import written_letters
+from acrf.io.data_dir import read_table
+from acrf.io.transcripts import read_annotation, spoken_parts
+from acrf.io.trn import read_trn
+from acrf.search.edit_distance import Errors, bootstrap_interval, count_errors
+from acrf.writing.characters import is_tag
+from acrf.writing.inference import infer
+from acrf.writing.reading import Reader
+
+_WORST = 10
+
+
+class FileErrors(NamedTuple):
+    name: str
+    errors: int
+    tokens: int
+
+
+@dataclass(frozen=True)
+class TextScores:
+    error_rate: float  # percent
+    interval: tuple[float, float]  # 95 %, by resampling the files
+    tokens: int
+    substitutions: int
+    deletions: int
+    insertions: int
+    worst_files: list[FileErrors]
+
+    @classmethod
+    def of(cls, counts: dict[str, Errors]) -> "TextScores":
+        total = Errors(*map(sum, zip(*counts.values())))
+        files = [FileErrors(name, own.total, own.tokens) for name, own in counts.items()]
+        low, high = bootstrap_interval(*np.array([file[1:] for file in files]).T)
+        worst = sorted((file for file in files if file.errors), key=lambda file: -file.errors)[:_WORST]
+        return cls(round(total.rate, 2), (round(low, 2), round(high, 2)), *total, worst)
+
+
+def score_texts(references: dict[Path, str], results: dict[Path, str]) -> tuple[dict[str, TextScores], int, list[Path]]:
+    """For "words" and "letters"; how many references had a result; and those that had none, whose words are deleted."""
+    pairs = pair_by_name(references, results)
+    if not pairs and len(references) == len(results) == 1:
+        pairs = dict(zip(references, results))
+    reader, counts = Reader(infer(list(references.values()), (), {"joiners": ""})), dict[str, dict[str, Errors]]()
+    for path, text in references.items():
+        ours, theirs = (_words(reader, own) for own in (text, results[pairs[path]] if path in pairs else ""))
+        counts.setdefault("words", {})[str(path.with_suffix(""))] = count_errors(ours, theirs)
+        letters = (written_letters(" ".join(words)) for words in (ours, theirs))
+        counts.setdefault("letters", {})[str(path.with_suffix(""))] = count_errors(*letters)
+    scores = {unit: TextScores.of(own) for unit, own in counts.items()}
+    return scores, len(pairs), [path for path in references if path not in pairs]
+
+
+def _words(reader: Reader, text: str) -> list[str]:
+    return [word for word in reader.sentence(text) if not is_tag(word)]
+
+
+def read_texts(root: Path, encoding: str, tiers: Sequence[str], problems: list[str]) -> dict[Path, str]:
+    """By path from `root`. Lines of `id text` are named as files would be."""
+    is_listing = root.is_file() and root.suffix.lower() not in (".textgrid", ".eaf", ".srt", ".vtt")
+    listings = [root] if is_listing else [root / "text"] if (root / "text").is_file() else librispeech_listings(root)
+    if listings:
+        return {Path(f"{key}.txt"): text for path in listings for key, text in _lines(path, encoding, problems)}
+    texts = {}
+    for path in find_files(root, TRANSCRIPT_SUFFIXES):
+        try:
+            if not _is_about_the_corpus(path):
+                texts[Path(path.name) if path == root else path.relative_to(root)] = _text_of(path, encoding, tiers)
+        except AcrfError as problem:
+            problems.append(str(problem))
+    return texts
+
+
+def _lines(path: Path, encoding: str, problems: list[str]) -> Iterable[tuple[str, str]]:
+    if path.suffix.lower() == ".trn":
+        return read_trn(path).items()
+    return ((key, text) for key, (text, _) in read_table(path, encoding, problems, "text").items())
+
+
+def _is_about_the_corpus(path: Path) -> bool:
+    return path.stem.lower() in ("lexicon", "readme", "license", "licence", "missing_words")
+
+
+def _text_of(path: Path, encoding: str, tiers: Sequence[str]) -> str:
+    annotation = read_annotation(path, encoding)
+    if annotation.timing == "exact":
+        chosen = speech_tiers(annotation, tiers) or speech_tiers(annotation)
+        return " ".join(interval.label for interval in sorted(i for tier in chosen for i in tier.labelled))
+    return " ".join(spoken_parts([i.label for i in sorted(i for t in annotation.tiers for i in t.labelled)], path))

@@ -1,0 +1,61 @@
+"""Giving a system another set of phones, each of which starts out as the one or more that stood in for it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from acrf.arrays import Bools, Ints, ranges
+from acrf.crf.linear import LinearCrf
+from acrf.gmm.mixtures import Gmm
+from acrf.lang.hmm import POSITIONS, Hmm
+from acrf.system.model import Acrf, Adapter, System
+
+
+def with_phones(system: System, origins: Sequence[Sequence[int]], apart: Bools) -> System:
+    """`origins` has the old phones for each new one. Those that are `apart` get states that no other shares.
+
+    One that was several starts and stays in the first of them, and ends in the last.
+    """
+    first, last = (np.array([phones[end] for phones in origins]) for end in (0, -1))
+    several = np.array([len(phones) > 1 for phones in origins])
+    old = system.hmm.tying
+    tying = old[np.ix_(last, first, first)]
+    for phone in np.flatnonzero(several):
+        opening, closing = old[last, first[phone], last[phone]], old[first[phone], last[phone], first]
+        tying[:, phone, :, :2], tying[:, phone, :, 2] = opening[:, None, ::2], closing[:, 2]
+    states: list[Ints] = []
+    for phones in [np.flatnonzero(~apart), *np.flatnonzero(apart)[:, None]]:
+        own = np.unique(tying[:, phones])
+        tying[:, phones] = np.searchsorted(own, tying[:, phones]) + sum(map(len, states))
+        states.append(own)
+    sources = np.concatenate(states)
+    monophones = (
+        POSITIONS * np.column_stack([first, first, last]) + np.where(several[:, None], [0, 2, 2], [0, 1, 2])
+    ).ravel()
+    adapter = system.adapter and Adapter(
+        _taken(system.adapter.unadapted, sources), _taken(system.adapter.adapted, sources)
+    )
+    return replace(
+        system,
+        hmm=Hmm(tying, system.hmm.loop_probs.ravel()[monophones].reshape(-1, POSITIONS)),
+        gmm=_taken(system.gmm, sources),
+        adapter=adapter,
+        eigentriphones=None,
+        acrf=system.acrf and _acrf_over(system.acrf, sources, monophones),
+    )
+
+
+def _taken(gmm: Gmm, states: Ints) -> Gmm:
+    rows = ranges(gmm.offsets[states], gmm.sizes[states])
+    return Gmm.of(gmm.sizes[states], gmm.weights[rows], gmm.means[rows], gmm.variances[rows])
+
+
+def _acrf_over(acrf: Acrf, states: Ints, monophones: Ints) -> Acrf:
+    weights, network = acrf.monophone.weights[:, :, monophones].ravel(), acrf.tied
+    active = np.flatnonzero(weights).astype(np.uint32)
+    linear = LinearCrf(acrf.monophone.gaussians, acrf.monophone.context, len(monophones), active, weights[active])
+    if network:
+        outputs = {name: network.parameters[name].take(states, axis=-1) for name in ("output", "output_bias")}
+        network = replace(network, parameters=network.parameters | outputs, log_priors=network.log_priors[states])
+    return replace(acrf, monophone=linear, tied=network)

@@ -1,0 +1,119 @@
+"""Learning where a user puts boundaries, from those that they have corrected."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from acrf.arrays import Floats, Ints
+from acrf.gmm.estimation import cheapest_pair
+from acrf.gmm.mixtures import Gmm
+from acrf.lang.hmm import POSITIONS, SILENCE
+from acrf.lang.lexicon import NON_SPEECH
+from acrf.search.boundary_chain import Chain, boundary_posteriors, expected_ticks
+from acrf.system.boundary_cues import CUES
+from acrf.system.refinement import BoundaryModel, Refinement
+from acrf.writing.phone_sets import manners
+
+_CLASSES = (1, 3, 6, 12)  # of phones, at each level of a hierarchy
+_SPREAD = 0.05  # the prior deviation of a weight that a pair of classes shares
+_EXACTNESS = 0.7  # ticks: of a person's mark
+_SLIP = -7.0  # the log probability of one that is far from where it belongs
+_ITERATIONS, _FOLDS = 40, 4
+
+
+class Marked(NamedTuple):
+    """A row of boundaries, some of which a person has placed."""
+
+    chain: Chain
+    cues: Floats  # (boundaries, candidates, cues)
+    phones: Ints  # (boundaries, 2)
+    marks: Floats  # in ticks; NaN where there is none
+
+    @classmethod
+    def of(cls, refinement: Refinement, marks: Floats) -> "Marked":
+        cues = np.concatenate([table for _, table in refinement.cues(len(CUES))])
+        return cls(refinement.chain(), cues, refinement.boundaries.phones, marks)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Marked"]) -> "Marked":
+        chains, *others = zip(*parts)
+        return cls(Chain(*map(np.concatenate, zip(*chains))), *map(np.concatenate, others))
+
+    @property
+    def known(self) -> int:
+        return int((~np.isnan(self.marks)).sum())
+
+    def scores(self, weights: Floats) -> Floats:
+        return (self.cues[:, :, : weights.shape[2]] @ weights[*self.phones.T].astype(np.float32)[:, :, None])[:, :, 0]
+
+    def errors(self, model: BoundaryModel) -> Floats:
+        """In ticks, for each mark."""
+        return (expected_ticks(self.chain, self.scores(model.weights)) - self.marks)[~np.isnan(self.marks)]
+
+
+def learn_boundaries(marked: Marked, start: BoundaryModel, classes: Floats) -> BoundaryModel:
+    """The weights that make the marks likeliest, with a Gaussian prior about `start`.
+
+    A pair of phones' weights are the sum of those of every pair of classes that it is in, so rare pairs learn too.
+    """
+    classes = classes * np.sqrt(_SPREAD)
+    base = np.pad(start.weights, ((0, 0), (0, 0), (0, len(CUES) - start.weights.shape[2])))
+
+    def weights_for(shared: Floats) -> Floats:
+        shared = shared.reshape(classes.shape[1], classes.shape[1], len(CUES))
+        return base + np.einsum("la,abc,rb->lrc", classes, shared, classes, optimize=True)
+
+    def cost(shared: Floats) -> tuple[float, Floats]:
+        value, gradient = log_likelihood(marked, weights_for(shared))
+        gradient = np.einsum("la,lrc,rb->abc", classes, gradient, classes, optimize=True)
+        return shared @ shared / 2 - value, shared - gradient.ravel()
+
+    none = np.zeros(classes.shape[1] ** 2 * len(CUES))
+    best = minimize(cost, none, jac=True, method="L-BFGS-B", options={"maxiter": _ITERATIONS})
+    return BoundaryModel(weights_for(best.x).astype(np.float32))
+
+
+def cross_validated(
+    parts: Sequence[Marked], speakers: Sequence[str], start: BoundaryModel, classes: Floats
+) -> list[Floats]:
+    """Each part's errors under a model of other speakers' marks; with one speaker, of other stretches' marks."""
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(speakers))}
+    whole, ends = Marked.joined(parts), np.cumsum([part.known for part in parts])
+    marked, errors = np.flatnonzero(~np.isnan(whole.marks)), np.zeros(ends[-1])
+    folds = np.repeat([numbers[name] % _FOLDS for name in speakers], np.diff(ends, prepend=0))
+    folds = folds if len(numbers) > 1 else np.arange(len(marked)) * _FOLDS // len(marked)
+    for fold in np.unique(folds):
+        others = whole.marks.copy()
+        others[marked[folds == fold]] = np.nan
+        model = learn_boundaries(whole._replace(marks=others), start, classes)
+        errors[folds == fold] = whole.errors(model)[folds == fold]
+    return np.split(errors, ends[:-1])
+
+
+def log_likelihood(marked: Marked, weights: Floats) -> tuple[float, Floats]:
+    """Of the marks, and its gradient. The boundaries that have none are summed out."""
+    ticks = marked.chain.first[:, None] + np.arange(marked.cues.shape[1])
+    agreement = np.logaddexp(-np.nan_to_num(np.abs(ticks - marked.marks[:, None])) / _EXACTNESS, _SLIP)
+    scores = marked.scores(weights)
+    (free, everything), (held, agreeing) = (boundary_posteriors(marked.chain, s) for s in (scores, scores + agreement))
+    gradient = np.zeros(weights.shape)
+    np.add.at(gradient, tuple(marked.phones.T), ((held - free).astype(np.float32)[:, None] @ marked.cues)[:, 0])
+    return agreeing - everything, gradient
+
+
+def phone_classes(states: Gmm, names: list[str]) -> Floats:
+    """(phones, classes): each phone alone, all together, those of one manner, and those that sound alike."""
+    means, variances = (values.reshape(states.states // POSITIONS, -1) for values in (states.means, states.variances))
+    sums = np.column_stack([np.ones(len(means)), means, variances + means**2])
+    alone = np.eye(len(means))
+    by_manner = np.pad(manners(names[len(NON_SPEECH) :]), ((0, 0), (len(NON_SPEECH), 0)))
+    found = [alone, alone[SILENCE, None], np.ones((1, len(means))), by_manner]
+    sums, groups = sums[SILENCE + 1 :], alone[SILENCE + 1 :].copy()
+    while len(groups) > 1:
+        a, b = cheapest_pair(sums)
+        sums[a], groups[a] = sums[a] + sums[b], groups[a] + groups[b]
+        sums, groups = np.delete(sums, b, axis=0), np.delete(groups, b, axis=0)
+        found += [groups.copy()] * (len(groups) in _CLASSES)
+    return np.concatenate(found).T
