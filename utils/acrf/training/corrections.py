@@ -20,6 +20,7 @@ _CLASSES = (1, 3, 6, 12)  # of phones, at each level of a hierarchy
 _SPREAD = 0.05  # the prior deviation of a weight that a pair of classes shares
 _EXACTNESS = 0.7  # ticks: of a person's mark
 _SLIP = -7.0  # the log probability of one that is far from where it belongs
+_LEAST_MARKS = 10  # beside the phones of a class, for it to have weights
 _ITERATIONS, _FOLDS = 40, 4
 
 
@@ -58,7 +59,8 @@ def learn_boundaries(marked: Marked, start: BoundaryModel, classes: Floats) -> B
 
     A pair of phones' weights are the sum of those of every pair of classes that it is in, so rare pairs learn too.
     """
-    classes = classes * np.sqrt(_SPREAD)
+    seen = classes[marked.phones[~np.isnan(marked.marks)].ravel()].sum(axis=0)
+    classes = classes[:, seen >= _LEAST_MARKS] * np.sqrt(_SPREAD)
     base = np.pad(start.weights, ((0, 0), (0, 0), (0, len(CUES) - start.weights.shape[2])))
 
     def weights_for(shared: Floats) -> Floats:
