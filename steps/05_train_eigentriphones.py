@@ -34,6 +34,7 @@ def main(stage: Stage) -> None:
         settings.weight_threshold,
         settings.basis,
         settings.weighted_pca,
+        settings.correlation,
     )
     stage.inherit("final", "ali", "fmllr")
     stage.once("clone", clone_triphones, stage)

@@ -22,7 +22,7 @@ from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.system.model import Acrf
-from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_phone_errors
+from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_phone_errors, has_converged
 from acrf.training.examples import count_contexts
 from acrf.training.gmm import current_system, phone_graph, update_system
 from acrf.training.network import NetworkTraining
@@ -69,6 +69,8 @@ def grow_context(stage: Stage, train: Shards, dev: Shards) -> None:
         steps = fits.setdefault(str(context), [])
         for _ in stage.iterations(f"context{context}", settings.iterations):
             if settings.least_gain and steps and steps[-1] - max([best, *steps[:-1]]) < settings.least_gain:
+                continue
+            if has_converged(stage, context):
                 continue
             steps.append(ais_step(stage, train, dev, context))
             if settings.least_gain and steps[-1] < max([best, *steps[:-1]]):  # undo the step, and its momentum

@@ -158,3 +158,18 @@ def elan_file(path, said, origin=None):
     path.parent.mkdir(exist_ok=True)
     eaf.to_file(path)
     return path
+
+
+def as_timit(sample, folder):
+    """The sample's speakers in TIMIT's own layout. The last but one takes the name of a core test speaker."""
+    speakers = sorted(path for path in sample.iterdir() if path.is_dir())
+    for number, speaker in enumerate(speakers, -len(speakers)):
+        region, name = speaker.name.split("-")
+        shutil.copytree(
+            speaker,
+            folder / ("train" if number < -2 else "test") / region / ("mdab0" if number == -2 else name),
+            copy_function=shutil.copyfile,
+        )
+    for path in folder.rglob("*"):
+        path.chmod(0o755)
+    return folder

@@ -20,6 +20,7 @@ ALPHAS = {  # PER and compression ratio
     10.0: (32.5, 94), 20.0: (33.4, 97),
 }  # fmt: skip
 CONTEXTS = {0: 31.6, 1: 29.8, 3: 28.3, 5: 26.8, 7: 26.1, 9: 25.7}
+STOP_RULE: dict[str, Any] = {"iterations": 20, "least_train_gain": 0.005}  # the thesis gives the first, and not Δ
 
 
 def main(paper: Paper) -> None:
@@ -29,9 +30,12 @@ def main(paper: Paper) -> None:
     shortlists = paper.shortlists("acrf", hmm)
     sweep_iterations(paper, shortlists)
     sweep_alpha(paper, shortlists)
-    sweep_context(paper, shortlists)
+    sweep_context(paper, shortlists, hmm)
+    sweep_sequences(paper, shortlists)
     hard = paper.acrf("hard", paper.shortlists("hard", hmm, size=1))
     paper.add_rates("Hard VQ", paper.phone_errors(hard), 33.6)
+    soft = paper.phone_errors(paper.acrf("alpha2", shortlists, alpha=2.0))
+    paper.claim("shortlists beat hard VQ", 2.0, paper.phone_errors(hard), soft)
     go_further(paper, hmm, shortlists)
     vary(paper)
     paper.finish(
@@ -63,12 +67,46 @@ def sweep_alpha(paper: Paper, shortlists: str) -> None:
             paper.add(f"Table II: α = {alpha:g}, compression ratio", 100 * (1 - size / full), ratio)  # eq. 21
 
 
-def sweep_context(paper: Paper, shortlists: str) -> None:
+def sweep_context(paper: Paper, shortlists: str, hmm: str) -> None:
+    """Each pass runs to the stop rule, with the optional adaptive rate."""
     contexts = [0, 1] if paper.quick else list(CONTEXTS)
-    system = paper.acrf("contexts", shortlists, contexts=contexts)
+    system = paper.acrf("converged", shortlists, contexts=contexts, adaptive=True, **STOP_RULE)
+    rates, fits = (
+        {context: paper.phone_errors(system, context) for context in contexts},
+        paper.notes(system)["train_fits"],
+    )
     for context in contexts:
-        size = f"{parameters(paper, system, context):,} parameters"
-        paper.add_rates(f"Table III: c = {context}", paper.phone_errors(system, context), CONTEXTS[context], size)
+        size = f"{parameters(paper, system, context):,} parameters after {len(fits[str(context)])} iterations"
+        paper.add_rates(f"Table III: c = {context}", rates[context], CONTEXTS[context], size)
+    paper.claim("context helps the ACRF", 18.7, rates[0], rates[contexts[-1]], relative=True)
+    paper.claim("the ACRF beats its HMM", 12.0, paper.phone_errors(hmm), rates[contexts[-1]], relative=True)
+    plot_convergence(paper, paper.notes(system))
+
+
+def sweep_sequences(paper: Paper, shortlists: str) -> None:
+    """The forward-backward denominator of eq. 15, from no context, at the step of eq. 17."""
+    contexts = [0] if paper.quick else [0, 1, 3]
+    system = paper.acrf("sequences", shortlists, contexts=contexts, denominator="sequence")
+    for context in contexts:
+        paper.add_rates(f"Forward-backward: c = {context}", paper.phone_errors(system, context), None)
+
+
+def plot_convergence(paper: Paper, notes: dict[str, Any]) -> None:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        print("To plot the convergence too, install matplotlib.")
+        return
+    figure = Figure(figsize=(7, 3.2), layout="constrained")
+    axes, start = figure.subplots(), 0
+    for context, train in notes["train_fits"].items():
+        steps = range(start, (start := start + len(train)))
+        axes.plot(steps, train, "C0", [step + 1 for step in steps], notes["dev_fits"][context], "C1")
+        axes.axvline(steps[0], color="0.85", zorder=0)
+        axes.annotate(f" c = {context}", (steps[0], 0.93), xycoords=("data", "axes fraction"))
+    axes.set(xlabel="Iterations", ylabel="Log probability a frame", ylim=(notes["dev_fits"]["0"][0] - 0.3, 0.1))
+    axes.legend(axes.lines[:2], ["train", "dev"], loc="lower right")
+    figure.savefig(paper.work.exp / "papers" / "acrf-convergence.png", dpi=90)
 
 
 def go_further(paper: Paper, hmm: str, shortlists: str) -> None:

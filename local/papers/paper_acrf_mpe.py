@@ -18,6 +18,7 @@ TABLE = {  # Gaussians a state: the HMM by ML and by MPE, then the ACRF on each
     20: (31.6, 31.0, 28.7, 28.4),
     40: (30.4, 30.3, 27.9, 28.3),
 }
+CLAIMS = {"the ACRF beats its HMM": (0, 2), "MPE's Gaussians help the ACRF": (2, 3)}  # by the table's columns
 MPE = {
     "acoustic_scale": 1 / 6,
     "tau": 100.0,
@@ -41,7 +42,11 @@ def main(paper: Paper) -> None:
             for hmm in (ml, mpe)
         )
         labels = ("HMM, ML", "HMM, MPE", "ACRF, ML", "ACRF, MPE")
-        for label, system, theirs in zip(labels, [ml, mpe, *acrfs], TABLE[mixtures]):
-            rates = {part: rate for part, rate in paper.phone_errors(system).items() if part != "test_full"}
-            paper.add_rates(f"{mixtures} Gaussians a state: {label}", rates, theirs)
+        rates = [{k: v for k, v in paper.phone_errors(s).items() if k != "test_full"} for s in (ml, mpe, *acrfs)]
+        for label, own, figure in zip(labels, rates, theirs := TABLE[mixtures]):
+            paper.add_rates(f"{mixtures} Gaussians a state: {label}", own, figure)
+        for text, (worse, better) in CLAIMS.items():
+            paper.claim(
+                f"{text}, {mixtures} a state", round(theirs[worse] - theirs[better], 1), rates[worse], rates[better]
+            )
     paper.finish("Phone error rates on test under a bigram, in percent. The paper's are on TIMIT's core test set.")

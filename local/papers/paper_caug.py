@@ -41,7 +41,7 @@ def main(paper: Paper) -> None:
 def add_words(paper: Paper) -> None:
     lattices = paper.measure(partial(search_once, unit="word"), "word-lattices", "tied")["name"]
     breaking = partial(break_code, lattices=lattices, folds=2 if paper.quick else 8)
-    found = paper.measure(breaking, "code-breaking", "tied", lattices)
+    found = paper.measure(breaking, "code-breaking-pairs", "tied", lattices)
     for ours, theirs, size in zip(found["table"], PAIR, ("", ", all features")):
         for label, figure in theirs.items():
             paper.add(f"Word pair: {label}{size}", ours[label], figure, f"{found['pairs'][0]}, cross-validated")
@@ -49,3 +49,5 @@ def add_words(paper: Paper) -> None:
     for label in PAIR[1]:
         note = f"{len(found['pairs'])} pairs, weight {found[label]['weight']:g}"
         paper.add_rates(f"Words: rescored by {label}", found[label], None, note)
+    paper.add_rates("Words: an oracle for those pairs", found["oracle"], None)
+    paper.add_rates("Words: an oracle for every pair", found["oracle of all"], None)

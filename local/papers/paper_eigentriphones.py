@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Ko and Mak's Tables III, V and VII, and their Figure 2. See docs/papers/eigentriphones.md."""
+"""Ko and Mak's Tables III, V and VII, and their Figures 2 and 3. See docs/papers/eigentriphones.md."""
 
 if __name__ == "__main__":
     import pathlib
@@ -20,22 +20,24 @@ TABLE = {  # error rates: phones on TIMIT, words on WSJ Nov'93
 }  # fmt: skip
 SETTINGS = {
     "iterations": 1, "beta": 80.0, "keep": 0.4, "mean_threshold": 3, "variance_threshold": 200,
-    "weight_threshold": 200, "basis": "cluster", "weighted_pca": True,
+    "weight_threshold": 200, "basis": "cluster", "weighted_pca": True, "correlation": False,
 }  # fmt: skip
-BETAS = (20.0, 80.0)
+BETAS = (5.0, 20.0, 80.0, 320.0)
+VARIANTS: dict[str, dict[str, Any]] = {"correlation PCA": {"correlation": True}, "two iterations": {"iterations": 2}}
+CLUSTERS = (300, 587, 1100)  # besides as many as stage 3 chose
 
 
 class Comparison:
     """Every system rescores the tied system's lattices."""
 
-    def __init__(self, paper: Paper, tied: str) -> None:
-        units = ["phone"] if paper.on_timit else ["phone", "word"]
+    def __init__(self, paper: Paper, tied: str, prefix: str = "") -> None:
+        units = ["phone"] if paper.on_timit or prefix else ["phone", "word"]
         self.paper = paper
-        self.searches = {u: paper.measure(partial(search_once, unit=u), f"{u}-lattices", tied) for u in units}
+        self.searches = {u: paper.measure(partial(search_once, unit=u), f"{prefix}{u}-lattices", tied) for u in units}
 
     def rates(self, system: str, unit: str = "phone") -> dict[str, Any]:
         folder = self.searches[unit]["name"]
-        return self.paper.measure(partial(rescore, folder=folder, unit=unit), f"{system}-{unit}s", system, folder)
+        return self.paper.measure(partial(rescore, folder=folder, unit=unit), f"{system}-{unit}-errors", system, folder)
 
     def train(self, name: str, source: str, **changes: Any) -> str:
         name = "-".join([name, *(f"{key}{value}" for key, value in changes.items())])
@@ -52,7 +54,7 @@ def main(paper: Paper) -> None:
     kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
     chosen = {}
     for kind, (source, basis) in kinds.items():
-        options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in BETAS[paper.quick :]}
+        options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in ([80.0] if paper.quick else BETAS)}
         chosen[kind] = min(options, key=lambda beta: comparison.rates(options[beta])["dev"])
         systems[f"{kind}-based"] = options[chosen[kind]]
     for column, unit in enumerate(comparison.searches):
@@ -61,6 +63,14 @@ def main(paper: Paper) -> None:
             paper.add_rates(
                 f"{unit.capitalize()}s: {label}", comparison.rates(system, unit), TABLE[label][column], *beta
             )
+
+        worse, better = (comparison.rates(systems[label], unit) for label in ("tied", "cluster-based"))
+        gain = round(TABLE["tied"][column] - TABLE["cluster-based"][column], 2)
+        paper.claim(f"eigentriphones beat the best tied states for {unit}s", gain, worse, better)
+    for label, changes in VARIANTS.items():
+        system = comparison.train("cluster", tied, beta=chosen["cluster"], **changes)
+        paper.add_rates(f"Phones: cluster-based, {label}", comparison.rates(system), None)
+    sweep_clusters(paper)
 
     pruning = [("cluster", keep) for keep in (1.0, 0.4, 0.1)] + [("state", keep) for keep in (0.4, 0.1)]
     for kind, keep in pruning[:1] if paper.quick else pruning:
@@ -79,3 +89,17 @@ def main(paper: Paper) -> None:
     paper.finish(
         "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
     )
+
+
+def sweep_clusters(paper: Paper) -> None:
+    """Figure 3: trees of other sizes, with 16 Gaussians a state, and the eigentriphones of each."""
+    for states in [60] if paper.quick else CLUSTERS:
+        settings = {"states": states, "gaussians": 16 * states} | ({"iterations": 3} if paper.quick else {})
+        tied = paper.step("03_tie_states", f"tied{states}", "mono", tied=settings)
+        comparison = Comparison(paper, tied, f"{states}-")
+        options = (comparison.train(f"cluster{states}", tied, beta=beta) for beta in BETAS[: 1 if paper.quick else 3])
+        best = min(map(comparison.rates, options), key=lambda rates: rates["dev"])
+        paper.add_rates(f"Figure 3: {states} tied states", comparison.rates(tied), None)
+        paper.add_rates(f"Figure 3: {states} clusters", best, None)
+        if states == 587:
+            paper.claim("eigentriphones beat tied states at 587 of each", 0.95, comparison.rates(tied), best)

@@ -8,6 +8,7 @@ from acrf.gmm.ebw import DiscriminativeStats, ebw_update
 from acrf.gmm.exponential_family import SignedStats, moved
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.hmm import Hmm
+from acrf.papers.gradient_training import gradient_at
 from acrf.search.scores import Occupancy
 from helpers import random_gmm, sample
 
@@ -58,3 +59,11 @@ def test_updates_raise_the_conditional_likelihood(task, method):
         values.append(criterion(gmm, stats := empty(gmm) if method == "ais" else DiscriminativeStats.empty(gmm)))
         gmm = ais_update(gmm, stats, stats.numerator.mass, 1.0) if method == "ais" else ebw_update(gmm, stats, 10, 4)
     assert (np.diff(values) > 0).all()
+
+
+def test_the_gradient_away_from_the_start_matches_finite_differences(task, rng):
+    gmm, criterion = task
+    away, step = rng.normal(0, [[[0.07]], [[0.003]]], (2, *empty(gmm).numerator.net.shape))
+    criterion(there := moved(gmm, away), stats := empty(gmm))
+    change = (criterion(moved(gmm, away + step)) - criterion(moved(gmm, away - step))) / 2
+    assert change == pytest.approx(0.5 * (gradient_at(gmm, there, stats) * step).sum(), rel=0.02)

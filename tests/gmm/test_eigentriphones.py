@@ -65,3 +65,25 @@ def test_plain_pca_ignores_the_counts(rng):
     occupancy, pulls = rng.uniform(1, 50, (10, 2)), rng.normal(0, 9, (10, 2, 6))
     expected = np.linalg.svd((pulls / (occupancy + 1)[:, :, None]).reshape(10, -1))[1] ** 2 / 10
     np.testing.assert_allclose(derive_basis(occupancy, pulls, EigenOptions(1, 1.0, 0, 0, weighted=False))[1], expected)
+
+
+def test_variances_are_about_the_mean_that_the_model_uses(rng):
+    hmm, gmm = Hmm.monophones(3), random_gmm(rng, [1] * 9)
+    model = Eigentriphones.cloned(hmm, np.ravel_multi_index(([0], [2], [0], [1]), hmm.tying.shape), np.array([900]))
+    frames = rng.normal(gmm.means[7] + 3, 1, (50_000, 4)).astype(np.float32)
+    for _ in range(2):  # the second starts from means that have moved
+        stats = GmmStats.of(model.expand(hmm, gmm)[1], frames, Occupancy.of_path(np.full(len(frames), 9)))
+        model = estimate(model, hmm, gmm, stats, EigenOptions(1e6, 1.0, 200, 200))
+        trained = model.expand(hmm, gmm)[1]
+        assert (abs(trained.means[9] - frames.mean(axis=0)) > 0.5).all()
+        np.testing.assert_allclose(trained.variances[9], ((frames - trained.means[9]) ** 2).mean(axis=0), rtol=0.01)
+
+
+def test_correlation_pca_has_the_eigenvalues_of_the_correlation_matrix(rng):
+    occupancy, pulls = np.full((10, 2), 1.0), rng.normal(0, 90, (10, 2, 6)) * rng.uniform(1, 9, (2, 6))
+    basis, eigenvalues = derive_basis(occupancy, pulls, EigenOptions(1, 1.0, 0, 0, correlation=True))
+    vectors = pulls.reshape(10, -1) / 2
+    scaled = vectors / np.sqrt((vectors**2).mean(axis=0))
+    np.testing.assert_allclose(eigenvalues, np.linalg.svd(scaled)[1] ** 2 / 10, rtol=1e-3)
+    flat = basis.reshape(10, -1)
+    np.testing.assert_allclose((flat.T * eigenvalues) @ flat, vectors.T @ vectors / 10, rtol=1e-4, atol=1e-2)

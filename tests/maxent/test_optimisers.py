@@ -83,3 +83,20 @@ def test_the_kernel_machine_learns_a_curved_boundary_from_few_points():
     np.testing.assert_allclose(machine.predict_proba(points).sum(axis=1), 1)
     looser = clone(machine).set_params(bic_weight=0.02).fit(points[:200], names[:200])
     assert len(looser.import_vectors_) > len(machine.import_vectors_)
+
+
+def test_the_curvature_matches_finite_differences_and_newton_needs_few_steps(rng):
+    task, (weights, step) = problem(rng, l2=0.3), rng.normal(size=(2, 5, 3))
+    change = (task.gradient(weights + 1e-6 * step) - task.gradient(weights - 1e-6 * step)) / 2e-6
+    np.testing.assert_allclose(task.curvature(task.posteriors(weights), step), -change, atol=1e-5)
+    assert np.abs(task.gradient(optimise(task, "Newton", 7)[-1])).max() < 1e-5
+
+
+def test_aic_is_bic_at_one_weight_and_a_bias_decides_far_from_all_points():
+    points, labels = make_moons((150, 30), noise=0.15, random_state=0)
+    by_aic = acrf.KernelMachine(sigma=0.4, criterion="AIC").fit(points, labels)
+    by_bic = acrf.KernelMachine(sigma=0.4, bic_weight=2 / np.log(180)).fit(points, labels)
+    np.testing.assert_array_equal(by_aic.import_vectors_, by_bic.import_vectors_)
+    assert by_aic.predict_proba([[50, 50]])[0, 0] == 0.5
+    biased = clone(by_aic).set_params(bias=True).fit(points, labels)
+    assert biased.predict_proba([[50, 50]]).max() > 0.7 and biased.score(points, labels) > 0.95

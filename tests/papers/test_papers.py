@@ -1,10 +1,14 @@
 import json
+import re
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
-from helpers import ROOT, write
+from acrf.papers.claims import gain
+from acrf.papers.code_breaking import Confusion, Network, oracle_error_rate
+from helpers import ROOT, as_timit, write
 
 ROWS = {"hcrf": 3, "acrf": 11, "acrf_mpe": 4, "eigentriphones": 13, "caug": 9}
 
@@ -19,14 +23,17 @@ def rows_of(work, name):
     return {row["system"]: row["ours"] for row in rows if {"system", "ours", "paper"} <= row.keys()}
 
 
+def claims_of(work, name):
+    rows = json.loads((work / f"exp/papers/{name}.json").read_text())
+    return {row["system"].removeprefix("Claim: ").rpartition(",")[0]: row for row in rows if "verdict" in row}
+
+
 @pytest.mark.parametrize("name", ROWS)
 def test_each_script_runs_at_its_quick_size_and_reuses_its_work(command, work, name):
     arguments = ["paper", ROOT / f"local/papers/paper_{name}.py", "--work", work, "--quick", "--nj", 1]
     status, output, error = command(*arguments)
     assert status == 0 and "| Paper" in output and "(already done)" in output, error
-    rates = {
-        system: ours for system, ours in rows_of(work, name).items() if "time" not in system and "ratio" not in system
-    }
+    rates = {system: ours for system, ours in rows_of(work, name).items() if not re.search("time|ratio|^Claim", system)}
     assert len(rows_of(work, name)) >= ROWS[name] and min(rates.values()) < 40 and max(rates.values()) < 75, output
     records = {path: path.read_text() for path in work.glob("exp/papers/**/stage.json")}
     assert command(*arguments)[1] == output and all(path.read_text() == text for path, text in records.items())
@@ -39,7 +46,21 @@ def test_deterding(corpora, tmp_path):
     subprocess.run([script, "--corpus", corpora / "deterding", "--work", tmp_path, "--quick"], check=True)
     rows = rows_of(tmp_path, "deterding")
     assert rows["SVM"] == pytest.approx(62.1, abs=1) and rows["L-BFGS"] == pytest.approx(56.4, abs=3)
-    assert min(ours for system, ours in rows.items() if system.startswith("MEKM")) > 45  # chance is 9
+    assert rows["RMS difference from Table 3.5"] < 3
+    assert claims_of(tmp_path, "deterding")["refining after each link helps the kernel machine"]["verdict"] == "holds"
+
+
+def test_on_timit_the_claims_about_training_point_the_papers_way(command, corpora, tmp_path):
+    """Real speech, but only three minutes of it, so only the largest effects can show."""
+    if not (corpora / "timit-sample").is_dir():
+        pytest.skip("ACRF_CORPORA has no timit-sample folder")
+    corpus = as_timit(corpora / "timit-sample", tmp_path / "timit")
+    for name in ("acrf_mpe", "hcrf"):
+        script = ROOT / f"local/papers/paper_{name}.py"
+        status, _, error = command("paper", script, "--corpus", corpus, "--work", tmp_path, "--quick", "--nj", 1)
+        assert status == 0, error
+    for claim in (*claims_of(tmp_path, "acrf_mpe").values(), *claims_of(tmp_path, "hcrf").values()):
+        assert claim["interval"][0] <= claim["ours"] <= claim["interval"][1]
 
 
 def test_a_bad_vowel_file_is_named(command, tmp_path):
@@ -48,3 +69,23 @@ def test_a_bad_vowel_file_is_named(command, tmp_path):
         "paper", ROOT / "local/papers/paper_deterding.py", "--corpus", path.parent, "--work", tmp_path
     )
     assert "vowel-context.data:1: expected 14 numbers" in error
+
+
+def test_a_gain_is_paired_and_has_a_verdict(rng):
+    tokens = rng.integers(20, 60, 200)
+    worse = np.column_stack([rng.integers(2, 20, 200), tokens])
+    better = worse - [1, 0]  # far less than utterances differ among themselves
+    assert gain(worse, better).value == pytest.approx(100 * 200 / tokens.sum())
+    assert gain(worse, better, relative=True).value == pytest.approx(100 * 200 / worse[:, 0].sum())
+    verdicts = [gain(*pair).verdict for pair in ((worse, better), (better, worse), (worse, worse[::-1]))]
+    assert verdicts == ["holds", "reversed", "not shown"]
+
+
+def test_the_oracle_mends_only_the_pairs_that_it_is_given():
+    confusions = [Confusion(0, ("a", "the"), 1.0, None), Confusion(2, ("in", "on"), -1.0, None)]
+    networks = [Network(["a", "cat", "on", "it"], ["the", "cat", "in", "it"], confusions)]
+    assert [oracle_error_rate(networks, pairs) for pairs in ([], [("a", "the")], [("a", "the"), ("in", "on")])] == [
+        50,
+        25,
+        0,
+    ]

@@ -237,10 +237,12 @@ def test_a_bad_update_is_caught_at_once(run, undisturbed, tmp_path, factor, mess
     assert "resuming after train" in run(tmp_path, 2)[1]
 
 
-def test_a_discriminative_step_that_overshoots_is_undone(command, undisturbed, tmp_path):
+@pytest.mark.parametrize("iterations", [1, 3])
+def test_a_discriminative_step_that_overshoots_is_undone(iterations, command, undisturbed, tmp_path):
     work = shutil.copytree(undisturbed, tmp_path / "work")
     script = ROOT / "steps" / "train_hcrf.py"
     options = ["--source", "mono", "--set", "hcrf.e=0.03", "--set", "hcrf.acoustic_scale=0.02"]
+    options += ["--set", f"hcrf.iterations={iterations}"]
     assert "is undone" in command("step", script, "--work", work, "--nj", 1, *options)[1]
     assert (work / "exp/hcrf/final.h5").read_bytes() == (work / "exp/mono/final.h5").read_bytes()
 

@@ -15,6 +15,7 @@ from acrf.features.mfcc import frame_step
 from acrf.io.annotation import Interval
 
 _FAR = 0.15  # seconds: if most of an utterance's marks are so far from ours, they are of another recording
+_FEW = 10  # marks: so few may all be far because our alignment was wrong
 
 
 class References:
@@ -65,7 +66,7 @@ class References:
         marks[[(spans[p.interval].first, spans[p.interval].last)[p.side] for p in pairs]] = [
             pair.time for pair in pairs
         ]
-        if not pairs or np.nanmedian(np.abs(marks - hmms)) > _FAR:
+        if not pairs or (len(pairs) > _FEW and np.nanmedian(np.abs(marks - hmms)) > _FAR):
             self._refuse(item, f"{path}: its boundaries are far from any in {_named(item)}")
             return None
         return marks[1:-1] / tick

@@ -1,6 +1,7 @@
 """What a CRF's denominator takes from the training alignments: state priors, or a graph of phone sequences."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class ContextCounts(Summable):
 
     def add(self, alignment: Ints) -> None:
         contexts = contexts_of(alignment, len(self.frames))
+        self._graphs.clear()
         np.add.at(self.frames.ravel(), contexts, 1)
         np.add.at(self.spoken.ravel(), contexts[phone_segments(alignment)[1][:-1]] // POSITIONS, 1)
 
@@ -34,6 +36,16 @@ class ContextCounts(Summable):
 
     def graph(self, hmm: Hmm, transition_scale: float = 1.0) -> StateGraph:
         """A phone bigram over every triphone whose three states were seen together."""
+        key = hash(hmm.tying.tobytes()), hmm.loop_probs.tobytes(), transition_scale
+        if key not in self._graphs:  # every shard of every iteration asks for it
+            self._graphs[key] = self._graph(hmm, transition_scale)
+        return self._graphs[key]
+
+    @cached_property
+    def _graphs(self) -> dict[tuple[int, bytes, float], StateGraph]:
+        return {}
+
+    def _graph(self, hmm: Hmm, transition_scale: float) -> StateGraph:
         spoken = self.spoken.ravel()
         triphones = np.column_stack(np.unravel_index(np.arange(len(spoken)), self.spoken.shape[:3]))
         states = hmm.triphone_states(triphones)

@@ -23,6 +23,7 @@ class EigenOptions(NamedTuple):
     weight_threshold: int
     basis: str = "cluster"  # or "model": one for a monophone's three states; or "none": each member's own estimate
     weighted: bool = True  # PCA by eq. 6, not eq. 2
+    correlation: bool = False  # PCA of the correlation matrix; or else in the Gaussians' own deviations
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Eigentriphones:
         return replace(hmm, tying=tying), Gmm.of(gmm.sizes[clusters], weights, means, variances)
 
 
+_LEAST_SPREAD = 0.01  # standard deviations: no member may have seen a Gaussian
 _SOLVED_TOGETHER = 32  # members: a monophone state may have hundreds, each with a large matrix
 _PRIOR_FRAMES = 50.0  # of the tied Gaussian, behind a member's own variances and weights
 _ESTIMATE_FRAMES = 1.0  # of the tied mean, in a supervector: a Gaussian may have seen a sliver of one frame
@@ -89,6 +91,7 @@ def estimate(model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options
     populations = np.bincount(clusters, minlength=hmm.states)
     starts = offsets_of(populations * gmm.sizes)
     ranks, bases, coefficients = np.zeros_like(model.ranks), [model.bases[:0]], [model.bases[:0]]
+    misses = gmm.means[rows] - old_means  # will be the new means, from those that the statistics are about
     for group in np.arange(hmm.states).reshape(-1, POSITIONS if options.basis == "model" else 1):
         if not (members := populations[group[0]]):
             continue
@@ -96,12 +99,14 @@ def estimate(model: Eigentriphones, hmm: Hmm, gmm: Gmm, stats: GmmStats, options
         deviations = np.sqrt(gmm.variances[rows[own[0]]])
         basis, mix = _decompose(counts[own], pulls[own] / deviations, options)
         ranks[group] = len(basis)
+        misses[own] += np.tensordot(mix, basis, 1) * deviations
         for part in np.split(basis * deviations, np.cumsum(gmm.sizes[group])[:-1], axis=1):
             bases.append(part.astype(np.float16).ravel())
             coefficients.append(mix.ravel())
     samples = np.repeat(model.samples, sizes)
     varied = np.flatnonzero(samples > options.variance_threshold)
-    scatter = stats.second[tied + varied] - stats.first[tied + varied] ** 2 / (counts[varied, None] + 1e-10)
+    moved = misses[varied]
+    scatter = stats.second[tied + varied] + moved * (counts[varied, None] * moved - 2 * stats.first[tied + varied])
     variances = (np.maximum(scatter, 0) / gmm.variances[rows[varied]] + _PRIOR_FRAMES) / (
         counts[varied, None] + _PRIOR_FRAMES
     )
@@ -129,7 +134,8 @@ def derive_basis(occupancy: Floats, pulls: Floats, options: EigenOptions) -> tup
     supervectors = (pulls / (occupancy + _ESTIMATE_FRAMES)[:, :, None]).reshape(len(pulls), -1)
     weights = occupancy.sum(axis=1) + 1e-10 if options.weighted else np.ones(len(pulls))
     rows = supervectors * np.sqrt(weights / weights.sum())[:, None]
-    eigenvalues, vectors = np.linalg.eigh(rows @ rows.T)  # members are fewer than dimensions
+    spread = np.linalg.norm(rows, axis=0) + _LEAST_SPREAD if options.correlation else 1.0
+    eigenvalues, vectors = np.linalg.eigh(rows / spread**2 @ rows.T)  # members are fewer than dimensions
     kept = np.argsort(-eigenvalues)[: int(np.ceil(options.keep * len(rows)))]
     kept = kept[eigenvalues[kept] > 1e-8]
     basis = vectors[:, kept].T @ rows / np.sqrt(eigenvalues[kept])[:, None]

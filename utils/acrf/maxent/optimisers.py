@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy import optimize, sparse
+from scipy.sparse import linalg
 
 from acrf.arrays import Floats
 from acrf.maxent.problem import MaxEnt
@@ -16,6 +17,8 @@ _TINY = 1e-9  # joins both sides of a ratio, so that a feature never seen with a
 _LONGEST = 20.0  # step, times the slowing constant
 _BLOCKS = 4  # of the online form
 _KAPPA, _THETA = 0.9, 0.5  # eq. 3.4.11 and 3.4.12
+_GROWTH = 1.75
+_RIDGE, _SOLVER_STEPS = 1e-6, 100  # the Hessian is singular: a weight can be added to all classes
 
 
 def optimise(problem: MaxEnt, method: str, iterations: int, start: Floats | None = None) -> list[Floats]:
@@ -104,6 +107,40 @@ def _adaptive_gradient(problem: MaxEnt, weights: Floats, count: int) -> Iterator
         yield (weights := np.where((moved * weights < 0) & (problem.l1 > 0), 0.0, moved))  # ℓ1 catches it at zero
 
 
+def _quick_propagation(problem: MaxEnt, weights: Floats, count: int) -> Iterator[Floats]:
+    """Eq. 3.4.16. A step may grow only so much (Fahlman 1988). Without a maximum in sight, it is the gradient's."""
+    before, step = np.zeros_like(weights), np.zeros_like(weights)
+    for _ in range(count):
+        gradient = problem.gradient(weights)
+        bends = (before - gradient) * step > 0
+        secant = step * np.clip(gradient / np.where(bends, before - gradient, 1), -_GROWTH, _GROWTH)
+        moved = _damped(problem, weights, np.where(bends, secant, 0) + gradient / problem.mass.sum())
+        step, before = moved - weights, gradient
+        yield (weights := moved)
+
+
+def _newton(problem: MaxEnt, weights: Floats, count: int) -> Iterator[Floats]:
+    """Eq. 3.4.15, solved by conjugate gradients, so that the Hessian is neither stored nor inverted."""
+
+    def times(posteriors: Floats, direction: Floats) -> Floats:
+        return problem.curvature(posteriors, direction.reshape(weights.shape)).ravel() + _RIDGE * direction
+
+    for _ in range(count):
+        hessian = linalg.LinearOperator((weights.size,) * 2, partial(times, problem.posteriors(weights)), dtype=float)
+        step = linalg.cg(hessian, problem.gradient(weights).ravel(), rtol=1e-8, maxiter=_SOLVER_STEPS)[0]
+        yield (weights := _damped(problem, weights, step.reshape(weights.shape)))
+
+
+def _damped(problem: MaxEnt, weights: Floats, step: Floats) -> Floats:
+    """The step is halved until it gains. ℓ1 catches a weight at zero."""
+    start = problem.objective(weights)
+    for share in 0.5 ** np.arange(30):
+        moved = weights + share * step
+        if problem.objective(moved := np.where((moved * weights < 0) & (problem.l1 > 0), 0.0, moved)) > start:
+            return moved
+    return weights
+
+
 def _by_scipy(method: str, problem: MaxEnt, weights: Floats, count: int) -> Iterator[Floats]:
     """ℓ1 has no gradient at zero, so under it each weight is a difference of two squares, which is smooth."""
     own = weights[problem.connected]
@@ -139,6 +176,8 @@ METHODS: dict[str, Optimiser] = {
     "AIS-mean": partial(_fixed, _class_mean),
     "AIS-adaptive": _adaptive_ais,
     "GRA-adaptive": _adaptive_gradient,
+    "QProp": _quick_propagation,
+    "Newton": _newton,
     "CG": partial(_by_scipy, "CG"),
     "L-BFGS": partial(_by_scipy, "L-BFGS-B"),
 }

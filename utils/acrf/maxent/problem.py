@@ -62,6 +62,12 @@ class MaxEnt:
         """Eq. 3.4.8, with the ℓ2 term."""
         return (self.observed - self.features.T @ self.posteriors(weights) - 2 * self.l2 * weights) * self.connected
 
+    def curvature(self, posteriors: Floats, direction: Floats) -> Floats:
+        """Minus the Hessian (eq. 3.4.14), times a direction."""
+        change = self.features @ direction
+        spread = posteriors * (change - (posteriors * change).sum(axis=1, keepdims=True))
+        return (self.features.T @ spread + 2 * self.l2 * direction) * self.connected
+
     def gradient(self, weights: Floats) -> Floats:
         """With the ℓ1 term too. At zero it is the slope that remains after the penalty (section 6.3.1)."""
         smooth = self.smooth_gradient(weights)

@@ -1,7 +1,7 @@
 """Code-breaking (Layton and Gales, section 4.1): lattices, confusion networks, pair classifiers, new words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -64,6 +64,9 @@ def break_code(stage: Stage, lattices: str, folds: int) -> dict[str, Any]:
     figures["pairs"] = ["/".join(pair) for pair in pairs]
     figures["table"] = stage.run(validate_pair, paths[0], folds, jobs=2) if pairs else []
     figures["before"] = {part: error_rates(networks[part], {}, "")[0] for part in PARTS}
+    figures["oracle"] = {part: oracle_error_rate(networks[part], set(pairs)) for part in PARTS}
+    every = {confusion.pair for part in PARTS for network in networks[part] for confusion in network.confusions}
+    figures["oracle of all"] = {part: oracle_error_rate(networks[part], every) for part in PARTS}
     for name in _CLASSIFIERS:
         rates = {part: error_rates(networks[part], classifiers, name) for part in PARTS}
         best = int(np.argmin(rates["dev"]))
@@ -129,3 +132,14 @@ def error_rates(networks: list[Network], classifiers: dict[Pair, PairClassifiers
                     option[position] = pair[int(log_odds + weight * evidence > 0)]
         errors += [count_errors(reference, option).total for option in options]
     return (100 * errors / max(sum(len(network.reference) for network in networks), 1)).tolist()
+
+
+def oracle_error_rate(networks: list[Network], pairs: Collection[Pair]) -> float:
+    """If each confusion of these pairs, in turn, went to the word that leaves the fewer errors."""
+    errors = 0
+    for reference, words, confusions in networks:
+        for position, pair, _, _ in (confusion for confusion in confusions if confusion.pair in pairs):
+            options = [words, *([*words[:position], word, *words[position + 1 :]] for word in pair)]
+            words = min(options, key=lambda option: count_errors(reference, option).total)
+        errors += count_errors(reference, words).total
+    return 100 * errors / max(sum(len(network.reference) for network in networks), 1)

@@ -2,12 +2,17 @@
 
 import time
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from acrf.arrays import Ints
 from acrf.gmm.mixtures import GmmScores
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.arpa import read_arpa
 from acrf.lang.decoding_graph import compile_graph
+from acrf.papers.claims import counted
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.search.decoder import Beams
@@ -51,20 +56,19 @@ def timed_search(shard: int, task: Task) -> float:
     return time.process_time() - started
 
 
-def rescore(stage: Stage, folder: str, unit: str) -> dict[str, float]:
+def rescore(stage: Stage, folder: str, unit: str) -> dict[str, Any]:
     """The source system's best-path error rates on those lattices, and the CPU time to rescore test."""
     stage.inherit("final")
-    weights, figures = Weights.untuned(["gmm"], unit), {}
+    weights, counts = Weights.untuned(["gmm"], unit), {}
     for part in PARTS:
         searched = task_in(stage, folder, part, unit)
         task = replace(searched, lattices=stage.new_shards(part, part))
-        figures["seconds"] = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
+        seconds = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
         if part == "dev":
             weights = tune_best_path(read_dev_set(task, stage.notes_of("mfcc")["frames"]["dev"]), weights)
-        errors, tokens = stage.total(best_path_errors, task, weights, part=part)
-        figures[part] = 100 * float(errors / max(tokens, 1))
+        counts[part] = np.concatenate(stage.run(_errors_by_utterance, task, weights, part=part))
     stage.keep_only()
-    return figures
+    return {"seconds": seconds} | counted(counts)
 
 
 def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights) -> float:
@@ -79,9 +83,15 @@ def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights) -> f
 
 
 def best_path_errors(shard: int, task: Task, weights: Weights) -> tuple[int, int]:
-    errors = tokens = 0
-    for _, reference, lattice in task.decoded(shard):
-        words = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
-        errors += count_errors(reference, task.scored([task.graph.words[word] for word in words])).total
-        tokens += len(reference)
+    errors, tokens = _errors_by_utterance(shard, task, weights).sum(axis=0).tolist()
     return errors, tokens
+
+
+def _errors_by_utterance(shard: int, task: Task, weights: Weights) -> Ints:
+    rows = []
+    for _, reference, lattice in task.decoded(shard):
+        words = task.scored(
+            [task.graph.words[word] for word in lattice.words_on(lattice.best_path(weights.path_scores(lattice)))]
+        )
+        rows.append((count_errors(reference, words).total, len(reference)))
+    return np.array(rows, int).reshape(-1, 2)

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from acrf.evaluation.report.text import markdown_table
 from acrf.io.files import write_json
+from acrf.papers.claims import gain
 from acrf.papers.phone_recognition import score_phones
 from acrf.pipeline.chain import run_chain, run_script
 from acrf.pipeline.record import read_record
@@ -29,6 +30,7 @@ _SHORTLISTS = {
 _ACRF = {
     "contexts": [0], "iterations": 5, "least_gain": 0.0, "alpha": 2.0, "rate": 1.0, "momentum": 0.0,
     "smoothing": 0.1, "denominator": "frame", "gmm_feature": False, "update": "all", "adaptive": False,
+    "least_train_gain": 0.0,
 }  # fmt: skip
 
 
@@ -92,7 +94,7 @@ class Paper:
     def phone_errors(self, system: str, context: int | None = None) -> dict[str, Any]:
         """Of a monophone-state system, by set; or of its ACRF as it stood after the pass with that `context`."""
         weights = None if context is None else f"context{context}.h5"
-        name = f"{system}-scores" if context is None else f"{system}-c{context}-scores"
+        name = f"{system}-errors" if context is None else f"{system}-c{context}-errors"
         return self.measure(partial(score_phones, weights=weights), name, system)
 
     def add(self, system: str, ours: float, paper: float | None, note: str = "") -> None:
@@ -102,6 +104,16 @@ class Paper:
         """A row for the test set: TIMIT's full one if `rates` has it."""
         ours = rates.get("test_full", rates["test"])
         self.add(system, ours, paper, "; ".join([f"dev {rates['dev']:.1f}", *notes]))
+
+    def claim(
+        self, text: str, theirs: float, worse: Mapping[str, Any], better: Mapping[str, Any], relative: bool = False
+    ) -> None:
+        """A row for the gain of one system over another, from their figures for the test set."""
+        part = "test_full" if "test_full" in worse and "test_full" in better else "test"
+        found = gain(worse["counts"][part], better["counts"][part], relative)
+        label = f"Claim: {text}, {'% fewer errors' if relative else 'points'}"
+        self.add(label, found.value, theirs, f"{found.low:.1f} to {found.high:.1f}: {found.verdict}")
+        self.rows[-1] |= {"interval": [round(found.low, 2), round(found.high, 2)], "verdict": found.verdict}
 
     def finish(self, caption: str) -> None:
         path = self.work.exp / "papers" / f"{self.name}.json"

@@ -39,6 +39,7 @@ class Notes(TypedDict, total=False):
     copies: list[str]  # the names of train's copies at other speeds
     mass: float  # the sum of a frame's shortlist scores
     dev_fits: dict[str, list[float]]  # by context: dev's log probability after each AIS step
+    train_fits: dict[str, list[float]]
 
 
 @dataclass

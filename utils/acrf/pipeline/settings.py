@@ -83,6 +83,7 @@ class EigenSettings:
     weight_threshold: Count
     basis: Literal["cluster", "model", "none"]
     weighted_pca: bool
+    correlation: bool = False
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,7 @@ class AcrfSettings:
     gmm_feature: bool
     update: Literal["all", "new"]
     adaptive: bool
+    least_train_gain: Amount = 0.0
 
 
 @dataclass(frozen=True)

@@ -99,13 +99,21 @@ def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:
     stage.copy("monophone", to="previous")
     store.save(stage.new_file("monophone"), model)
     total, frames = stage.total(fit_to_dev, dev, AisInputs.of(stage), part="dev")
+    fit = float(denominator.totals[0] / denominator.totals[1])
+    stage.record.notes.setdefault("train_fits", {}).setdefault(str(context), []).append(fit)
     stage.report(
         context=context,
         parameters=len(model.active),
-        train_log_probability=denominator.totals[0] / denominator.totals[1],
+        train_log_probability=fit,
         dev_log_probability=total / max(frames, 1),
     )
     return float(total / max(frames, 1))
+
+
+def has_converged(stage: Stage, context: int) -> bool:
+    """The stop rule of the thesis's Algorithm 6.1. A step's gain on train is known only as the next is taken."""
+    fits, least = stage.record.notes.get("train_fits", {}).get(str(context), []), stage.settings.acrf.least_train_gain
+    return least > 0 and len(fits) > 1 and fits[-1] - fits[-2] < least
 
 
 def _rate(stage: Stage, model: LinearCrf, numerator: Floats, denominator: Floats) -> Floats | float:

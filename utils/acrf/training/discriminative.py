@@ -17,12 +17,16 @@ _TOLERANCE = 0.002  # of the criterion, for each frame or phone
 def train_discriminatively(
     stage: Stage, iterations: int, criterion: str, accumulate: Callable[[], Stats], update: Callable[[Gmm, Stats], Gmm]
 ) -> None:
-    """Accumulate and update, until an update lowers the criterion. That one is undone."""
-    for _ in stage.iterations("train", iterations):
+    """Accumulate and update, until an update lowers the criterion. That one is undone.
+
+    The criterion comes with the statistics, so one more pass is made to check the last update.
+    """
+    for iteration in stage.iterations("train", iterations + 1):
         if stage.record.notes.get("overshot"):
             break
         stats = accumulate()
-        if keep_or_undo_update(stage, criterion, stats.totals[0] / max(stats.totals[1], 1), _TOLERANCE):
+        is_kept = keep_or_undo_update(stage, criterion, stats.totals[0] / max(stats.totals[1], 1), _TOLERANCE)
+        if is_kept and iteration <= iterations:
             update_system(stage, gmm=update(current_system(stage).gmm, stats), acrf=None)
 
 

@@ -26,10 +26,18 @@ def count_phone_errors(
     classes: Mapping[str, str],
 ) -> Floats:  # fmt: skip
     """From each utterance's scores and words: the errors at each point of the grid, then the reference's length."""
+    return errors_by_utterance(utterances, graph, lexicon, transitions, grid, classes).sum(axis=0)
+
+
+def errors_by_utterance(
+    utterances: Iterable[tuple[Floats, Ints]], graph: Path, lexicon: Lexicon, transitions: Floats, grid: Grid,
+    classes: Mapping[str, str],
+) -> Floats:  # fmt: skip
+    """The same, a row for each."""
     loop = PhoneLoop.of(load_cached(graph, DecodingGraph), len(lexicon.phones))
-    scored, counts = scoring_classes(lexicon.phones, classes), np.zeros(len(grid) + 1)
+    scored, rows = scoring_classes(lexicon.phones, classes), []
     for scores, words in utterances:
         paths = [np.array(lexicon.spell_out(words), int), *(loop.recognise(scores, transitions, *at) for at in grid)]
         reference, *hypotheses = (scored[path][scored[path] >= 0] for path in paths)
-        counts += [*(edit_distance(reference, hypothesis) for hypothesis in hypotheses), len(reference)]
-    return counts
+        rows.append([*(edit_distance(reference, hypothesis) for hypothesis in hypotheses), len(reference)])
+    return np.array(rows, float).reshape(-1, len(grid) + 1)

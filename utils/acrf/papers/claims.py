@@ -1,0 +1,32 @@
+"""Whether a paper's claim holds here: one system's gain over another, with a paired bootstrap interval."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from acrf.arrays import Floats
+from acrf.search.edit_distance import bootstrap_interval
+
+
+class Gain(NamedTuple):
+    value: float
+    low: float  # of a 95 % interval
+    high: float
+
+    @property
+    def verdict(self) -> str:
+        return "holds" if self.low > 0 else "reversed" if self.high < 0 else "not shown"
+
+
+def counted(counts: Mapping[str, Floats]) -> dict[str, Any]:
+    """From each set's (utterances, 2) errors and tokens: its error rate, and under `counts` those rows."""
+    rates = {part: 100 * float(rows[:, 0].sum() / max(rows[:, 1].sum(), 1)) for part, rows in counts.items()}
+    return {**rates, "counts": {part: rows.astype(int).tolist() for part, rows in counts.items()}}
+
+
+def gain(worse: Floats, better: Floats, relative: bool = False) -> Gain:
+    """From the (utterances, 2) errors and tokens of both: in points, or in percent of the errors of `worse`."""
+    worse, better = np.asarray(worse, float), np.asarray(better, float)
+    saved, whole = worse[:, 0] - better[:, 0], worse[:, 0 if relative else 1]
+    return Gain(100 * float(saved.sum() / max(whole.sum(), 1)), *bootstrap_interval(saved, whole))
