@@ -31,6 +31,8 @@ def main(paper: Paper) -> None:
     sweep_iterations(paper, shortlists)
     sweep_alpha(paper, shortlists)
     sweep_context(paper, shortlists, hmm)
+    if not paper.quick:  # fewer Gaussians, for corpora with far fewer speakers than TIMIT
+        sweep_context(paper, paper.shortlists(smaller := paper.monophones(20), smaller), smaller, "20")
     sweep_sequences(paper, shortlists)
     hard = paper.acrf("hard", paper.shortlists("hard", hmm, size=1))
     paper.add_rates("Hard VQ", paper.phone_errors(hard), 33.6)
@@ -67,20 +69,22 @@ def sweep_alpha(paper: Paper, shortlists: str) -> None:
             paper.add(f"Table II: α = {alpha:g}, compression ratio", 100 * (1 - size / full), ratio)  # eq. 21
 
 
-def sweep_context(paper: Paper, shortlists: str, hmm: str) -> None:
-    """Each pass runs to the stop rule, with the optional adaptive rate."""
+def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") -> None:
+    """Each pass runs to the stop rule, with the optional adaptive rate. `smaller` names a size that is not the paper's."""
     contexts = [0, 1] if paper.quick else list(CONTEXTS)
-    system = paper.acrf("converged", shortlists, contexts=contexts, adaptive=True, **STOP_RULE)
+    system = paper.acrf(f"converged{smaller}", shortlists, contexts=contexts, adaptive=True, **STOP_RULE)
     rates, fits = (
         {context: paper.phone_errors(system, context) for context in contexts},
         paper.notes(system)["train_fits"],
     )
+    suffix = smaller and f", {smaller} a state"
     for context in contexts:
         size = f"{parameters(paper, system, context):,} parameters after {len(fits[str(context)])} iterations"
-        paper.add_rates(f"Table III: c = {context}", rates[context], CONTEXTS[context], size)
-    paper.claim("context helps the ACRF", 18.7, rates[0], rates[contexts[-1]], relative=True)
-    paper.claim("the ACRF beats its HMM", 12.0, paper.phone_errors(hmm), rates[contexts[-1]], relative=True)
-    plot_convergence(paper, paper.notes(system))
+        paper.add_rates(f"Table III: c = {context}{suffix}", rates[context], CONTEXTS[context], size)
+    paper.claim(f"context helps the ACRF{suffix}", 18.7, rates[0], rates[contexts[-1]], relative=True)
+    paper.claim(f"the ACRF beats its HMM{suffix}", 12.0, paper.phone_errors(hmm), rates[contexts[-1]], relative=True)
+    if not smaller:
+        plot_convergence(paper, paper.notes(system))
 
 
 def sweep_sequences(paper: Paper, shortlists: str) -> None:
