@@ -31,9 +31,10 @@ def main(paper: Paper) -> None:
     sweep_iterations(paper, shortlists)
     sweep_alpha(paper, shortlists)
     sweep_context(paper, shortlists, hmm)
-    if not paper.quick:  # fewer Gaussians, for corpora with far fewer speakers than TIMIT
+    if not paper.quick:
+        sweep_sequences(paper, shortlists)
+        # Fewer Gaussians, for corpora with far fewer speakers than TIMIT.
         sweep_context(paper, paper.shortlists(smaller := paper.monophones(20), smaller), smaller, "20")
-    sweep_sequences(paper, shortlists)
     hard = paper.acrf("hard", paper.shortlists("hard", hmm, size=1))
     paper.add_rates("Hard VQ", paper.phone_errors(hard), 33.6)
     soft = paper.phone_errors(paper.acrf("alpha2", shortlists, alpha=2.0))
@@ -89,7 +90,7 @@ def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") ->
 
 def sweep_sequences(paper: Paper, shortlists: str) -> None:
     """The forward-backward denominator of eq. 15, from no context, at the step of eq. 17."""
-    contexts = [0] if paper.quick else [0, 1, 3]
+    contexts = [0, 1]
     system = paper.acrf("sequences", shortlists, contexts=contexts, denominator="sequence")
     for context in contexts:
         paper.add_rates(f"Forward-backward: c = {context}", paper.phone_errors(system, context), None)
@@ -107,7 +108,9 @@ def plot_convergence(paper: Paper, notes: dict[str, Any]) -> None:
         steps = range(start, (start := start + len(train)))
         axes.plot(steps, train, "C0", [step + 1 for step in steps], notes["dev_fits"][context], "C1")
         axes.axvline(steps[0], color="0.85", zorder=0)
-        axes.annotate(f" c = {context}", (steps[0], 0.93), xycoords=("data", "axes fraction"))
+        axes.annotate(
+            f" c = {context}", (steps[0], 0.93 if len(steps) > 5 else 0.85), xycoords=("data", "axes fraction")
+        )
     axes.set(xlabel="Iterations", ylabel="Log probability a frame", ylim=(notes["dev_fits"]["0"][0] - 0.3, 0.1))
     axes.legend(axes.lines[:2], ["train", "dev"], loc="lower right")
     figure.savefig(paper.work.exp / "papers" / "acrf-convergence.png", dpi=90)

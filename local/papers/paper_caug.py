@@ -30,8 +30,12 @@ def main(paper: Paper) -> None:
     segments = paper.measure(cut_phones, "phone-segments", "mono")["name"]
     sizes, iterations = ([2], 5) if paper.quick else ([10, 20], 12)
     classify = partial(classify_phones, segments=segments, sizes=sizes, iterations=iterations)
-    for label, rates in paper.measure(classify, "phone-classification", "mono", segments)["rows"].items():
+    rows = paper.measure(classify, "phone-classifiers", "mono", segments)["rows"]
+    for label, rates in rows.items():
         paper.add_rates(f"Phones: {label}", rates, PHONES.get(label))
+    for base, gain in (("ML", 5.2), ("MMI", 1.9)):
+        worse, better = (rows[f"{kind}, {sizes[0]} mixtures, {base}"] for kind in ("HMM", "C-Aug"))
+        paper.claim(f"C-Aug beats its {base} base", gain, worse, better)
     if not paper.on_timit:  # which has no words
         add_words(paper)
     source = "TIMIT's own" if paper.on_timit else "from forced alignment"

@@ -88,7 +88,8 @@ AS_WRITTEN = Reading(True, 2**0.5, False)
 def main(paper: Paper) -> None:
     raw = read_vowels(Path(paper.work.settings.corpus.source))
     svm, readings = add_svm(paper, *raw), {AS_WRITTEN: ""}
-    readings.setdefault(choose_reading(paper, raw[0]), "Best reading: ")
+    if not paper.quick:
+        readings.setdefault(choose_reading(paper, raw[0]), "Best reading: ")
     for reading, prefix in readings.items():
         train, test = reading.prepared(*raw)
         optimisers = compare_optimisers(paper, prefix, reading, train, test)
@@ -121,12 +122,12 @@ def read_vowels(path: Path) -> tuple[Vowels, Vowels]:
 
 def choose_reading(paper: Paper, train: Vowels) -> Reading:
     """By the accuracy of Table 3.5's classifiers on each training speaker in turn. The test rows have no say."""
-    methods, accuracies = ["AIS-adaptive"] if paper.quick else list(OPTIMISERS), {}
+    accuracies = {}
     for reading in starmap(Reading, product((True, False), (2.0, 2**0.5), (True, False))):
         right = []
         for speaker in np.unique(train.speakers):
             rest, own = reading.prepared(*(train.rows((train.speakers == speaker) == side) for side in (False, True)))
-            right += [guesses == own.labels for guesses, _ in classify(reading, rest, own, methods).values()]
+            right += [guesses == own.labels for guesses, _ in classify(reading, rest, own, OPTIMISERS).values()]
         accuracies[reading] = 100 * np.concatenate(right).mean()
         paper.add(f"Cross-validated on train: {reading}", accuracies[reading], None)
     return max(accuracies, key=accuracies.__getitem__)

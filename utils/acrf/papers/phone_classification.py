@@ -1,6 +1,8 @@
 """Classifying phone segments with HMMs, and with C-Aug models on them (Layton and Gales, section 4.2)."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import phone_segments
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.lang.triphone_graph import transcript_graph
+from acrf.papers.claims import counted
 from acrf.pipeline.jobs import log
 from acrf.pipeline.stage import Stage
 from acrf.scorespace.conditional import likelihood_scale, train_conditional
@@ -23,6 +26,7 @@ from acrf.training.speech import Speech
 PARTS = ("train", "dev", "test")
 _CANDIDATES = 8  # classes that a segment's posterior is summed over
 _L2, _TAU = 100.0, 30.0
+_RUN = 100  # segments
 
 
 def cut_phones(stage: Stage) -> None:
@@ -75,23 +79,29 @@ def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], s
         models = models.mmi_step(train, _CANDIDATES, scale, _TAU)
     spaces = {part: ScoreSpace.of(models, segments, _CANDIDATES) for part, segments in sets.items()}
 
-    def rate(space: ScoreSpace, scores: Floats) -> float:
-        return 100 * float((scored[space.best(scores)] != scored[space.labels]).mean())
+    def rates(scores_of: Callable[[ScoreSpace], Floats], parts: Iterable[str] = spaces) -> dict[str, Any]:
+        """Counted in runs of segments, since those of one utterance are not independent."""
+        counts = {}
+        for part in parts:
+            space, run = spaces[part], np.arange(len(spaces[part].labels)) // _RUN
+            wrong = scored[space.best(scores_of(space))] != scored[space.labels]
+            counts[part] = np.column_stack([np.bincount(run, wrong), np.bincount(run)])
+        return counted(counts)
 
     base, priors = (
         f"{mixtures} mixtures, {'MMI' if mmi else 'ML'}",
         np.log(np.bincount(train.labels, None, len(scored)) + 1),
     )
-    rows = {f"HMM, {base}": {part: rate(space, space.log_likelihoods) for part, space in spaces.items()}}
+    rows = {f"HMM, {base}": rates(lambda space: space.log_likelihoods)}
     if iterations:
-        rows[f"HMM with phone priors, {base}"] = {
-            part: rate(space, scale * space.log_likelihoods + priors[space.classes]) for part, space in spaces.items()
-        }
+        rows[f"HMM with phone priors, {base}"] = rates(
+            lambda space: scale * space.log_likelihoods + priors[space.classes]
+        )
         trained = list(train_conditional(ScoreSpace.of(models, train, _CANDIDATES, True), scale, _L2, iterations))
-        on_dev = [rate(spaces["dev"], model.scores(spaces["dev"])) for model in trained]
+        on_dev = [rates(model.scores, ["dev"])["dev"] for model in trained]
         log.info("scale %.3f; dev error rate after each iteration: %s", scale, np.round(on_dev, 1))
         best = trained[int(np.argmin(on_dev))]
-        rows[f"C-Aug, {base}"] = {part: rate(space, best.scores(space)) for part, space in spaces.items()}
+        rows[f"C-Aug, {base}"] = rates(best.scores)
     return rows
 
 

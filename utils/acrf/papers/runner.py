@@ -119,7 +119,8 @@ class Paper:
         path = self.work.exp / "papers" / f"{self.name}.json"
         write_json(path, self.rows)
         cells = [
-            [r["system"], f"{r['ours']:.1f}", f"{r['paper']:g}" if r["paper"] else "", r["note"]] for r in self.rows
+            [r["system"], f"{r['ours']:.1f}", "" if r["paper"] is None else f"{r['paper']:g}", r["note"]]
+            for r in self.rows
         ]
         quick = " These are the --quick sizes, which only show that everything runs." * self.quick
         print(f"\n{markdown_table([['System', 'Ours', 'Paper', 'Note'], *cells])}\n\n{caption}{quick}\nSaved as {path}")
