@@ -71,7 +71,7 @@ def sweep_alpha(paper: Paper, shortlists: str) -> None:
 
 
 def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") -> None:
-    """Each pass runs to the stop rule, with the optional adaptive rate. `smaller` names a size that is not the paper's."""
+    """Each pass runs to the stop rule, with the optional adaptive rate. `smaller` names another size of HMM."""
     contexts = [0, 1] if paper.quick else list(CONTEXTS)
     system = paper.acrf(f"converged{smaller}", shortlists, contexts=contexts, adaptive=True, **STOP_RULE)
     rates, fits = (
