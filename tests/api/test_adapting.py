@@ -10,6 +10,12 @@ from acrf.search.edit_distance import count_errors
 from helpers import write
 
 
+@pytest.fixture(autouse=True)
+def brief_training(monkeypatch):
+    monkeypatch.setattr("acrf.training.fitting._EPOCHS", 3)
+    monkeypatch.setattr("acrf.api.adapting._FOREIGN_ROUNDS", 2)
+
+
 def errors(model, folder):
     batch = model.transcribe_files(folder, jobs=1)
     texts = {path.stem: path.read_text() for path in folder.rglob("*.txt")}
