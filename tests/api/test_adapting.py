@@ -97,3 +97,12 @@ def test_transcripts_of_other_recordings_are_refused(small, project):
     with pytest.raises(acrf.AcrfError, match="match their transcripts"):
         acrf.adapt(small.path, project / "corpus/train", project / "new.h5", jobs=1)
     assert not (project / "new.h5").exists()
+
+
+def test_covered_is_a_share_of_the_references_boundaries(small, project):
+    """A reference of words alone has far fewer than there are between our phones."""
+    acrf.load(small.path).align_corpus(project / "corpus/train", project / "words", jobs=1)
+    for path in project.glob("words/*.TextGrid"):
+        write(path, textgrid_text(replace(grid := read_textgrid(path), tiers=grid.tiers[:1])))
+    adapted = acrf.adapt(small.path, project / "corpus/train", project / "new.h5", reference=project / "words", jobs=1)
+    assert 85 < adapted.after.covered <= 100

@@ -85,3 +85,22 @@ def test_error_rates_of_text(command, tmp_path):
     assert (words.tokens, words.substitutions, words.deletions, words.insertions) == (7, 1, 1, 1)
     status, output, error = command("score", tmp_path / "ref", listing)
     assert status == 0 and "Word error rate 42.9 %" in output and "count as missing: c" in error
+
+
+@pytest.mark.parametrize(
+    ("reference", "result", "tokens", "errors"),
+    [
+        ("The cat sat.", "a cat sat", 3, 1),
+        ("The cat sat.\nIt slept.", "the cat sat\nit wept", 5, 1),
+        ("utt_a the cat sat\nutt_b it slept", "utt_b it wept\nutt_a the cat sat", 5, 1),
+        ("19-198-0001 the cat sat", "19-198-0001 a cat sat", 3, 1),
+    ],
+)
+def test_two_text_files_are_transcripts_unless_their_lines_start_with_ids(tmp_path, reference, result, tokens, errors):
+    words = acrf.score(write(tmp_path / "ref.txt", reference), write(tmp_path / "new.txt", result)).text["words"]
+    assert (words.tokens, words.substitutions + words.deletions + words.insertions) == (tokens, errors)
+
+
+def test_one_transcript_is_compared_with_its_namesake_in_a_folder(tmp_path):
+    write(tmp_path / "new/a.txt", "a cat sat")
+    assert acrf.score(write(tmp_path / "a.txt", "A cat sat."), tmp_path / "new").text["words"].tokens == 3

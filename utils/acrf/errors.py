@@ -1,7 +1,7 @@
 """The exception and the warning that users are meant to see."""
 
 import errno
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -39,6 +39,11 @@ def name_some(names: Iterable[str], most: int = 5) -> str:
     names = list(names)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def first_few(problems: Sequence[str]) -> str:
+    """Each on a line of its own, to follow a message."""
+    return "".join(f"\n  {problem}" for problem in problems[:5])
 
 
 @contextmanager

@@ -18,10 +18,10 @@ from acrf.api.references import References
 from acrf.api.review import MISMATCH
 from acrf.api.vocabulary import Vocabulary
 from acrf.corpora.layouts import read_set
-from acrf.errors import AcrfError, name_some
+from acrf.errors import AcrfError, first_few, name_some
 from acrf.evaluation.boundary_scores import BoundaryScores, Miss, score_table
 from acrf.features.detection import with_pauses
-from acrf.features.mfcc import FRAME_SECONDS
+from acrf.features.mfcc import FRAME_SECONDS, frame_step
 from acrf.io import store
 from acrf.io.outputs import OutputFolder
 from acrf.io.paths import PathLike
@@ -105,7 +105,8 @@ def adapt(
     errors: list[BoundaryScores | None] = [None, None]
     if after := work.marked(recogniser, vocabulary, reference):
         on_progress("Learning from the corrected boundaries.")
-        recogniser, errors = _with_boundaries(recogniser, old._stored, before, after)
+        assert references
+        recogniser, errors = _with_boundaries(recogniser, old._stored, before, after, references)
     with folder.writing(output.name):
         store.save(output, with_graphs(recogniser, old._vocabulary, sentences), compact=True)
     minutes = sum(int(own.trusted.sum()) for speaker in heard for own in speaker) * FRAME_SECONDS / 60
@@ -135,14 +136,15 @@ class _Work(NamedTuple):
         """Each speaker's utterances, but for those whose words do not fit. Those may fit in a later round."""
         speakers, seconds = [], 0.0
         for found in self._found(self.groups, recogniser, vocabulary):
-            speakers.append([_heard(own, recogniser.boundaries) for _, own in found if _fits(own)])
+            judged = [(own, _fits(own)) for _, own in found]
+            speakers.append([_heard(own, recogniser.boundaries) for own, fits in judged if fits])
             seconds += FRAME_SECONDS * sum(int(own.trusted.sum()) for own in speakers[-1])
-            unfit = (own for _, own in found if is_last and not _fits(own) and not own.is_brief)
+            unfit = (own for own, fits in judged if is_last and not fits and not own.is_brief)
             self.problems.extend(
                 f"{own.recording.name}: does not match its transcript. Check the two." for own in unfit
             )
         if seconds < _LEAST_SECONDS or 2 * sum(map(len, speakers)) < sum(map(len, self.groups)):
-            details = "".join(f"\n  {problem}" for problem in self.problems[:5])
+            details = first_few(self.problems)
             raise AcrfError(
                 f"{corpus}: only {sum(map(len, speakers))} utterances, of {seconds:.0f} s, match their transcripts. "
                 f"Give more, or a lexicon of their language; `acrf align` shows which do not match.{details}"
@@ -157,7 +159,7 @@ class _Work(NamedTuple):
         marks = ((item, own, references.marks(item, own)) for item, own in found if own.phones)
         marked = {item: Marked.of(own.refinement, ticks) for item, own, ticks in marks if ticks is not None}
         if (count := sum(own.known for own in marked.values())) < _LEAST_MARKS:
-            details = "".join(f"\n  {problem}" for problem in self.problems[:5])
+            details = first_few(self.problems)
             raise AcrfError(
                 f"{root}: has {count} boundaries that match the corpus, and {_LEAST_MARKS} are needed.{details}"
             )
@@ -189,7 +191,7 @@ def _heard(found: Found, boundaries: BoundaryModel | None) -> Heard:
 
 
 def _with_boundaries(
-    new: Recogniser, old: Recogniser, before: dict[Item, Marked], after: dict[Item, Marked]
+    new: Recogniser, old: Recogniser, before: dict[Item, Marked], after: dict[Item, Marked], references: References
 ) -> tuple[Recogniser, list[BoundaryScores | None]]:
     start, earlier = (r.boundaries or BoundaryModel.usual(len(r.lexicon.phones)) for r in (new, old))
     classes, parts = phone_classes(new.systems[new.aligner].broad, new.lexicon.phones), list(after.values())
@@ -198,7 +200,8 @@ def _with_boundaries(
         dict(zip(after, cross_validated(parts, [item.speaker for item in after], start, classes))),
     )
     scores: list[BoundaryScores | None] = []
+    tick_ms = 500 * frame_step(new.systems[new.aligner].front_end.sample_rate)
     for own in errors:
-        misses = [Miss(item.name, "", 500 * FRAME_SECONDS * tick) for item, ticks in own.items() for tick in ticks]
-        scores.append(BoundaryScores.of(misses, sum(len(part.marks) for part in parts)))
+        misses = [Miss(item.name, "", tick_ms * tick) for item, ticks in own.items() for tick in ticks]
+        scores.append(BoundaryScores.of(misses, sum(map(references.boundaries, after))))
     return replace(new, boundaries=learn_boundaries(Marked.joined(parts), start, classes)), scores

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from acrf.api.batch import BatchOptions, Item, output_names
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, first_few
 from acrf.io import data_dir
 from acrf.io.annotation import Annotation
 
@@ -22,7 +22,7 @@ def list_items(
 ) -> dict[Item, Source]:
     """The utterances, in order of file and time."""
     if not utterances:
-        details = "".join(f"\n  {problem}" for problem in problems[:5])
+        details = first_few(problems)
         raise AcrfError(f"{root}: found no audio with a transcript, such as a .txt or an .eaf, beside it.{details}")
     names = output_names(list(dict.fromkeys(utterance.clip.path for utterance in utterances)))
     speaker_of, sides = options.speaker_finder([root]), data_dir.read_sides(root, options.encoding, problems)

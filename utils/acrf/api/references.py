@@ -52,6 +52,11 @@ class References:
     def __contains__(self, item: Item) -> bool:
         return item in self._times
 
+    def boundaries(self, item: Item) -> int:
+        """How many it has, counting once those that two intervals share."""
+        times = self._times[item][1]
+        return len({round(time, 4) for interval in times.phones or times.words or [] for time in interval[:2]})
+
     def marks(self, item: Item, found: Found) -> Floats | None:
         """In ticks, for each boundary between its segments; NaN where the user has none. None if they are not its."""
         (path, times), tick = self._times[item], frame_step(found.recording.rate) / 2

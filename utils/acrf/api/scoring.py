@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acrf.api.text_scoring import TextScores, read_texts, score_texts
 from acrf.corpora.alignments import TIMED, Times, find_files, pair_by_name, pair_speakers, read_times
-from acrf.errors import AcrfError, name_some
+from acrf.errors import AcrfError, first_few, name_some
 from acrf.evaluation.boundary_scores import BoundaryScores, Miss, group_table, plot_errors, score_table
 from acrf.evaluation.comparison import phone_boundaries, word_boundaries, words_differ
 from acrf.io.paths import PathLike
@@ -101,7 +101,7 @@ def _boundary_scores(reference: Path, result: Path, encoding: str) -> Scores | N
         tally.warnings.append(f"the number of words differs, so not all are covered, in {name_some(tally.uneven)}")
     rows = {unit: BoundaryScores.of(misses, tally.possible[unit]) for unit, misses in tally.misses.items() if misses}
     if not rows:
-        details = "".join(f"\n  {line}" for line in [*problems, *tally.warnings][:5])
+        details = first_few([*problems, *tally.warnings])
         raise AcrfError(f"{result}: has no boundary in common with {reference}. Check both.{details}")
     return Scores(len(pairs), rows, {}, tally.warnings, problems)
 
@@ -145,10 +145,11 @@ class _Tally:
 
 def _text_scores(reference: Path, result: Path, tiers: Sequence[str], encoding: str) -> Scores:
     problems: list[str] = []
-    ours, theirs = (read_texts(root, encoding, tiers, problems) for root in (reference, result))
+    sides = (reference, result), (result, reference)
+    ours, theirs = (read_texts(root, other, encoding, tiers, problems) for root, other in sides)
     for root, texts in ((reference, ours), (result, theirs)):
         if not texts:
-            details = "".join(f"\n  {problem}" for problem in problems[:5])
+            details = first_few(problems)
             raise AcrfError(f"{root}: holds no TextGrid, ELAN or text files to score. Check the path.{details}")
     rows, files, unpaired = score_texts(ours, theirs)
     if not files:

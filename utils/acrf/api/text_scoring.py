@@ -1,5 +1,6 @@
 """Error rates of transcripts against their references."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from acrf.corpora.tiers import speech_tiers
 from acrf.errors import AcrfError
 from acrf.evaluation.error_rates import written_letters
 from acrf.io.data_dir import read_table
+from acrf.io.text import read_lines
 from acrf.io.transcripts import read_annotation, spoken_parts
 from acrf.io.trn import read_trn
 from acrf.search.edit_distance import Errors, bootstrap_interval, count_errors
@@ -21,6 +23,7 @@ from acrf.writing.inference import infer
 from acrf.writing.reading import Reader
 
 _WORST = 10
+_ID = re.compile(r"_|\D\d\d|\d\d-\d|^0\d|^[A-Za-z]+\d$")  # unlike a word or a number that starts a sentence
 
 
 class FileErrors(NamedTuple):
@@ -67,9 +70,9 @@ def _words(reader: Reader, text: str) -> list[str]:
     return [word for word in reader.sentence(text) if not is_tag(word)]
 
 
-def read_texts(root: Path, encoding: str, tiers: Sequence[str], problems: list[str]) -> dict[Path, str]:
-    """By path from `root`. Lines of `id text` are named as files would be."""
-    is_listing = root.is_file() and root.suffix.lower() not in (".textgrid", ".eaf", ".srt", ".vtt")
+def read_texts(root: Path, other: Path, encoding: str, tiers: Sequence[str], problems: list[str]) -> dict[Path, str]:
+    """By path from `root`. Lines of `id text` are named as files would be. It is to be compared with `other`."""
+    is_listing = root.is_file() and _is_listing(root, other, encoding)
     listings = [root] if is_listing else [root / "text"] if (root / "text").is_file() else librispeech_listings(root)
     if listings:
         return {Path(f"{key}.txt"): text for path in listings for key, text in _lines(path, encoding, problems)}
@@ -81,6 +84,21 @@ def read_texts(root: Path, encoding: str, tiers: Sequence[str], problems: list[s
         except AcrfError as problem:
             problems.append(str(problem))
     return texts
+
+
+def _is_listing(path: Path, other: Path, encoding: str) -> bool:
+    """A .txt file may be one transcript, or lines that start with ids. The other side's names tell which."""
+    if path.suffix.lower() not in (".txt", ".lab"):
+        return path.suffix.lower() not in TRANSCRIPT_SUFFIXES
+    firsts = [line.split()[0] for _, line in read_lines(path, encoding)]
+    names = {file.stem for file in find_files(other, TRANSCRIPT_SUFFIXES)}
+    if other.is_dir() and path.stem not in names:
+        return True
+    if other.is_file() and other.suffix.lower() not in TRANSCRIPT_SUFFIXES:
+        return True
+    if path.stem not in names and names & set(firsts):
+        return True
+    return len(set(firsts)) == len(firsts) and all(map(_ID.search, firsts))
 
 
 def _lines(path: Path, encoding: str, problems: list[str]) -> Iterable[tuple[str, str]]:

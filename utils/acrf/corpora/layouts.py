@@ -9,7 +9,7 @@ from acrf.corpora.folders import librispeech_listings, read_folder, read_librisp
 from acrf.corpora.sphinx import is_sphinx, read_sphinx
 from acrf.corpora.table import find_tables, read_tables
 from acrf.corpora.timit import is_timit, read_timit
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, first_few
 from acrf.io.audio import find_audio
 from acrf.io.ctm import read_ctm
 from acrf.io.data_dir import Utterance, read_data_dir
@@ -104,6 +104,6 @@ def _checked(corpus: Corpus, root: Path, strict: bool) -> Corpus:
         raise AcrfError(
             f"{root}: found no audio with transcripts to train on. Put a .txt or .lab file beside each recording, "
             "list them in a table, or use the layout of Kaldi, LibriSpeech, SphinxTrain or TIMIT."
-            + "".join(f"\n  {problem}" for problem in corpus.problems[:5])
+            + first_few(corpus.problems)
         )
     return corpus

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from acrf.corpora.checks import CUTTING, LONG_SECONDS, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.corpus import SETS, Corpus, hold_out, subset
-from acrf.errors import AcrfError, name_some
+from acrf.errors import AcrfError, first_few, name_some
 from acrf.io import data_dir
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines
@@ -64,7 +64,7 @@ def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings)
     if not sets["train"]:
         raise AcrfError(
             f"{settings.source}: too few readable utterances to train on. Add recordings, or mark the "
-            "utterances of a long one in a TextGrid." + "".join(f"\n  {p}" for p in corpus.problems[:5])
+            f"utterances of a long one in a TextGrid.{first_few(corpus.problems)}"
         )
     if settings.train_minutes:
         sets["train"] = subset(sets["train"], seconds, settings.train_minutes)
