@@ -44,6 +44,7 @@ MACHINES = [  # k, α, iterations in each step and their method; the thesis's im
     (200, 0.01, 10, "AIS-adaptive", 216, 59.0),
     (200, 0.01, 20, "AIS-adaptive", 197, 64.9),
 ]
+PENALTIES = (0.0, 0.003, 0.01, 0.03, 0.1)
 VARIANTS: dict[str, dict[str, Any]] = {"stopped by the AIC": {"criterion": "AIC"}, "with a bias": {"bias": True}}
 
 
@@ -95,6 +96,7 @@ def main(paper: Paper) -> None:
         optimisers = compare_optimisers(paper, prefix, reading, train, test)
         machines = compare_machines(paper, prefix, reading, train, test)
         if reading == AS_WRITTEN:
+            add_penalised(paper, train, test)
             paper.claim("adaptive AIS beats exact scaling", 8.6, optimisers["IS"], optimisers["AIS-adaptive"])
             paper.claim("adaptive AIS beats L-BFGS", 6.5, optimisers["L-BFGS"], optimisers["AIS-adaptive"])
             paper.claim("refining after each link helps the kernel machine", 20.4, machines[0], machines[2])
@@ -178,6 +180,18 @@ def compare_machines(paper: Paper, prefix: str, reading: Reading, train: Vowels,
     for label, changes in () if paper.quick else VARIANTS.items():
         add(label, KernelMachine(reading.sigma, 200, bic_weight=0.01, induction_iterations=5).set_params(**changes))
     return found
+
+
+def add_penalised(paper: Paper, train: Vowels, test: Vowels) -> None:
+    """Not in the thesis: an ℓ2 penalty, chosen by leaving out each training speaker in turn."""
+    from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut
+
+    machine = KernelMachine(AS_WRITTEN.sigma, neighbours=200, bic_weight=0.1 if paper.quick else 0.01)
+    grid, groups = ({"l2": [0.01]}, train.speakers % 2) if paper.quick else ({"l2": PENALTIES}, train.speakers)
+    search = GridSearchCV(machine, grid, cv=LeaveOneGroupOut()).fit(train.points, train.labels, groups=groups)
+    best, validated = search.best_estimator_, 100 * search.best_score_
+    note = f"{len(best.import_vectors_)} import vectors; ℓ2 = {best.l2}, cross-validated at {validated:.1f}"
+    paper.add("MEKM k=200 α=0.01, 3 iterations, with ℓ2", 100 * best.score(test.points, test.labels), None, note)
 
 
 def add_svm(paper: Paper, train: Vowels, test: Vowels) -> Figures:

@@ -24,20 +24,24 @@ SETTINGS = {
 }  # fmt: skip
 BETAS = (5.0, 20.0, 80.0, 320.0)
 VARIANTS: dict[str, dict[str, Any]] = {"correlation PCA": {"correlation": True}, "two iterations": {"iterations": 2}}
+SHORT_PAUSE = 0.3  # its probability after a word
 CLUSTERS = (300, 587, 1100)  # besides as many as stage 3 chose
 
 
 class Comparison:
-    """Every system rescores the tied system's lattices."""
+    """One system searches, and any rescores its lattices."""
 
-    def __init__(self, paper: Paper, tied: str, prefix: str = "") -> None:
-        units = ["phone"] if paper.on_timit or prefix else ["phone", "word"]
+    def __init__(self, paper: Paper, searcher: str, prefix: str = "", words: bool = False) -> None:
+        units = ["phone", "word"] if words and not paper.on_timit else ["phone"]
         self.paper = paper
-        self.searches = {u: paper.measure(partial(search_once, unit=u), f"{prefix}{u}-lattices", tied) for u in units}
+        self.searches = {
+            u: paper.measure(partial(search_once, unit=u), f"{prefix}{u}-lattices", searcher) for u in units
+        }
 
-    def rates(self, system: str, unit: str = "phone") -> dict[str, Any]:
-        folder = self.searches[unit]["name"]
-        return self.paper.measure(partial(rescore, folder=folder, unit=unit), f"{system}-{unit}-errors", system, folder)
+    def rates(self, system: str, unit: str = "phone", short_pause: float = 0.0) -> dict[str, Any]:
+        folder, pause = self.searches[unit]["name"], f"-pause{short_pause:g}" * bool(short_pause)
+        function = partial(rescore, folder=folder, unit=unit, short_pause=short_pause)
+        return self.paper.measure(function, f"{system}-{unit}{pause}-errors", system, folder)
 
     def train(self, name: str, source: str, **changes: Any) -> str:
         name = "-".join([name, *(f"{key}{value}" for key, value in changes.items())])
@@ -49,7 +53,7 @@ def main(paper: Paper) -> None:
     tied, monophones = "tied", paper.monophones(2 if paper.quick else 16)
     if paper.on_timit:
         tied = paper.step("03_tie_states", "tied587", "mono", tied={"states": 587, "gaussians": 587 * 16})
-    comparison = Comparison(paper, tied)
+    comparison = Comparison(paper, tied, words=True)
     systems = {"untied": comparison.train("untied", monophones, basis="none", mean_threshold=30), "tied": tied}
     kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
     chosen = {}
@@ -81,14 +85,27 @@ def main(paper: Paper) -> None:
             label = f"Phones: {kind}-based, {'weighted' if weighted else 'plain'} PCA, {100 * (1 - keep):.0f} % pruned"
             paper.add_rates(label, comparison.rates(system), None, f"{paper.notes(system)['megabytes']:.1f} MB")
 
-    for (unit, search), theirs in zip(comparison.searches.items(), (180, 125)):
-        extra = comparison.rates(systems["cluster-based"], unit)["seconds"]
-        paper.add(
-            f"Decoding time for {unit}s: cluster-based against tied", 100 * (1 + extra / search["seconds"]), theirs
-        )
+    compare_searches(paper, comparison, tied, systems["cluster-based"])
     paper.finish(
         "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
     )
+
+
+def compare_searches(paper: Paper, comparison: Comparison, tied: str, clustered: str) -> None:
+    """Eigentriphones in the first pass, and the short-pause model."""
+    own = Comparison(paper, clustered, "first-pass-", words=True)
+    for (unit, search), theirs in zip(comparison.searches.items(), (180, 125)):
+        seconds = search["seconds"] + comparison.rates(clustered, unit)["seconds"]
+        paper.add(f"Decoding time for {unit}s: cluster-based against tied", 100 * seconds / search["seconds"], theirs)
+        searcher = own.searches[unit]
+        paper.add_rates(
+            f"{unit.capitalize()}s: cluster-based, in the first pass", own.rates(searcher["name"], unit), None
+        )
+        paper.add(
+            f"Decoding time for {unit}s: in the first pass", 100 * searcher["seconds"] / search["seconds"], theirs
+        )
+    for label, system in (("tied", tied), ("cluster-based", clustered)) if "word" in comparison.searches else ():
+        paper.add_rates(f"Words: {label}, with short pauses", comparison.rates(system, "word", SHORT_PAUSE), None)
 
 
 def sweep_clusters(paper: Paper) -> None:

@@ -46,7 +46,7 @@ def test_deterding(corpora, tmp_path):
     subprocess.run([script, "--corpus", corpora / "deterding", "--work", tmp_path, "--quick"], check=True)
     rows = rows_of(tmp_path, "deterding")
     assert rows["SVM"] == pytest.approx(62.1, abs=1) and rows["L-BFGS"] == pytest.approx(56.4, abs=3)
-    assert rows["RMS difference from Table 3.5"] < 3
+    assert rows["RMS difference from Table 3.5"] < 3 and rows["MEKM k=200 α=0.01, 3 iterations, with ℓ2"] > 40
     assert claims_of(tmp_path, "deterding")["refining after each link helps the kernel machine"]["verdict"] == "holds"
 
 

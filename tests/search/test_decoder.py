@@ -19,6 +19,7 @@ from acrf.search.n_best import n_best
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
 from acrf.search.rescoring import AlignedLattice
 from acrf.search.scores import ScoreTable
+from acrf.search.short_pause import with_short_pauses
 from helpers import alignment_score, all_alignments, lattice_paths, random_hmm, spoken_forms, tiny_lexicon, write
 
 LEXICON = tiny_lexicon()
@@ -91,6 +92,26 @@ def test_rescoring_with_the_same_model_changes_nothing():
     np.testing.assert_allclose(aligned.lattice.acoustic @ scales, lattice.acoustic[:, 0], atol=1e-3)
     occupancy = aligned.occupancy(lattice.posteriors(lattice.arc_scores(ONE, 0)), 0.0)
     np.testing.assert_allclose(np.bincount(occupancy.frames, occupancy.weights), 1, atol=1e-4)
+
+
+def test_short_pauses_against_every_way_to_share_out_an_arcs_frames():
+    hmm, scores, lattice = decoded(1, 24, 3.0)
+    pause, scales = hmm.tying[0, 0, 0, 1], np.array([1.0, 0.5])
+    scores[:, pause] += 1.5
+    found = with_short_pauses(lattice, hmm, ScoreTable(scores), scales, 0.3).acoustic @ scales
+    paused = 0
+    for arc, (start, end) in enumerate(zip(lattice.times[lattice.source], lattice.times[lattice.target])):
+        states = [*hmm.triphone_states(lattice.triphones[arc, None])[0], pause]
+        moves, totals = np.vstack([hmm.transitions[lattice.triphones[arc, 1]], hmm.transitions[0, 1]]), {}
+        for cuts in itertools.combinations(range(start + 1, end + 1), 3):
+            lengths = np.diff([start, *cuts, end])
+            if lengths[3] <= 10 * (lattice.word[arc] >= 0):
+                cost = sum((n - 1) * stay + leave for n, (stay, leave) in zip(lengths, moves) if n)
+                cost += np.log(0.3 if lengths[3] else 0.7) * (lattice.word[arc] >= 0)
+                totals[scores[np.arange(start, end), np.repeat(states, lengths)].sum() + 0.5 * cost] = lengths[3]
+        assert found[arc] == pytest.approx(max(totals), abs=1e-3)
+        paused += totals[max(totals)] > 0
+    assert paused
 
 
 def test_expected_accuracy_and_its_gradient(rng):

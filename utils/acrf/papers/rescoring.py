@@ -19,9 +19,10 @@ from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.search.rescoring import AlignedLattice
+from acrf.search.short_pause import with_short_pauses
 from acrf.system.decoding import Weights
 from acrf.system.tuning import tune_best_path
-from acrf.training.gmm import current_system, phone_graph
+from acrf.training.gmm import current_system, phone_graph, update_system
 from acrf.training.lattices import Task, lattice_arrays, make_lattices, read_dev_set, read_phone_classes
 from acrf.training.speech import Speech
 
@@ -38,6 +39,9 @@ def task_in(stage: Stage, folder: str, part: str, unit: str) -> Task:
 def search_once(stage: Stage, unit: str) -> dict[str, float]:
     """Decode with the source system, under a phone trigram or the word model. Returns the CPU time for test."""
     stage.inherit("final", "ali")
+    if current_system(stage).eigentriphones:  # they search for themselves, as ordinary states
+        hmm, gmm = current_system(stage).untied
+        update_system(stage, hmm=hmm, gmm=gmm, eigentriphones=None)
     if unit == "phone":
         graph = phone_graph(stage, 3)
     else:
@@ -56,14 +60,17 @@ def timed_search(shard: int, task: Task) -> float:
     return time.process_time() - started
 
 
-def rescore(stage: Stage, folder: str, unit: str) -> dict[str, Any]:
-    """The source system's best-path error rates on those lattices, and the CPU time to rescore test."""
+def rescore(stage: Stage, folder: str, unit: str, short_pause: float = 0.0) -> dict[str, Any]:
+    """The source system's best-path error rates on those lattices, and the CPU time to rescore test.
+
+    `short_pause` is the probability of one after a word.
+    """
     stage.inherit("final")
     weights, counts = Weights.untuned(["gmm"], unit), {}
     for part in PARTS:
         searched = task_in(stage, folder, part, unit)
         task = replace(searched, lattices=stage.new_shards(part, part))
-        seconds = sum(stage.run(rescore_shard, searched, task.lattices, weights, part=part))
+        seconds = sum(stage.run(rescore_shard, searched, task.lattices, weights, short_pause, part=part))
         if part == "dev":
             weights = tune_best_path(read_dev_set(task, stage.notes_of("mfcc")["frames"]["dev"]), weights)
         counts[part] = np.concatenate(stage.run(_errors_by_utterance, task, weights, part=part))
@@ -71,14 +78,17 @@ def rescore(stage: Stage, folder: str, unit: str) -> dict[str, Any]:
     return {"seconds": seconds} | counted(counts)
 
 
-def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights) -> float:
+def rescore_shard(shard: int, task: Task, output: Shards, weights: Weights, short_pause: float = 0.0) -> float:
     hmm, gmm = task.speech.system.untied
     started = time.process_time()
     with Archive(task.lattices[shard], "lattices") as lattices, writing_archive(output[shard], "lattices") as written:
         for utterance in task.speech.utterances(shard):
-            streams = [GmmScores(gmm, utterance.features)]
-            aligned = AlignedLattice(Lattice(**lattices[utterance.id]), hmm, [*streams], weights.scales)
-            written.add(utterance.id, **lattice_arrays(aligned.lattice))
+            lattice, stream = Lattice(**lattices[utterance.id]), GmmScores(gmm, utterance.features)
+            if short_pause:
+                lattice = with_short_pauses(lattice, hmm, stream, weights.scales, short_pause)
+            else:
+                lattice = AlignedLattice(lattice, hmm, [stream], weights.scales).lattice
+            written.add(utterance.id, **lattice_arrays(lattice))
     return time.process_time() - started
 
 
