@@ -18,5 +18,9 @@
 set -euo pipefail
 here=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")" && pwd)
 
-"$here/utils/environment.sh" "$([[ " $* " != *" --cluster"* ]] || echo cluster)"
+extras=
+for name in cluster encoder; do
+    [[ " $* " != *" --$name"* ]] || extras+=,$name
+done
+"$here/utils/environment.sh" "${extras#,}"
 ACRF_PROGRAM=./run.sh exec "$here/.venv/bin/python" -P -m acrf run --recipe "$here" "$@"

@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Stage 0: read the corpus, and make its writing system, lexicon and language models.
 
-Reads   the corpus, in any layout of docs/corpora.md
+Reads   the corpus, in any layout of docs/corpora.md; any --text; exp/untranscribed/, after --untranscribed
 Writes  data/{train,dev,test}/, data/lang/{writing.toml,lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
+        data/lang/pieces.{txt,arpa} (the open vocabulary, if the units are letters),
         exp/data/problems.txt (what could not be used, and why), exp/data/cuts.tsv (if long recordings were cut)
 """
 
@@ -18,7 +19,7 @@ from acrf.corpora.corpus import SETS, Corpus
 from acrf.corpora.layouts import read_corpus
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
-from acrf.io.arpa import write_arpa
+from acrf.io.arpa import LanguageModel, write_arpa
 from acrf.io.files import write_lines, write_text
 from acrf.io.pipes import REFUSAL
 from acrf.lang import ngram
@@ -36,20 +37,17 @@ from acrf.training.language import (
     estimate_phone_lm,
     fit_lm,
     given_writing,
+    language_digest,
     read_word_lm,
     spell_transcripts,
+    users_files,
     write_missing_words,
 )
-from acrf.training.selection import divide, leave_out_long, leave_out_misfits, measure_audio, write_set
+from acrf.training.selection import add_labelled, divide, leave_out_long, leave_out_misfits, measure_audio, write_set
 from acrf.training.survey import survey
 from acrf.training.uncut import cut_corpus, long_utterances
+from acrf.training.word_models import open_vocabulary, read_more_text, warn_of_overlap, with_more_text
 from acrf.writing.writing_file import edits_in, write_writing
-
-
-def users_files(work: Work) -> list[Path]:
-    corpus = work.settings.corpus
-    named = (corpus.source, corpus.lexicon, corpus.lm, corpus.writing)
-    return [Path(name) for name in named if Path(name).is_absolute()]
 
 
 def is_outdated(work: Work, record: Record) -> bool:
@@ -58,7 +56,13 @@ def is_outdated(work: Work, record: Record) -> bool:
     return edited or (work.run_pipes and record.notes.get("pipes_refused", False))
 
 
-STEP = Step("data", settings=("corpus",), watches=users_files, is_outdated=is_outdated)
+STEP = Step(
+    "data",
+    settings=("corpus",),
+    watches=users_files,
+    is_outdated=is_outdated,
+    helpers=lambda work: {"untranscribed": "label_untranscribed"} if work.settings.corpus.untranscribed else {},
+)
 
 
 def main(stage: Stage) -> None:
@@ -81,26 +85,24 @@ def main(stage: Stage) -> None:
     for problem in corpus.problems:
         log.warning(problem)
     warned = len(corpus.problems)
-    divide(corpus, seconds, settings)
+    notes["held_out"] = divide(corpus, seconds, settings)
 
     language = language or choose_language(settings, corpus, word_lm, given)
     words = spell_transcripts(corpus, language, settings.lexicon or settings.source)
     write_text(data / ".acrf", f"{fingerprint(root)}\n")  # changes with the audio, and marks data/ as ours
     report_language(stage, corpus, language, words, uncut)
-    train = [words.sentences[utterance.text] for utterance in corpus.sets["train"]]
-    if word_lm:
-        word_lm = fit_lm(word_lm, lm_path, words.entries, language.writing)
-    else:
-        word_lm = ngram.estimate(train, settings.word_lm_order)
+    words = make_language_models(stage, corpus, language, words, word_lm, lm_path)
     leave_out_misfits(corpus, words.sentences, words.entries, seconds)
+    if settings.untranscribed:
+        words = add_labelled(corpus, seconds, language, words, stage.work.exp / "untranscribed")
     for problem in corpus.problems[warned:]:
         log.warning(problem)
 
     for name in SETS:
         write_set(data / name, corpus, words.sentences, settings.channel)
     write_lexicon(data / "lang" / "lexicon.txt", words.entries)
-    write_arpa(data / "lang" / "phones.arpa", estimate_phone_lm(words.entries, train, settings.phone_lm_order))
-    write_arpa(data / "lang" / "words.arpa", word_lm)
+    if not word_lm:
+        notes["estimated"] = language_digest(stage.work)
     write_lines(data / "lang" / "phone_classes.txt", map(" ".join, (corpus.phone_classes or {}).items()))
     write_lines(stage.own("problems.txt"), corpus.problems)
     for name, utterances in corpus.sets.items():
@@ -108,6 +110,32 @@ def main(stage: Stage) -> None:
         say(f"  {name}: {len(utterances)} utterances, {speakers} speakers, {minutes:.1f} minutes")
     if corpus.problems:
         say(f"  {len(corpus.problems)} files or lines could not be used: see {stage.dir / 'problems.txt'}")
+
+
+def make_language_models(
+    stage: Stage, corpus: Corpus, language: Language, words: Words, given: LanguageModel | None, path: Path | None
+) -> Words:
+    """`given` is the user's word model, from `path`. Returns the words with those of any more text."""
+    settings, lang = stage.settings.corpus, stage.work.data / "lang"
+    sets = {name: [words.sentences[u.text] for u in utterances] for name, utterances in corpus.sets.items()}
+    train, dev, more = sets["train"], sets.get("dev", sets["train"]), list[list[str]]()
+    write_arpa(lang / "phones.arpa", estimate_phone_lm(words.entries, train, settings.phone_lm_order))
+    if settings.text:
+        more, words = read_more_text(Path(settings.text), settings.encoding, language, words)
+        write_missing_words(lang / "missing_words.txt", words)
+        warn_of_overlap(settings.text, more, sets)
+    if given:
+        model = fit_lm(given, path, words.entries, language.writing)
+    else:
+        model = ngram.estimate(train, settings.word_lm_order)
+    write_arpa(lang / "words.arpa", with_more_text(model, more, dev, "word"))
+    for name in ("pieces.txt", "pieces.arpa"):
+        (lang / name).unlink(missing_ok=True)
+    if settings.open_vocabulary and language.letters and not given and not language.writing.unspaced:
+        pieces, model = open_vocabulary(language, words.entries, train, more, dev)
+        write_lexicon(lang / "pieces.txt", pieces)
+        write_arpa(lang / "pieces.arpa", model)
+    return words
 
 
 def texts_of(corpus: Corpus) -> list[str]:

@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Stage 7: turn each frame into a shortlist of Gaussian posteriors.
 
-Reads   exp/mpe/final.h5, exp/mpe/ali.*.h5, exp/mpe/fmllr.*.h5, and the audio for copies at other speeds
+Reads   exp/mpe/final.h5, exp/mpe/ali.*.h5, exp/mpe/fmllr.*.h5, and the audio for copies at other speeds;
+        exp/encoder/, if there is an encoder
 Writes  exp/shortlists/codebook.h5, exp/shortlists/{train,dev,speed0.9,...}.*.h5
 
 An archive holds all that stage 8 learns from: shortlists, features, alignments and words.
@@ -20,6 +21,7 @@ import numpy as np
 
 from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.shortlists import Codebook
+from acrf.features.encoder import Encoder
 from acrf.gmm.estimation import merge
 from acrf.io import store
 from acrf.io.archive import writing_archive
@@ -31,14 +33,22 @@ from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
 from acrf.training.cepstra import read_utterances, speaker_cepstra
-from acrf.training.gmm import accumulate_ml, current_system
+from acrf.training.gmm import accumulate_ml, current_system, update_system
 from acrf.training.speech import NOT_ALIGNED, Speaker, Speech
 
-STEP = Step("shortlists", settings=("shortlists",), after=("mpe", "eigen", "sat", "tied"))
+STEP = Step(
+    "shortlists",
+    settings=("shortlists", "encoder"),
+    after=("mpe", "eigen", "sat", "tied"),
+    helpers=lambda work: {"encoder": "encode_speech"} if work.settings.encoder.enabled else {},
+)
 
 
 def main(stage: Stage) -> None:
     stage.inherit("final", "ali", "fmllr")
+    if stage.settings.encoder.enabled:
+        encoder = store.load(stage.work.exp / "encoder" / "encoder.h5", Encoder)
+        stage.once("encoder", lambda: update_system(stage, encoder=encoder))
     stage.once("codebook", make_codebook, stage)
     stage.once("train", make_archives, stage, "train", "train", list_train)
     stage.once("dev", make_archives, stage, "dev", "dev", list_dev)
@@ -93,8 +103,9 @@ def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, fo
         sources = [listed[utterance.id] for utterance in speaker.aligned]
         heard = speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed, front_end.pitch)
         for old, cepstra in zip(speaker.aligned, heard):
-            stretched = old.alignment[np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)]
-            copies.append(replace(old, cepstra=cepstra, alignment=stretched))
+            rows = np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)
+            encoded = None if old.encoded is None else old.encoded[rows]  # too costly to compute again
+            copies.append(replace(old, cepstra=cepstra, alignment=old.alignment[rows], encoded=encoded))
         return aligned(adapted(Speaker(speaker.key, copies), system), system, speech)
 
     write_shortlists(
@@ -134,7 +145,7 @@ def write_shortlists(speakers: Iterable[Speaker], codebook_path: Path, path: Pat
                     utterance.id,
                     gaussians=gaussians.astype(np.min_scalar_type(codebook.width)),
                     posteriors=posteriors.astype(np.float16),
-                    features=utterance.features.astype(np.float16),
+                    features=utterance.inputs.astype(np.float16),
                     alignment=utterance.alignment,
                     words=utterance.words,
                 )

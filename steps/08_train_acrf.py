@@ -15,6 +15,7 @@ if __name__ == "__main__":
 
 from acrf.crf.linear import LinearCrf
 from acrf.crf.shortlists import Codebook
+from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
 from acrf.network.tdnn import Network
@@ -38,6 +39,8 @@ def main(stage: Stage) -> None:
     }
     dev, codebook = Shards(source / "dev", stage.shard_count("dev")), store.load(source / "codebook.h5", Codebook)
     stage.inherit("final", "ali", "fmllr")
+    if current_system(stage).encoder and not stage.settings.network.enabled:
+        raise AcrfError("only the network sees an encoder's features. Set network.enabled=true, or --encoder ''.")
     stage.once("numerator", start, stage, codebook, train["train"])
     grow_context(stage, train["train"], dev)
     if stage.settings.network.enabled:

@@ -20,13 +20,15 @@ from acrf.evaluation.error_rates import (
     read_scores,
 )
 from acrf.evaluation.report.figures import RATE_NAMES, rates_in
+from acrf.evaluation.vocabulary import choose_vocabulary
 from acrf.io import store
 from acrf.io.arpa import read_arpa
-from acrf.lang.decoding_graph import compile_graph
-from acrf.lang.lexicon import Lexicon
+from acrf.lang.decoding_graph import compile_graph, compile_piece_graph
+from acrf.lang.lexicon import Lexicon, read_lexicon
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
 from acrf.system.model import System
+from acrf.training.language import has_estimated_lm
 
 STEP = Step("decode", settings=("decode",), needs=lambda work: ["mono", *decoded_systems(work)], watches=language_files)
 
@@ -36,6 +38,8 @@ def main(stage: Stage) -> None:
     parts = [part for part in stage.notes_of("mfcc")["shards"] if part != "train"]
     units = decoded_units(work)
     stage.once("graphs", compile_graphs, stage, units)
+    if stage.has("graph-piece") and decoded_systems(work):
+        stage.once("vocabulary", choose_vocabulary, stage, decoded_systems(work)[-1])
     for system in decoded_systems(work):
         stage.once(system, decode_system, stage, system, list(product(parts, units)))
 
@@ -67,3 +71,8 @@ def compile_graphs(stage: Stage, units: list[str]) -> None:
             (lexicon, mono.word_pause) if unit == "word" else (Lexicon.of_phones(lexicon.phones), mono.phone_pause)
         )
         store.save(stage.new_file(f"graph-{unit}"), compile_graph(words, lm, pause))
+    lang = stage.work.data / "lang"
+    if "word" in units and (lang / "pieces.arpa").exists() and has_estimated_lm(stage.work):
+        pieces = Lexicon.build(read_lexicon(lang / "pieces.txt", keep_stress=True), lexicon.phones)
+        graph = compile_piece_graph(pieces, read_arpa(lang / "pieces.arpa"), mono.word_pause)
+        store.save(stage.new_file("graph-piece"), graph)

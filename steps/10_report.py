@@ -22,14 +22,14 @@ from acrf.evaluation.report import figures, text
 from acrf.evaluation.report.page import html_report
 from acrf.features.detection import Detector
 from acrf.io import store
-from acrf.io.arpa import read_arpa
+from acrf.io.arpa import LanguageModel, read_arpa
 from acrf.io.data_dir import read_speakers
 from acrf.io.files import write_json, write_text
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
-from acrf.pipeline.record import Notes, all_records, why_not_done
+from acrf.pipeline.record import Notes, all_records, read_record, why_not_done
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, is_enabled
 from acrf.pipeline.work import Work
@@ -38,7 +38,18 @@ from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
 from acrf.training.language import trained_writing
 
-STEP = Step("report", needs=lambda _: ["decode"], when_done=lambda work: show_results(work))
+WITH_DEV = "with_dev"
+
+
+def helpers(work: Work) -> dict[str, str]:
+    """A dev set that the user made stays unseen, since they may go on using it."""
+    data = read_record(work.exp, "data")
+    if data and "dev" in data.notes.get("held_out", ()) and "acrf" in figures.best_systems(all_scores(work)).values():
+        return {WITH_DEV: "learn_from_dev"}
+    return {}
+
+
+STEP = Step("report", needs=lambda _: ["decode"], when_done=lambda work: show_results(work), helpers=helpers)
 
 
 def main(stage: Stage) -> None:
@@ -62,6 +73,7 @@ def main(stage: Stage) -> None:
         "synthetic": corpus.get("synthetic", False),
         "model": str(work.exp / "final.h5"),
         "best": best,
+        "packed": {unit: packed_name(stage, system) for unit, system in best.items()},
         "aligner": aligner,
         "results": figures.result_rows(scores, records),
         "boundaries": boundaries,
@@ -87,13 +99,24 @@ def measure_boundaries(stage: Stage) -> list[dict[str, Any]]:
     return rows
 
 
+def packed_name(stage: Stage, system: str) -> str:
+    return WITH_DEV if system == "acrf" and WITH_DEV in stage.record.inputs else system
+
+
+def language_model(stage: Stage, name: str) -> LanguageModel:
+    if WITH_DEV in stage.record.inputs and (path := stage.work.exp / WITH_DEV / f"{name}.h5").exists():
+        return store.load(path, LanguageModel)
+    return read_arpa(stage.work.data / "lang" / f"{name}.arpa")
+
+
 def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
     exp, settings = stage.work.exp, stage.settings.decode
     detector, (writing, letters) = exp / "mono" / "detector.h5", trained_writing(exp)
+    graphs = exp / (WITH_DEV if WITH_DEV in stage.record.inputs else "decode")
     decodings = {
         unit: Decoding(
             system,
-            store.load(exp / "decode" / f"graph-{unit}.h5", DecodingGraph),
+            store.load(graphs / f"graph-{unit}.h5", DecodingGraph),
             store.load(exp / system / "decode_dev" / f"weights.{unit}.h5", Weights),
             settings.phone_beam if unit == "phone" else settings.word_beam,
             settings.lattice_beam,
@@ -102,15 +125,19 @@ def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
         for unit, system in sorted(best.items())
     }
     return Recogniser(
-        {name: store.load(exp / name / "final.h5", System) for name in sorted({*best.values(), aligner})},
+        {
+            name: store.load(exp / packed_name(stage, name) / "final.h5", System)
+            for name in sorted({*best.values(), aligner})
+        },
         decodings,
         aligner,
         store.load(exp / "mfcc" / "lexicon.h5", Lexicon),
-        read_arpa(stage.work.data / "lang" / "words.arpa"),
+        language_model(stage, "words"),
         stage.settings.corpus.keep_stress,
         letters,
         detector=store.load(detector, Detector) if detector.exists() else None,
         writing=writing,
+        piece_lm=language_model(stage, "pieces") if stage.notes_of("decode").get("pieces") else None,
     )
 
 

@@ -14,8 +14,9 @@ def launch(script: str, *command: str, extra: str = "") -> NoReturn:
     """Become `acrf <command>`, where {} is the script's path. `extra` names more packages to install."""
     recipe = Path(__file__).resolve().parents[1]
     python = Path(sys.executable)
-    if any(argument.startswith("--cluster") for argument in sys.argv):
-        extra = f"{extra},cluster".lstrip(",")
+    for name in ("cluster", "encoder"):
+        if any(argument.startswith(f"--{name}") for argument in sys.argv):
+            extra = f"{extra},{name}".lstrip(",")
     if (recipe / "utils" / "environment.py").exists():  # a checkout
         python = runpy.run_path(str(recipe / "utils" / "environment.py"))["prepare"](extra)
     elif (recipe / ".python").exists():  # written by `acrf init`

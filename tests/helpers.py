@@ -49,6 +49,10 @@ def hypotheses(work):
     return found | weights
 
 
+def log_of(work, step):
+    return "".join(path.read_text() for path in work.glob(f"exp/{step}/log/*"))
+
+
 def tiny_lexicon():
     """With a prefix, a homophone and a word of two pronunciations."""
     return Lexicon.build(

@@ -19,10 +19,10 @@ PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 def prepare(extra: str = "") -> Path:
     """Returns the environment's Python."""
     files = (ROOT / "pyproject.toml").read_bytes() + (ROOT / "conf" / "versions.lock").read_bytes()
-    wanted, own = hashlib.sha256(bytes(ROOT) + files).hexdigest(), VENV / f".installed-{extra or 'run'}"
-    # The tests' packages include every extra's but the benchmark's.
-    stamps = [own] if "benchmark" in extra else [own, VENV / ".installed-test"]
-    if PYTHON.exists() and any(stamp.is_file() and stamp.read_bytes() == wanted.encode() for stamp in stamps):
+    wanted, names = hashlib.sha256(bytes(ROOT) + files).hexdigest(), ["run", *filter(None, extra.split(","))]
+    names += ["cluster", "papers"] * ("test" in names)  # the tests' packages include theirs
+    stamps = [VENV / f".installed-{name}" for name in names]
+    if PYTHON.exists() and all(stamp.is_file() and stamp.read_bytes() == wanted.encode() for stamp in stamps):
         return PYTHON
     if not (PYTHON.exists() and shutil.which("pip", path=str(PROGRAMS))):
         make = [_new_enough_python(), "-m", "venv", "--clear", str(VENV)]
@@ -35,7 +35,7 @@ def prepare(extra: str = "") -> Path:
         "pip could not install the packages. Check the network, and run the same command again.",
     )
     subprocess.call([str(PYTHON), "-m", "compileall", "-q", str(ROOT / "utils" / "acrf")], stdout=sys.stderr)
-    for stamp in (own, VENV / ".installed-run"):
+    for stamp in stamps:
         stamp.write_text(wanted)
     return PYTHON
 

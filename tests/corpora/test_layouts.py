@@ -86,6 +86,15 @@ def test_holding_out_takes_whole_speakers_when_it_can(speakers):
     assert bool({u.speaker for u in kept} & {u.speaker for u in held}) == (speakers == 1)
 
 
+def test_holding_out_goes_by_duration_and_spares_the_many_speakers_with_few_words():
+    counts = [3] * 16 + [20, 25, 30, 60, 60, 80, 100]
+    utterances = [Utterance(f"{s}-{n}", str(s), (s, n), "") for s, count in enumerate(counts) for n in range(count)]
+    seconds = {utterance.clip: 20.0 if utterance.clip[0] < 16 else 8.0 for utterance in utterances}
+    _, held = hold_out(utterances, 0.08, seconds)
+    assert 0.06 < sum(seconds[u.clip] for u in held) / sum(seconds.values()) < 0.11
+    assert len({utterance.speaker for utterance in held}) <= 4
+
+
 def test_an_empty_or_missing_corpus_says_what_to_do(tmp_path):
     with pytest.raises(AcrfError, match="Put a .txt or .lab"):
         read_corpus(tmp_path)

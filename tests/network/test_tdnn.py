@@ -8,9 +8,9 @@ from scipy.special import log_softmax
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
 from acrf.network import sgd
-from acrf.network.batches import Example, blended, chunked, plain, thinned
+from acrf.network.batches import Example, blended, chunked, masked, plain, some_chunks, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
-from acrf.network.tdnn import Network, Pass, Shape
+from acrf.network.tdnn import Network, Pass, Shape, gradients_of
 from acrf.search.forward_backward import forward_backward
 from helpers import random_hmm
 
@@ -87,13 +87,38 @@ def test_chunks_cover_every_frame(rng):
 
 def test_training_learns_from_the_shortlists_whatever_the_threads():
     results = []
-    for threads in (1, 2):
+    for threads in (1, 2, 8):
         rng, start = np.random.default_rng(0), network()
         optimiser = sgd.Optimiser.start(start)
-        batches = (thinned(plain(example(rng, 12, 12)), 3, rng) for _ in range(801))
+        batches = (thinned(plain(example(rng, 12, 12)), 3, rng) for _ in range(601))
         with ThreadPoolExecutor(threads) as pool:
-            sgd.train(optimiser, batches, FrameCriterion(start.log_priors), lambda _: 0.01, 0.05, 0.0, 20, pool)
+            sgd.train(
+                optimiser, batches, FrameCriterion(start.log_priors), lambda _: 0.01, 0.05, 0.0, 20, pool, threads
+            )
         test = plain(example(rng, 100, 1))
         results.append(replace(start, parameters=optimiser.averaged).scores(test.features[:, 0], test.shortlists))
-    np.testing.assert_array_equal(*results)
+    np.testing.assert_array_equal(results[0], results[1])
+    assert (results[2].argmax(axis=1) == results[0].argmax(axis=1)).mean() > 0.9
     assert (results[0].argmax(axis=1) == test.states.ravel()).mean() > 0.8  # chance is one in seven
+
+
+def test_a_batch_that_threads_share_has_the_gradient_of_the_whole(rng):
+    whole, slopes, start = plain(example(rng, 12, 4)), rng.normal(size=(12, 4, 7)).astype("f"), network()
+
+    def terms(chunks):
+        batch, random = some_chunks(whole, chunks), np.random.default_rng(1)
+        forward = Pass(start.parameters, batch.features, batch.shortlists, start.strides, 0.3, random, chunks)
+        return forward.backward(slopes[:, chunks])
+
+    together, apart = [terms(np.ones(4, bool))], [terms(np.array([0, 1, 1, 2]) == part) for part in range(3)]
+    for table in together[0]:
+        for name, gradient in gradients_of(table, together, start.parameters).items():
+            np.testing.assert_allclose(gradients_of(table, apart, start.parameters)[name], gradient, atol=1e-4)
+
+
+def test_masking_hides_a_frame_from_both_inputs_and_keeps_its_label(rng):
+    batch = plain(example(rng, 600, 40))
+    hidden = masked(batch, 0.1, rng)
+    silent = ~hidden.features.any(axis=2)
+    assert 0.07 < silent.mean() < 0.12 and not hidden.shortlists.posteriors[silent.ravel()].any()
+    assert 0.03 < (~hidden.features.any(axis=0)).mean() < 0.2 and hidden.states is batch.states

@@ -121,7 +121,8 @@ def _listen(items: list[Item], recogniser: Recogniser, jobs: int | None, problem
         groups.append(list(zip(group, recordings)))
         return [None] * len(group)
 
-    problems += [str(problem) for _, problem in work_through(items, recogniser, keep, jobs, closely=True) if problem]
+    heard = work_through(items, recogniser, keep, jobs, closely=True, encoder=recogniser.encoder)
+    problems += [str(problem) for _, problem in heard if problem]
     order = {item: at for at, item in enumerate(items)}
     return sorted(groups, key=lambda group: order[group[0][0]])
 
@@ -187,7 +188,9 @@ def _heard(found: Found, boundaries: BoundaryModel | None) -> Heard:
     """The states keep their usual lag behind the boundaries."""
     refinement, word = found.refinement, found.aligned.timing.word
     alignment = refinement.alignment(refinement.ticks(boundaries) + 2 * refinement.system.lag)
-    return Heard(found.aligned.cepstra, alignment, with_pauses(word >= 0) & (word != UNLABELLED))
+    return Heard(
+        found.aligned.cepstra, alignment, with_pauses(word >= 0) & (word != UNLABELLED), found.recording.encoded
+    )
 
 
 def _with_boundaries(

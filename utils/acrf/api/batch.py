@@ -11,6 +11,7 @@ from typing import TypeVar
 from acrf.api.listening import Recording, listen
 from acrf.corpora.corpus import as_id
 from acrf.errors import AcrfError
+from acrf.features.encoder import Encoder
 from acrf.io.audio import Clip
 from acrf.io.data_dir import read_table
 from acrf.pipeline.jobs import available_cores
@@ -101,8 +102,11 @@ def work_through(
     work: Callable[[list[Item], list[Recording]], Sequence[Result | AcrfError]],
     threads: int | None,
     closely: bool = False,
+    encoder: Encoder | None = None,
 ) -> Iterator[tuple[Item, Result | AcrfError]]:
     """Each item with its result or its problem, in order. Speakers run side by side."""
+    if encoder:
+        encoder.load()  # if it cannot be had, that is no fault of each recording
     speakers = defaultdict(list)
     for number, item in enumerate(items):
         speakers[item.speaker].append(number)
@@ -115,7 +119,7 @@ def work_through(
             if stopped:
                 break
             try:
-                group[number] = listen(items[number].clip, recogniser, closely=closely)
+                group[number] = listen(items[number].clip, recogniser, closely=closely, encoder=encoder)
             except AcrfError as problem:
                 results[number] = problem
             if group and (number == numbers[-1] or sum(len(r.cepstra) for r in group.values()) > _GROUP_FRAMES):

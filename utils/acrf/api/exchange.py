@@ -83,7 +83,7 @@ def _array(kind: str, speech: Speech, utterance: Spoken, scales: np.ndarray) -> 
         return system.hmm.states_of(utterance.alignment).astype(np.int32)
     if kind == "features":
         return utterance.features
-    scores = WeightedScores(system.streams(utterance.features), scales[:-1].tolist())
+    scores = WeightedScores(system.streams(utterance.inputs), scales[:-1].tolist())
     return scores.block(0, len(scores), np.arange(system.hmm.states))
 
 

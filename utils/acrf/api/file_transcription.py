@@ -45,7 +45,7 @@ def transcribe_files(
         return transcribe_speaker(recogniser, recordings, unit, n_best)
 
     batch: Batch[Transcript] = Batch({}, [])
-    for item, result in work_through(items, recogniser, transcribe, options.jobs):
+    for item, result in work_through(items, recogniser, transcribe, options.jobs, encoder=recogniser.encoder):
         if isinstance(result, AcrfError):
             batch.errors.append(result)
             if folder:

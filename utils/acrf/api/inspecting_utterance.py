@@ -44,7 +44,7 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
             if row["id"] == key:
                 yield f"{decoder} {unit}s ({errors_of(row)} errors in {row['tokens']}): {row['hypothesis']}"
     graph = transcript_graph(spoken.words, lexicon, system.word_pause)
-    if (path := align(system, graph, spoken.features)) is None:
+    if (path := align(system, graph, spoken.inputs)) is None:
         raise AcrfError(f"{key}: cannot be aligned by {folder.name}. Check its audio and its transcript.")
     sequence, edges = phone_segments(path.alignment)
     time = partial(frame_time, rate=system.front_end.sample_rate)
@@ -58,7 +58,7 @@ def describe_utterance(work: Work, name: str | None, key: str, picture: Path | N
     if picture:
         scales = weights_of(folder, system, "phone").scales[:-1] * 3  # sharper, as no path constrains a frame
         states = np.arange(system.hmm.states)
-        table = WeightedScores(system.streams(spoken.features), scales.tolist()).block(0, len(spoken.cepstra), states)
+        table = WeightedScores(system.streams(spoken.inputs), scales.tolist()).block(0, len(spoken.cepstra), states)
         posteriors = frame_posteriors(table) @ np.eye(system.hmm.phones * POSITIONS)[system.hmm.monophone_states]
         picture = picture / f"{Path(key).name}.png" if picture.is_dir() else picture
         rate = system.front_end.sample_rate

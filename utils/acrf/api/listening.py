@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,11 @@ from acrf.arrays import Bools, Floats
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.bandwidth import Spectrum
 from acrf.features.detection import find_speech
+from acrf.features.encoder import Encoder
 from acrf.features.front_end import analyse
 from acrf.features.loudness import Loudness
 from acrf.features.mfcc import frame_step, frame_time
+from acrf.features.pretrained import RATE
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.system.recogniser import Recogniser
 
@@ -29,6 +31,7 @@ class Recording:
     duration: float
     rate: int  # at which it was analysed
     loudness: Floats | None = None  # if boundaries are to be placed
+    encoded: Floats | None = None  # if the model has an encoder, and it is to be transcribed
 
     @property
     def name(self) -> str:
@@ -53,9 +56,13 @@ class Recording:
 
 
 def listen(
-    audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | None = None, closely: bool = False
-) -> Recording:
-    """An array is taken to be at the model's rate unless `sample_rate` is given. To align, listen `closely`."""
+    audio: "Audio | Clip", recogniser: Recogniser, sample_rate: float | None = None, closely: bool = False,
+    encoder: Encoder | None = None,
+) -> Recording:  # fmt: skip
+    """An array is taken to be at the model's rate unless `sample_rate` is given.
+
+    To align, listen `closely`. To run the network, give the model's `encoder`, if it has one.
+    """
     front_end = recogniser.systems[recogniser.aligner].front_end
     rate, path = front_end.sample_rate, None
     if isinstance(audio, str | os.PathLike | Clip):
@@ -72,6 +79,9 @@ def listen(
     )
     speech = find_speech(cepstra, recogniser.detector)
     recording = Recording(path, cepstra, speech, duration, rate, loudness.bands() if closely else None)
+    if encoder:
+        again = stream_audio(clip, RATE) if path else [conform(samples, rate, RATE)]
+        recording = replace(recording, encoded=encoder.features(again, len(cepstra), rate))
     if recogniser.narrow_band and (sample_rate or rate) >= _TELEPHONE_RATE:
         return recording
     if sample_rate and sample_rate < rate:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,6 @@ class Model:
     ) -> None:  # fmt: skip
         recogniser, self._phone_map = for_language_of(recogniser, lexicons), phone_map
         self._stored, self._lexicons, self._encoding = recogniser, lexicons, encoding
-        self._aligner = recogniser.systems[recogniser.aligner]
         if lm:  # now, so that its problems are raised now
             self._recogniser = with_language(recogniser, lexicons, read_arpa(lm, encoding), lm)
 
@@ -53,7 +53,7 @@ class Model:
 
     @property
     def sample_rate(self) -> int:
-        return self._aligner.front_end.sample_rate
+        return self._stored.systems[self._stored.aligner].front_end.sample_rate
 
     @property
     def phone_map(self) -> dict[str, tuple[str, ...]]:
@@ -135,9 +135,11 @@ class Model:
         closely: bool = False,
     ) -> list[Any]:  # fmt: skip
         heard, results = {}, dict[int, Any]()
+        if encoder := None if closely else self._stored.encoder:
+            encoder.load()
         for at, audio in enumerate(audios):
             try:
-                heard[at] = listen(audio, self._stored, sample_rate, closely)
+                heard[at] = listen(audio, self._stored, sample_rate, closely, encoder)
             except AcrfError as error:
                 results[at] = error
         results |= zip(heard, work(heard) if heard else [])
@@ -146,16 +148,18 @@ class Model:
 
 def load(
     path: PathLike, *, lexicon: PathLike | None = None, extra_lexicon: PathLike | None = None,
-    lm: PathLike | None = None, encoding: str = "", phone_map: PathLike | None = None,
+    lm: PathLike | None = None, encoding: str = "", phone_map: PathLike | None = None, encoder: PathLike | None = None,
 ) -> Model:  # fmt: skip
     """Open `exp/final.h5`, the work directory that has it, or "english", the model that comes with acrf.
 
-    `encoding` is of text files that are not Unicode.
+    `encoding` is of text files that are not Unicode. `encoder` says where the model's pretrained encoder is now.
     """
     path = model_file(Path(path))
     recogniser = store.load(path, Recogniser)
     with reporting_damage(path):
         check_recogniser(recogniser)
+    if encoder:
+        recogniser = _with_encoder_at(recogniser, encoder, path)
     given = [(Path(file), adds) for file, adds in ((lexicon, False), (extra_lexicon, True)) if file]
     if phone_map and not given:
         raise AcrfError(f"{phone_map}: maps the phones of a lexicon, but there is none. Give it with --lexicon.")
@@ -165,6 +169,14 @@ def load(
         message = f"{phone_map}: the lexicon has no {name_some(sorted(unused))}. Write each phone as it does."
         warnings.warn(message, AcrfWarning, stacklevel=2)
     return Model(recogniser, lexicons, _path(lm), encoding, _path(phone_map))
+
+
+def _with_encoder_at(recogniser: Recogniser, place: PathLike, path: Path) -> Recogniser:
+    if not recogniser.encoder:
+        raise AcrfError(f"{path}: was trained without an encoder, so it cannot use one. Give --encoder to acrf run.")
+    moved = replace(recogniser.encoder, name=str(Path(place).resolve() if Path(place).is_dir() else place))
+    systems = {name: replace(own, encoder=own.encoder and moved) for name, own in recogniser.systems.items()}
+    return replace(recogniser, systems=systems)
 
 
 def _raising(results: Sequence[Any]) -> list[Any]:

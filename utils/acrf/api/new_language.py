@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from acrf import limits
-from acrf.api.vocabulary import Vocabulary
+from acrf.api.vocabulary import Vocabulary, kept_open
 from acrf.corpora.language import phone_sentence, respelt, with_words
 from acrf.errors import AcrfError
 from acrf.io.arpa import LanguageModel
@@ -61,7 +61,9 @@ def with_graphs(recogniser: Recogniser, vocabulary: Vocabulary, sentences: Seque
         bigram = ngram.estimate(spelt, 2, lexicon.phones[len(NON_SPEECH) :])
         pause = recogniser.systems[phones.system].phone_pause
         decodings["phone"] = replace(phones, graph=compile_graph(Lexicon.of_phones(lexicon.phones), bigram, pause))
-    return replace(recogniser, word_lm=word_lm, decodings=decodings)
+    closed = replace(recogniser, word_lm=word_lm, decodings=decodings, piece_lm=None)
+    is_open = not vocabulary.stand_ins and all(user.adds for user in vocabulary.users)
+    return kept_open(recogniser, closed, vocabulary.users, sentences) if is_open else closed
 
 
 def _word_lm(recogniser: Recogniser, vocabulary: Vocabulary, sentences: Sequence[list[str]]) -> LanguageModel:

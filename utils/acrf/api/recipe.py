@@ -16,6 +16,7 @@ from acrf.io.files import write_text
 from acrf.io.paths import PathLike
 from acrf.pipeline.chain import run_chain, run_step
 from acrf.pipeline.jobs import available_cores
+from acrf.pipeline.record import why_not_done
 from acrf.pipeline.step import load_script
 from acrf.pipeline.work import Work, built_in_recipe
 
@@ -40,11 +41,15 @@ def train(
     conf: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     jobs: int | None = None,
+    text: PathLike | None = None,
+    untranscribed: PathLike | None = None,
+    encoder: PathLike | None = None,
 ) -> "Model":
     """Run every stage that is not done, and load the model. `settings` maps `section.key` to a value."""
     from acrf.api.model import load
 
-    run(corpus, work, lexicon=lexicon, lm=lm, conf=conf, settings=settings, jobs=jobs)
+    more: dict[str, Any] = {"text": text, "untranscribed": untranscribed, "encoder": encoder}
+    run(corpus, work, lexicon=lexicon, lm=lm, conf=conf, settings=settings, jobs=jobs, **more)
     return load(Path(work) / "exp" / "final.h5")
 
 
@@ -54,6 +59,11 @@ def run(
 ) -> None:  # fmt: skip
     """What `acrf run` does. The `options` are those of `train`, and `cluster`, `run_pipes` and `recipe`."""
     with _working(corpus, work, **options) as (opened, workers):
+        if encoder := opened.settings.encoder.model:
+            from acrf.features.pretrained import check_encoder
+
+            if why_not_done(opened, "shortlists"):  # a mistake should not come to light only after six stages
+                check_encoder(encoder, opened.settings.encoder.layer)
         run_chain(opened, workers, stage, stop_stage)
 
 
@@ -80,10 +90,12 @@ def paper(script: Path, quick: bool, corpus: PathLike | None, work: PathLike | N
 def _working(
     corpus: PathLike | None, work: PathLike | None, *, lexicon: PathLike | None = None, lm: PathLike | None = None,
     conf: PathLike | None = None, settings: Mapping[str, Any] | None = None, jobs: int | None = None,
-    cluster: str | None = None, run_pipes: bool = False, recipe: PathLike | None = None,
+    cluster: str | None = None, run_pipes: bool = False, recipe: PathLike | None = None, text: PathLike | None = None,
+    untranscribed: PathLike | None = None, encoder: PathLike | None = None,
 ) -> Iterator[tuple[Work, int]]:  # fmt: skip
     """The work directory and the number of workers, with any cluster up."""
-    paths = {"corpus.source": corpus, "corpus.lexicon": lexicon, "corpus.lm": lm}
+    paths = {"corpus.source": corpus, "corpus.lexicon": lexicon, "corpus.lm": lm, "corpus.text": text}
+    paths |= {"corpus.untranscribed": untranscribed, "encoder.model": encoder}
     values = {name: os.fspath(path) for name, path in paths.items() if path is not None} | dict(settings or {})
     folder = Path(recipe).absolute() if recipe else None
     opened = Work.open(Path(work or recipe or ""), folder, Path(conf) if conf else None, values)

@@ -13,6 +13,7 @@ from acrf.api.results import Alternative, Segment, Token, Transcript
 from acrf.arrays import Floats, Ints, ranges
 from acrf.errors import AcrfError
 from acrf.features.detection import far_from
+from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
@@ -70,7 +71,8 @@ class _Decoder:
         self.decoding, self.unit, self.count = recogniser.decodings[unit], unit, count
         self.system = recogniser.systems[self.decoding.system]
         self.timer = replace(self.system, acrf=None, eigentriphones=None)
-        self.lexicon = recogniser.lexicon if unit == "word" else Lexicon.of_phones(recogniser.lexicon.phones)
+        words = self.decoding.graph.pieces or recogniser.lexicon
+        self.lexicon = words if unit == "word" else Lexicon.of_phones(recogniser.lexicon.phones)
 
     def decode_speaker(self, recordings: Sequence[Recording], cuts: list[list[tuple[int, int]]]) -> list[list[_Piece]]:
         """Only those ranges of each recording's frames are normalised by, adapted to and decoded."""
@@ -90,14 +92,18 @@ class _Decoder:
     def _decode(self, recording: Recording, start: int, features: Floats) -> _Piece:
         decoding, graph, weights = self.decoding, self.decoding.graph, self.decoding.weights
         beams = Beams(decoding.beam, decoding.lattice_beam, decoding.most_active)
-        lattice = make_lattice(self.system, graph, features, weights, beams).lattice
+        encoded = recording.encoded[start : start + len(features)] if recording.encoded is not None else None
+        inputs = with_encoded(features, encoded if self.system.encoder else None)
+        lattice = make_lattice(self.system, graph, inputs, weights, beams).lattice
         result = best_words(lattice, weights)
-        names, tokens = [graph.words[word] for word in result.words], []
-        spans, fit = self._spans(names, features, result)
+        names, tokens = graph.spelt(result.words), []
+        spans, fit = self._spans([graph.words[word] for word in result.words], features, result)
+        spans = np.array([(spans[a, 0], spans[b - 1, 1]) for a, b in graph.spans(result.words)], int).reshape(-1, 2)
+        posteriors = graph.least_in_words(result.words, result.posteriors)
         speech = recording.speech[start : start + len(features)]
         quiet, worded = far_from(speech), np.zeros(len(features), bool)
         worded[ranges(spans[:, 0], spans[:, 1] - spans[:, 0])] = True
-        for name, (first, last), score in zip(names, spans, confidences(result.posteriors, weights)):
+        for name, (first, last), score in zip(names, spans, confidences(posteriors, weights)):
             # A posterior only ranks a word among the others in the lattice, which may all be wrong. The best of many
             # wrong words may well fit, but then its neighbours do not.
             near = slice(max(first - _NEAR, 0), last + _NEAR)
@@ -105,9 +111,13 @@ class _Decoder:
             if not quiet[first:last].all() and (own > 0.5 or speech[first:last].mean() > 0.5):
                 score = round(float(min(score, own, confidence(fit[near][worded[near]]))), 4)
                 tokens.append(Token(name, recording.time(start + first), recording.time(start + last), score))
-        paths = n_best(lattice, weights.path_scores(lattice), self.count) if self.count else []
-        texts = [Alternative(" ".join(graph.words[w] for w in words), score - paths[0][1]) for words, score in paths]
-        return _Piece(start, tokens, texts)
+        paths = (
+            n_best(lattice, weights.path_scores(lattice), self.count * (4 if graph.pieces else 1)) if self.count else []
+        )
+        texts: dict[str, float] = {}
+        for words, score in paths:  # other pieces may spell the same words
+            texts.setdefault(" ".join(graph.spelt(words)), score - paths[0][1])
+        return _Piece(start, tokens, [Alternative(*text) for text in texts.items()][: self.count])
 
     def _spans(self, names: list[str], features: Floats, result: Consensus) -> tuple[Ints, Floats]:
         """(words, 2) frames, and each frame's fit. The words of least risk need not lie on one path, so are aligned."""

@@ -10,10 +10,12 @@ from acrf.corpora.language import laid_over, respelt, with_words
 from acrf.errors import AcrfWarning
 from acrf.io.arpa import LanguageModel
 from acrf.lang import ngram
-from acrf.lang.decoding_graph import compile_graph
+from acrf.lang.decoding_graph import compile_graph, compile_piece_graph
 from acrf.lang.guessing import GARBAGE, Guesser
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation, lists_missing_words, read_lexicon
+from acrf.lang.mixing import with_text
 from acrf.lang.phone_map import PhoneMap, StandIns
+from acrf.lang.pieces import split_words
 from acrf.system.recogniser import Recogniser
 from acrf.writing.inference import infer
 from acrf.writing.reading import PHRASE, speller_for
@@ -163,4 +165,25 @@ def with_language(
     if words := decodings.get("word"):
         graph = compile_graph(lexicon, model, recogniser.systems[words.system].word_pause)
         decodings["word"] = replace(words, graph=graph)
-    return replace(recogniser, lexicon=lexicon, word_lm=model, decodings=decodings)
+    closed = replace(recogniser, lexicon=lexicon, word_lm=model, decodings=decodings, piece_lm=None)
+    return closed if whole or lm else kept_open(recogniser, closed, users)
+
+
+def kept_open(
+    old: Recogniser, new: Recogniser, users: Sequence[UsersLexicon], sentences: Sequence[list[str]] = ()
+) -> Recogniser:
+    """`new`, but decoding pieces if `old` did. The users' words join them whole, and the sentences their model."""
+    if not (old.piece_lm and (pieces := old.decodings["word"].graph.pieces)):
+        return new
+    speller = speller_for(new.writing, new.lexicon.words)
+    listed = [found for user in users for word in user.entries if speller.units(word) and (found := speller.find(word))]
+    entries = new.lexicon.entries(dict.fromkeys([*listed, *(word for own in sentences for word in own)]))
+    split = split_words(entries, pieces.index, entries, speller) | {word: [word] for word in listed}
+    whole = {word: options for word, options in entries.items() if split[word] == [word]}
+    model = old.piece_lm
+    if sentences:
+        model = with_text(model, [[piece for word in own for piece in split[word]] for own in sentences])
+    model, words = with_words(model, whole), new.decodings["word"]
+    lexicon = Lexicon.build(pieces.entries() | whole, pieces.phones)
+    graph = compile_piece_graph(lexicon, model, new.systems[words.system].word_pause)
+    return replace(new, decodings=new.decodings | {"word": replace(words, graph=graph)}, piece_lm=model)

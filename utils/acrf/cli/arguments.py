@@ -2,7 +2,7 @@
 
 import ast
 import os
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
+from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -89,6 +89,15 @@ def _step_parser(script: Path) -> ArgumentParser:
     return parser
 
 
+class _Once(Action):
+    """For options that look as if they could be repeated, where the last would silently win."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, value: object, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) is not None:
+            parser.error(f"{flag} is given twice. Put everything in one folder, and give that.")
+        setattr(namespace, self.dest, value)
+
+
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"'{text}' is not a whole number from 1 up")
@@ -100,6 +109,9 @@ def _add_work_options(parser: ArgumentParser) -> None:
     add("--corpus", metavar="DIR|NAME", help="a folder or a table, or demo (the default), an4 or mini-librispeech")
     add("--lexicon", metavar="FILE", help="pronunciations; or cmudict, or letters")
     add("--lm", metavar="FILE", help="a word language model in ARPA format")
+    add("--text", action=_Once, metavar="FILE", help="more text, or a folder of it, for the language model")
+    add("--untranscribed", action=_Once, metavar="DIR", help="recordings without transcripts, to learn from too")
+    add("--encoder", metavar="NAME|DIR", help="a pretrained speech encoder, such as openai/whisper-base")
     add("--conf", type=Path, metavar="FILE", help="settings that differ from conf/default.toml")
     add("--set", action="append", default=[], metavar="section.key=value", help="one setting; may be repeated")
     add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
@@ -139,6 +151,7 @@ def _add_transcribe(parser: ArgumentParser) -> None:
     add("--output", type=Path, metavar="DIR", help="write a file for each recording here, and print nothing")
     add("--n-best", type=_count, default=0, metavar="N", help="list so many alternatives, in text and json")
     add("--lm", type=Path, metavar="FILE", help="use this ARPA language model, not the model's")
+    add("--encoder", metavar="NAME|DIR", help="where the model's pretrained encoder is, if it has moved")
     default = "a folder's utt2spk; else the parent folder, for files found in one; else each file"
     _add_model_options(parser, f"(default: {default}); auto tells apart those within each file", "auto")
 

@@ -19,7 +19,7 @@ def complain(message: object) -> None:
 def _work_options(arguments: Namespace) -> dict[str, Any]:
     from acrf.pipeline.settings import parse_assignments
 
-    options = _taken(arguments, "corpus work lexicon lm conf cluster run_pipes recipe")
+    options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
     named = {"corpus.source": arguments.corpus, "corpus.lexicon": arguments.lexicon, "corpus.lm": arguments.lm}
     settings = {key: value for key, value in parse_assignments(arguments.set).items() if named.get(key) is None}
     settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
@@ -55,7 +55,7 @@ def transcribe(arguments: Namespace) -> int:
     from acrf.io.audio import find_audio
 
     model, form = (
-        acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map")),
+        acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map encoder")),
         arguments.format,
     )
     if not arguments.output and form not in ("text", "ctm", "json"):

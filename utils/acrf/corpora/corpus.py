@@ -1,10 +1,13 @@
 """A corpus as the readers return it, and its division into sets."""
 
+import math
 import re
 import unicodedata
 import zlib
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 
 from acrf.io.annotation import Interval
@@ -12,7 +15,8 @@ from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance
 
 SETS = ("train", "dev", "test", "test_full")
-_MOST_HELD_OUT = 400  # utterances in a set that is held out of train
+_MOST_HELD_OUT = 1500  # seconds in a set that is held out of train
+_USUAL_SECONDS = 3.75  # of an utterance, where they are not known
 
 
 @dataclass
@@ -43,15 +47,25 @@ def by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:
     return [groups[name] for name in sorted(groups, key=lambda name: (zlib.crc32(name.encode()), name))]
 
 
-def hold_out(train: list[Utterance], share: float) -> tuple[list[Utterance], list[Utterance]]:
-    """What stays and what is held out: whole speakers, or utterances if no speaker can be spared."""
-    wanted = max(1, min(round(share * len(train)), _MOST_HELD_OUT))
-    held: list[Utterance] = []
-    for utterances in by_speaker(train):
-        if len(held) < wanted and len(held) + len(utterances) <= min(max(2 * wanted, len(train) // 5), len(train) - 1):
+def hold_out(
+    train: list[Utterance], share: float, seconds: Mapping[Clip, float] | None = None
+) -> tuple[list[Utterance], list[Utterance]]:
+    """What stays and what is held out, by duration: a few whole speakers, or utterances if none can be spared."""
+
+    def length(utterances: list[Utterance]) -> float:
+        return sum(seconds[u.clip] if seconds else _USUAL_SECONDS for u in utterances)
+
+    speakers, held = by_speaker(train), list[Utterance]()
+    wanted, count = min(share * length(train), _MOST_HELD_OUT), math.ceil(share * len(speakers))
+    # Those within a factor of two of the right length come first: many with a few words each would cost many voices.
+    speakers.sort(key=lambda own: int(abs(math.log2(length(own) * count / wanted))))
+    for utterances in speakers[: 2 * count if len(speakers) > 1 else 0]:
+        if length(held) < 0.9 * wanted and length(held + utterances) <= (1.3 if held else 1.6) * wanted:
             held += utterances
-    if len(held) < wanted / 2:
-        held = sorted(train, key=lambda utterance: zlib.crc32(utterance.id.encode()))[:wanted]
+    if length(held) < wanted / 2:
+        shuffled = sorted(train, key=lambda utterance: zlib.crc32(utterance.id.encode()))
+        ends = accumulate(length([utterance]) for utterance in shuffled)
+        held = shuffled[: max(sum(end <= wanted + 1e-6 for end in ends), 1)]
     taken = {utterance.id for utterance in held}
     return [utterance for utterance in train if utterance.id not in taken], held
 

@@ -21,7 +21,7 @@ def boundary_errors(shard: int, speech: Speech, known_path: Path) -> Floats:
     errors = []
     for utterance in speech.utterances(shard):
         truth = [phone for phone in known.get(utterance.id, []) if phone.label not in NON_SPEECH]
-        if path := align(system, transcript_graph(utterance.words, lexicon, system.word_pause), utterance.features):
+        if path := align(system, transcript_graph(utterance.words, lexicon, system.word_pause), utterance.inputs):
             phones, edges = phone_segments(path.alignment)
             starts, labels = edges[:-1][phones != SILENCE], [lexicon.phones[p] for p in phones[phones != SILENCE]]
             for a, b in align_tokens([phone.label for phone in truth], labels):

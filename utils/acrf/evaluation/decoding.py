@@ -24,11 +24,16 @@ from acrf.training.speech import Speech
 _MOST_DEV_PASSES = 3
 
 
-def adapted_task(stage: Stage, system: str, part: str, unit: str) -> Task:
-    """A task whose speakers have their transforms. Systems that adapt alike share them."""
+def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | None = None) -> Task:
+    """A task whose speakers have their transforms. Systems that adapt alike share them.
+
+    `model` is where the system is, if its stage has not finished.
+    """
     folder, classes = stage.work.exp / system, read_phone_classes(stage.work.data)
     lattices = Shards(folder / f"decode_{part}" / f"lattices.{unit}", stage.shard_count(part))
-    task = Task(Speech.of(stage, part, folder / "final.h5"), unit, stage.file(f"graph-{unit}"), lattices, classes)
+    task = Task(
+        Speech.of(stage, part, model or folder / "final.h5"), unit, stage.file(f"graph-{unit}"), lattices, classes
+    )
     if (adapter := task.speech.system.adapter) is None:
         return task
     name = transforms_name(adapter, part, unit)
@@ -37,7 +42,7 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str) -> Task:
     return replace(task, speech=replace(task.speech, transforms=stage.shards(name, part)))
 
 
-def _beams(stage: Stage, unit: str) -> Beams:
+def beams_for(stage: Stage, unit: str) -> Beams:
     settings = stage.settings.decode
     return Beams(
         settings.phone_beam if unit == "phone" else settings.word_beam, settings.lattice_beam, settings.most_active
@@ -52,7 +57,7 @@ def tune_on_dev(stage: Stage, system: str, units: list[str]) -> dict[str, Weight
     frames = stage.notes_of("mfcc")["frames"]["dev"]
     for _ in range(_MOST_DEV_PASSES):
         for task in unsettled:
-            stage.run(make_lattices, task, weights[task.unit], _beams(stage, task.unit), part="dev")
+            stage.run(make_lattices, task, weights[task.unit], beams_for(stage, task.unit), part="dev")
         before = weights.copy()
         tuned = stage.run(tune_scales, unsettled, before, frames, jobs=len(unsettled))
         weights |= {task.unit: result for task, result in zip(unsettled, tuned)}
@@ -81,10 +86,12 @@ def _weights_path(task: Task) -> Path:
     return task.lattices.prefix.with_name(f"weights.{task.unit}.h5")
 
 
-def decode_and_score(stage: Stage, system: str, part: str, unit: str, weights: Weights) -> None:
-    task = adapted_task(stage, system, part, unit)
+def decode_and_score(
+    stage: Stage, system: str, part: str, unit: str, weights: Weights, model: Path | None = None
+) -> None:
+    task = adapted_task(stage, system, part, unit, model)
     if part != "dev":
-        stage.run(make_lattices, task, weights, _beams(stage, unit), part=part)
+        stage.run(make_lattices, task, weights, beams_for(stage, unit), part=part)
     rows = [row for shard in stage.run(score_lattices, task, weights, part=part) for row in shard]
     letters = unit == "word" and trained_writing(stage.work.exp)[1]
     write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system), letters)

@@ -31,13 +31,17 @@ def decoded_units(work: Work) -> list[str]:
 
 
 def language_files(work: Work) -> list[Path]:
-    return [work.data / "lang" / name for name in ("phones.arpa", "words.arpa", "phone_classes.txt")]
+    lang = work.data / "lang"
+    pieces = filter(Path.exists, (lang / "pieces.txt", lang / "pieces.arpa"))
+    return [*(lang / name for name in ("phones.arpa", "words.arpa", "phone_classes.txt")), *pieces]
 
 
 def decode_stamp(work: Work, system: str) -> str:
     """Changes with anything that a system's decodes depend on."""
     settings = {key: value for key, value in asdict(work.settings.decode).items() if key not in ("systems", "units")}
     run_id = getattr(read_record(work.exp, system), "run_id", None)
+    if (decode := read_record(work.exp, "decode")) and decode.notes.get("pieces"):
+        settings["pieces"] = True
     return hashlib.sha256(repr((run_id, settings, [*map(fingerprint, language_files(work))])).encode()).hexdigest()[:16]
 
 
@@ -54,11 +58,15 @@ def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str
     if (entropy := normalised_cross_entropy(confidence, correct)) is not None:
         summary["confidence_nce"] = round(entropy, 3)
     if letters:
-        counts = [count_errors(written_letters(row["reference"]), written_letters(row["hypothesis"])) for row in rows]
-        summary["letter_error_rate"] = round(Errors(*map(sum, zip(*counts))).rate, 2)
+        summary["letter_error_rate"] = round(letter_errors(rows).rate, 2)
     write_lines(folder / f"{unit}s.txt", (f"{row['id']} {row['hypothesis']}".rstrip() for row in rows))
     scores = {"format_version": FORMAT_VERSION, "stamp": stamp, "summary": summary, "utterances": rows}
     write_json(folder / f"{unit}s.json", scores)
+
+
+def letter_errors(rows: list[dict[str, Any]]) -> Errors:
+    counts = [count_errors(written_letters(row["reference"]), written_letters(row["hypothesis"])) for row in rows]
+    return Errors(*map(sum, zip(*counts)))
 
 
 def written_letters(words: str) -> list[str]:

@@ -6,7 +6,9 @@ histories. The decoder adds phone context as it goes, so one graph serves every 
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,9 +19,11 @@ from acrf.lang.grammar import Grammar, grammar_of
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.ngram import NEVER
+from acrf.lang.pieces import JOIN, joined, word_spans
 
 NO_WORD = -1
 FINISHED = -1  # the target of an arc that ends the utterance
+_PAUSE_INSIDE = 5.0  # its cost in log probability
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,29 @@ class DecodingGraph:
     word: Ints  # on a word's last phone, else NO_WORD
     target: Ints
     weight: Floats  # log probability
+    pieces: Lexicon | None = None  # if its `words` are pieces of words: how each is said
+
+    def spans(self, tokens: Iterable[int]) -> list[tuple[int, int]]:
+        """The range of decoded tokens that makes each word."""
+        names = [self.words[token] for token in tokens]
+        return word_spans(names) if self.pieces else list(pairwise(range(len(names) + 1)))
+
+    def spelt(self, tokens: Iterable[int]) -> list[str]:
+        names = [self.words[token] for token in tokens]
+        return joined(names) if self.pieces else names
+
+    def least_in_words(self, tokens: Iterable[int], values: Floats) -> Floats:
+        """For each word, from a value for each token. A word is no surer than its least sure piece."""
+        return np.array([values[start:stop].min() for start, stop in self.spans(tokens)])
+
+
+def compile_piece_graph(pieces: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
+    """Silence inside a word is made unlikely, so that a pause counts as evidence of a word's end."""
+    graph = compile_graph(pieces, model, silence_prob)
+    goes_on = np.array([word.endswith(JOIN) for word in graph.words] + [False])[graph.word]
+    inside = np.setdiff1d(graph.target[goes_on], graph.target[~goes_on & (graph.word != NO_WORD)])
+    graph.weight[graph.first_arc[inside]] -= _PAUSE_INSIDE  # a history's first arc is its silence
+    return replace(graph, pieces=pieces)
 
 
 def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:

@@ -10,7 +10,7 @@ from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.lang.ngram import NEVER, NgramIndex, estimate
 
 _HELD_OUT = 10  # one sentence in so many
-_SHARES = np.arange(0.1, 0.91, 0.05)
+_SHARES = np.array([0.01, 0.02, 0.05, *np.arange(0.1, 0.91, 0.05), 0.95, 0.98, 0.99])
 
 
 def mixed(first: LanguageModel, second: LanguageModel, share: float) -> LanguageModel:
@@ -32,10 +32,16 @@ def with_text(model: LanguageModel, sentences: Sequence[list[str]]) -> LanguageM
     """Mixed with a model of the sentences, in the proportion that suits some held out from that."""
     order, held = max(len(model.orders), 2), sentences[::_HELD_OUT]
     trial = estimate((words for at, words in enumerate(sentences) if at % _HELD_OUT), order)
-    a, b = (np.exp(word_scores(part, held)) for part in (model, trial))
+    return mixed(model, estimate(sentences, order), best_share(model, trial, held, _SHARES[3:-3]))
+
+
+def best_share(
+    first: LanguageModel, second: LanguageModel, sentences: Sequence[list[str]], shares: Floats = _SHARES
+) -> float:
+    """The second's share in the mix under which the sentences are likeliest."""
+    a, b = (np.exp(word_scores(model, sentences)) for model in (first, second))
     known = np.maximum(a, b) > np.exp(NEVER / 2)
-    fits = [np.log((1 - share) * a[known] + share * b[known]).sum() for share in _SHARES]
-    return mixed(model, estimate(sentences, order), float(_SHARES[np.argmax(fits)]))
+    return float(max(shares, key=lambda share: np.log((1 - share) * a[known] + share * b[known]).sum()))
 
 
 def word_scores(model: LanguageModel, sentences: Sequence[list[str]]) -> Floats:

@@ -1,15 +1,15 @@
 """Stochastic-gradient training of the tied-state part: whitened momentum, weight decay and weight averaging."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
-from acrf.network.batches import Batch
-from acrf.network.tdnn import Network, Parameters, Pass, with_axes
+from acrf.network.batches import Batch, some_chunks
+from acrf.network.tdnn import Network, Parameters, Pass, Terms, gradients_of, with_axes
 from acrf.network.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
@@ -38,17 +38,22 @@ class Optimiser:
 
         return cls(times(1), times(1), times(0), network.strides)
 
-    def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
-        """Climb the sum of two gradients. The average forgets over about `span` steps."""
+    def step(self, pair: Sequence[Sequence[Terms]], rate: float, decay: float, span: float, pool: Executor) -> None:
+        """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
-        def update(name: str) -> None:
+        def update_table(table: str) -> None:
+            first, second = (gradients_of(table, parts, self.parameters) for parts in pair)
+            for name in first:
+                update(name, first, second)
+
+        def update(name: str, first: Parameters, second: Parameters) -> None:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
-            gradient = with_axes(name, parts[0])
-            _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
+            gradient = with_axes(name, first)
+            _add_up(gradient.ravel(), second[name].ravel(), momentum.ravel())
             if self.steps % _OBSERVE_EVERY == 1:
                 observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
             if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
@@ -57,7 +62,7 @@ class Optimiser:
             direction = whitened(momentum, self.roots[name]).ravel()
             _move(direction, self.parameters[name].ravel(), self.averaged[name].ravel(), rates)
 
-        list(pool.map(update, sorted(self.parameters, key=lambda name: -self.parameters[name].size)))
+        list(pool.map(update_table, sorted(pair[0][0], key=lambda name: -self.parameters[name].size)))
 
 
 @kernel
@@ -88,27 +93,36 @@ def train(
     decay: float,
     span: float,
     pool: Executor,
+    threads: int = 2,
 ) -> float:
-    """A step for every two batches, which run side by side. Returns the criterion's mean over frames.
+    """A step for every two batches. Returns the criterion's mean over frames.
 
-    It is always two, whatever the number of threads, so that the result does not depend on it.
+    The pool's `threads` share out the chunks, and then the tables of weights. No sum is ever split between two, so
+    the result does not depend on how many there are.
     """
 
-    def gradient(batch: Batch, part: int) -> tuple[float, Parameters]:
-        random = np.random.default_rng([optimiser.steps, part])
-        forward = Pass(optimiser.parameters, batch.features, batch.shortlists, optimiser.strides, dropout, random)
+    def backward(whole: Batch, number: int, chunks: Bools) -> tuple[float, Terms]:
+        batch, random = some_chunks(whole, chunks), np.random.default_rng([optimiser.steps, number])
+        parameters, strides = optimiser.parameters, optimiser.strides
+        forward = Pass(parameters, batch.features, batch.shortlists, strides, dropout, random, chunks)
         value, grad_scores = criterion(forward.scores(batch.scored), batch)
-        return value / batch.states[:, :, 0].size, forward.gradients(grad_scores, batch.scored)
+        return value / whole.states[:, :, 0].size, forward.backward(grad_scores, batch.scored)
+
+    def started(batch: Batch, number: int) -> list[Future[tuple[float, Terms]]]:
+        size = batch.features.shape[1]
+        owner = np.arange(size) * min(max(threads // 2, 1), size) // size
+        return [pool.submit(backward, batch, number, owner == part) for part in range(owner[-1] + 1)]
 
     values: list[float] = []
     stream = iter(batches)
     pairs = ((batch, next(stream, batch)) for batch in stream)
     pair = next(pairs, None)
     while pair:
-        running = pool.map(gradient, pair, range(2))
+        running = [started(batch, number) for number, batch in enumerate(pair)]
         pair = next(pairs, None)  # made while the gradients are computed
-        results, parts = zip(*running)
-        optimiser.step(parts, rate_at(optimiser.steps), decay, span, pool)
+        results = [sum(part.result()[0] for part in parts) for parts in running]
+        terms = [[part.result()[1] for part in parts] for parts in running]
+        optimiser.step(terms, rate_at(optimiser.steps), decay, span, pool)
         values += results
         if not np.isfinite(results).all():
             break

@@ -7,6 +7,7 @@ normalisation, dropout and a scaled skip connection. Arrays are (time, batch, va
 objective's gradient with respect to x.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from acrf.crf.sparse_rows import add_rows, add_to_rows
 GROUP = 3  # frames
 _SKIP_SCALE = np.float32(0.7)  # of a layer's input, which is added to its output
 Parameters = dict[str, Floats]
+Terms = dict[str, tuple[np.ndarray, ...]]  # for each table of weights, its input and its output's gradient
 
 
 class Shape(NamedTuple):
@@ -83,8 +85,12 @@ class Pass:
         strides: Ints | None = None,
         dropout: float = 0.0,
         random: np.random.Generator | None = None,
+        chunks: Bools | None = None,
     ) -> None:
-        """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch)."""
+        """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch).
+
+        If they are only some `chunks` of a batch, they get the dropout that they would have had in the whole.
+        """
         self._parameters, self._shortlists = parameters, shortlists
         frames, batch, _ = features.shape
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
@@ -96,7 +102,7 @@ class Pass:
             spliced = _splice(hidden, stride)
             units = spliced @ parameters[f"hidden{layer}"]
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
-            mask = _Dropout.draw(units.shape, dropout, random)
+            mask = _Dropout.draw(hidden.shape, dropout, random, chunks)
             norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, _flat(hidden))
             self._layers.append(_Layer(stride, spliced, units, norm_scales, mask))
         self._top = _flat(hidden)
@@ -114,26 +120,43 @@ class Pass:
 
     def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """Backpropagation: each parameter's gradient, from that of `scores`."""
+        terms = self.backward(grad_scores, scored)
+        return {k: v for name in terms for k, v in gradients_of(name, [terms], self._parameters).items()}
+
+    def backward(self, grad_scores: Floats, scored: slice = slice(None)) -> Terms:
+        """All of backpropagation that is done chunk by chunk. `gradients_of` does the rest, table by table."""
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
         grad_scores = _flat(grad_scores)
-        grad_output = self._extended(scored).T @ grad_scores
-        gradients = {"output": grad_output[:-1], "output_bias": grad_output[-1]}
+        terms: Terms = {"output": (self._extended(scored), grad_scores)}
         grad_low_rank = np.zeros_like(self.low_rank)
         grad_low_rank[scored] = (grad_scores @ parameters["output"].T).reshape(-1, batch, rank)
         grad_low_rank = _flat(_grouped(grad_low_rank))
-        gradients["bottleneck"] = self._top.T @ grad_low_rank
+        terms["bottleneck"] = self._top, grad_low_rank
         grad_hidden = grad_low_rank @ parameters["bottleneck"].T
         for layer, (stride, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
             grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
-            gradients[f"hidden{layer}"], gradients[f"bias{layer}"] = spliced.T @ grad_units, grad_units.sum(axis=0)
+            terms[f"hidden{layer}"] = spliced, grad_units
             grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
             grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
             _splice_backward(grad_spliced, stride * batch, grad_hidden)
-        gradients["embedding"] = table = np.zeros_like(parameters["embedding"])
-        grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
-        grad_embedded = grad_frame[:, :, grad_frame.shape[2] - table.shape[1] :].ravel()
-        add_to_rows(self._shortlists, table, grad_embedded, table.shape[1])
-        return gradients
+        if width := parameters["embedding"].shape[1]:
+            grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
+            terms["embedding"] = (*self._shortlists, _flat(grad_frame)[:, -width:])
+        return {name: tuple(rows.reshape(-1, batch, rows.shape[1]) for rows in own) for name, own in terms.items()}
+
+
+def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> Parameters:
+    """Of one table and its bias, from the terms of a batch's chunks, in order."""
+    columns = zip(*(part[name] for part in parts))
+    *inputs, slopes = (_flat(np.concatenate(own, axis=1) if len(own) > 1 else own[0]) for own in columns)
+    if name == "embedding":
+        table = np.zeros_like(parameters[name])
+        add_to_rows(Shortlists(*inputs), table, slopes.ravel(), table.shape[1])
+        return {name: table}
+    product = inputs[0].T @ slopes
+    if name == "output":
+        return {name: product[:-1], "output_bias": product[-1]}
+    return {name: product} if name == "bottleneck" else {name: product, name.replace("hidden", "bias"): slopes.sum(0)}
 
 
 def with_axes(name: str, tables: Parameters) -> Floats:
@@ -157,12 +180,17 @@ class _Dropout(NamedTuple):
     scale: np.float32
 
     @classmethod
-    def draw(cls, shape: tuple[int, int], dropout: float, random: np.random.Generator | None) -> "_Dropout":
+    def draw(
+        cls, shape: tuple[int, ...], dropout: float, random: np.random.Generator | None, chunks: Bools | None
+    ) -> "_Dropout":
+        time, batch, units = shape
         if random is None or not dropout:
-            return cls(np.ones(shape, bool), np.float32(1))
-        size, threshold = shape[0] * shape[1], round(256 * dropout)
+            return cls(np.ones((time * batch, units), bool), np.float32(1))
+        chunks = np.ones(batch, bool) if chunks is None else chunks
+        size, threshold = time * len(chunks) * units, round(256 * dropout)
         draws = random.bit_generator.random_raw(size // 8 + 1).view(np.uint8)[:size]  # a byte a unit is enough
-        return cls((draws >= threshold).reshape(shape), np.float32(256 / (256 - threshold)))
+        kept = draws.reshape(time, -1, units).compress(chunks, axis=1) >= threshold
+        return cls(_flat(kept), np.float32(256 / (256 - threshold)))
 
 
 @kernel

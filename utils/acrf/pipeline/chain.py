@@ -55,10 +55,12 @@ def run_script(
         work.remember()
         say(f"{title} (switched off)")
         return
-    source = source or next((earlier for earlier in step.after if is_enabled(work.settings, earlier)), None)
-    wanted = new_record(work, step, name or step.name, number, source)
     if number is not None:
         work.remember()
+        for helper in step.helpers(work).values():  # they are slow, so they are not done afresh unless they must be
+            run_script(work, load_script(work.recipe / "steps" / f"{helper}.py"), workers)
+    source = source or next((earlier for earlier in step.after if is_enabled(work.settings, earlier)), None)
+    wanted = new_record(work, step, name or step.name, number, source)
     action, record, old, remark = plan_step(work, step, wanted, afresh, skip_done)
     say(f"{title} ({remark})" if remark else title)
     if action != "skip":

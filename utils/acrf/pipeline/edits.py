@@ -12,7 +12,9 @@ from acrf.pipeline.work import Work
 
 _LAST_WRITE = 1.0  # seconds after a step's last log line
 _DECODED = ("phones.txt", "words.txt", "phones.json", "words.json", "lattices.*.h5", "weights.*.h5")
-_LANGUAGE = ("lexicon.txt", "phones.arpa", "words.arpa", "phone_classes.txt", "missing_words.txt")
+_LANGUAGE = (
+    "lexicon.txt", "phones.arpa", "words.arpa", "phone_classes.txt", "missing_words.txt", "pieces.txt", "pieces.arpa",
+)  # fmt: skip
 _ELSEWHERE = {  # what two steps write outside their own directories
     "data": [f"data/*/{name}" for name in (*data_dir.FILES, "phones.ctm", *_LANGUAGE)],
     "decode": [f"exp/*/decode_*/{pattern}" for pattern in _DECODED],

@@ -52,7 +52,7 @@ def _with_contents(record: Record) -> Record:
 
 def new_record(work: Work, step: Step, name: str, number: int | None, source: str | None) -> Record:
     inputs = {}
-    for earlier in filter(None, ["data" if number else None, source, *step.needs(work)]):
+    for earlier in filter(None, ["data" if number else None, source, *step.needs(work), *step.helpers(work)]):
         if earlier == "data" and read_record(work.exp, earlier) is None and (work.data / "train").is_dir():
             continue  # the user made data/ by other means
         if problem := why_not_done(work, earlier):

@@ -28,6 +28,8 @@ class Notes(TypedDict, total=False):
     writing: dict[str, Any]  # the writing system's fields
     writing_edits: str  # a digest of data/lang/writing.toml, if the user had edited it
     pipes_refused: bool
+    held_out: list[str]  # the sets that were taken out of train
+    estimated: str  # a digest of words.arpa and the lexicon, if it estimated the first
     # Stage 1
     pitch: bool  # whether the archives have pitch features
     shards: dict[str, int]  # by set
@@ -40,6 +42,8 @@ class Notes(TypedDict, total=False):
     mass: float  # the sum of a frame's shortlist scores
     dev_fits: dict[str, list[float]]  # by context: dev's log probability after each AIS step
     train_fits: dict[str, list[float]]
+    # Stage 9
+    pieces: bool  # whether dev preferred pieces of words to whole ones
 
 
 @dataclass

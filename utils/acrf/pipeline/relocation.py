@@ -41,7 +41,8 @@ def follow_moves(work: Work) -> None:
 def _moves(work: Work, record: Record) -> dict[str, str] | None:
     """Where the watched files that have a new name or date are now. None if one has changed in content."""
     settings, moves = work.settings.corpus, {}
-    places = {record.settings.get(f"corpus.{key}"): getattr(settings, key) for key in ("source", "lexicon", "lm")}
+    keys = ("source", "lexicon", "lm", "text")
+    places = {record.settings.get(f"corpus.{key}"): getattr(settings, key) for key in keys}
     for old, before in record.watched.items():
         new = places.get(old, old)
         if (now := fingerprint(Path(new)) if Path(new).is_absolute() else None) == before and new == old:

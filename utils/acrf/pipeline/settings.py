@@ -34,6 +34,9 @@ class CorpusSettings:
     language: str = ""
     keep_case: bool = False
     digraphs: list[str] = field(default_factory=list)
+    text: str = ""
+    untranscribed: str = ""
+    open_vocabulary: bool = True
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,17 @@ class MpeSettings:
 
 
 @dataclass(frozen=True)
+class EncoderSettings:
+    model: str = ""
+    layer: Annotated[int, 0, 100] = 0
+    dimensions: Annotated[int, 1, 1024] = 128
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.model)
+
+
+@dataclass(frozen=True)
 class ShortlistSettings:
     size: Annotated[int, 1, 200]
     exponent: Annotated[float, 0.001, 10]
@@ -131,7 +145,7 @@ class AcrfSettings:
 @dataclass(frozen=True)
 class NetworkSettings:
     enabled: bool
-    embedding: Annotated[int, 1, 1024]
+    embedding: Annotated[int, 0, 1024]
     hidden: Annotated[int, 0, 4096]
     layers: Annotated[int, 1, 12]
     strides: list[Annotated[int, 1, 8]]
@@ -144,6 +158,7 @@ class NetworkSettings:
     realign: bool
     sequence: list[Literal["cml", "mpe"]]
     sequence_share: Annotated[float, 0.01, 1]
+    masking: Annotated[float, 0, 0.5] = 0.0
 
 
 @dataclass(frozen=True)
@@ -195,6 +210,7 @@ class Settings:
     mixtures: MixtureSettings
     mmi: MmiSettings
     hcrf: HcrfSettings
+    encoder: EncoderSettings = EncoderSettings()
 
 
 _SECTIONS = get_type_hints(Settings)

@@ -23,6 +23,8 @@ class Step:
     watches: Callable[[Work], list[Path]] = lambda _: []  # files whose change makes it stale
     is_outdated: Callable[[Work, Record], bool] = lambda *_: False  # any other reason not to skip a finished run
     when_done: Callable[[Work], None] = lambda _: None  # called when it has finished, and when it is skipped
+    # Unnumbered scripts of steps/, by the name of their step. It reads them, and the chain runs them first.
+    helpers: Callable[[Work], dict[str, str]] = lambda _: {}
 
 
 def is_enabled(settings: Settings, name: str) -> bool:

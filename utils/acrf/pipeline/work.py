@@ -16,8 +16,11 @@ NAMED_CORPORA = ("demo", "an4", "mini-librispeech")
 NAMED_LEXICONS = ("", "letters", "cmudict")
 _PATHS = {
     "corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate"),
-    "corpus.writing": ("",),
+    "corpus.writing": ("",), "corpus.text": ("",), "corpus.untranscribed": ("",),
 }  # fmt: skip
+_ENCODER = "encoder.model"  # a path only if there is such a folder
+# Without their own steps, these would be passed over in silence.
+_NEED_THEIR_STEPS = ("corpus.text", "corpus.untranscribed", _ENCODER)
 
 
 def built_in_recipe() -> Path:
@@ -44,7 +47,7 @@ class Work:
     ) -> "Work":
         """Settings come from the defaults, then the conf file, then remembered values, then `values`.
 
-        Naming a conf file forgets the values of earlier runs, apart from which corpus they used.
+        Naming a conf file forgets the values of earlier runs, apart from which corpus and encoder they used.
         """
         root, recipe = root.absolute(), recipe or built_in_recipe()
         memory = root / "exp" / "options.json"
@@ -54,7 +57,7 @@ class Work:
         options["set"] = {name: checked(name, value, str(memory)) for name, value in options["set"].items()}
         if conf is not None:
             conf = conf if conf.exists() or not (recipe / conf).exists() else recipe / conf
-            kept = {k: v for k, v in options["set"].items() if k in _PATHS and k not in read_conf(conf)}
+            kept = {k: v for k, v in options["set"].items() if k in (*_PATHS, _ENCODER) and k not in read_conf(conf)}
             options = {"conf": str(conf.resolve()), "set": kept}
         values = _resolved({name: checked(name, value, "setting") for name, value in (values or {}).items()}, Path())
         if values.get("corpus.source", before := options["set"].get("corpus.source")) != before and before:
@@ -68,6 +71,8 @@ class Work:
             layers.insert(1, read_conf(recipe / "conf" / "demo.toml"))
         for layer in layers:
             merged |= layer
+        if unknown := [name for name in _NEED_THEIR_STEPS if merged[name] and name not in layers[0]]:
+            raise AcrfError(f"{recipe}: is from a release without {unknown[0]}. Copy the recipe afresh with acrf init.")
         return cls(root, recipe, build_settings(merged), options)
 
     @property
@@ -106,6 +111,8 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
     """Paths made absolute, so that they mean the same from any directory later."""
 
     def is_path(name: str, value: str) -> bool:
+        if name == _ENCODER:
+            return bool(value) and (base / Path(value).expanduser()).is_dir()
         return name in _PATHS and value not in _PATHS[name]
 
     paths = {name: base / Path(value).expanduser() for name, value in values.items() if is_path(name, value)}

@@ -20,11 +20,15 @@ _MOST_CELLS = 30_000_000  # frames times states, for forward-backward
 
 
 def align(system: System, graph: TriphoneGraph, features: Floats) -> Path | None:
-    """None if the audio is too short for the transcript, or hopelessly unlike it."""
-    if system.acrf and len(features) <= 2 * LONGEST:  # an ACRF's scores are all held at once
+    """None if the audio is too short for the transcript, or hopelessly unlike it.
+
+    An ACRF's scores are all held at once, and need any encoder's features. Where it cannot be used, its GMM is.
+    """
+    if system.acrf and len(features) <= 2 * LONGEST and features.shape[1] == system.inputs:
         hmm, streams = system.hmm, system.streams(features)
         scales = Weights.untuned(system.stream_names, "word").scales.tolist()
     else:
+        features = np.ascontiguousarray(features[:, : system.front_end.dimensions])
         hmm, streams, scales = system.untied[0], [GmmScores(system.untied[1], features)], [GMM_SCALE] * 2
     states, scores = hmm.triphone_states(graph.triphones), WeightedScores(streams, scales[:-1])
     paths = (viterbi(graph, states, hmm.transitions * scales[-1], scores, beam, pace=pace) for beam, pace in _ATTEMPTS)

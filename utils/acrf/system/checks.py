@@ -21,7 +21,8 @@ def check_recogniser(recogniser: Recogniser) -> None:
     phones = len(recogniser.lexicon.phones)
     _require(all_finite(recogniser) and recogniser.aligner in recogniser.systems, "model")
     _check_lexicon(recogniser.lexicon)
-    _check_lm(recogniser.word_lm)
+    for lm in filter(None, (recogniser.word_lm, recogniser.piece_lm)):
+        _check_lm(lm)
     if writing := recogniser.writing:
         _require(all(map(str.split, [*writing.profile, *writing.digraphs])), "writing system")
     if recogniser.detector:
@@ -70,6 +71,9 @@ def _check_graph(graph: DecodingGraph, phones: int) -> None:
     _require({a.shape for a in (graph.phone, graph.word, graph.target, graph.weight)} == {(arcs,)}, "graph")
     _require(_within(graph.phone, 0, phones) and _within(graph.target, FINISHED, nodes), "graph")
     _require(_within(graph.word, NO_WORD, len(graph.words)) and graph.backoff_weight.shape == (nodes,), "graph")
+    if graph.pieces:
+        _check_lexicon(graph.pieces)
+        _require(len(graph.pieces.phones) == phones and set(graph.words) <= set(graph.pieces.words), "graph")
     _require(_within(graph.backoff_node, -1, nodes) and (graph.backoff_node < np.arange(nodes)).all(), "graph")
 
 
@@ -91,10 +95,13 @@ def _check_system(system: System, phones: int) -> None:
     if system.eigentriphones:  # expanded by numpy, which checks its own indices
         _require(_within(system.eigentriphones.members, 0, hmm.tying.size), "eigentriphones")
     if system.acrf:
-        _check_acrf(system.acrf, phones, hmm.states, dimensions)
+        _check_acrf(system.acrf, phones, hmm.states, dimensions, system.inputs)
+    if encoder := system.encoder:
+        _require(encoder.layer > 0 and encoder.projection.ndim == 2, "encoder")
+        _require(encoder.offset.shape == (encoder.dimensions,), "encoder")
 
 
-def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int) -> None:
+def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int, inputs: int) -> None:
     codebook, linear, selection = acrf.codebook, acrf.monophone, acrf.codebook.selection
     for part in [codebook, *([selection.codebook] if selection else [])]:
         _require(part.means.shape == part.variances.shape == (len(part.means), dimensions), "codebook")
@@ -107,7 +114,7 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int) -> None:
     if acrf.tied:
         tables = acrf.tied.parameters
         gaussians, embedding = tables["embedding"].shape
-        width, hidden = GROUP * (dimensions + embedding), len(tables["bottleneck"])
+        width, hidden = GROUP * (inputs + embedding), len(tables["bottleneck"])
         layers, strides = sum(name.startswith("hidden") for name in tables), acrf.tied.strides
         _require(strides is None or (strides.shape == (layers,) and _within(strides, 1, 9)), "network")
         for layer in range(layers):

@@ -9,6 +9,7 @@ from acrf.arrays import Floats, run_starts
 from acrf.crf.activations import recluster
 from acrf.crf.linear import LinearCrf
 from acrf.crf.shortlists import Codebook
+from acrf.features.encoder import Encoder
 from acrf.features.front_end import FrontEnd
 from acrf.gmm.eigentriphones import Eigentriphones
 from acrf.gmm.mixtures import Gmm, GmmScores
@@ -48,6 +49,12 @@ class System:
     acrf: Acrf | None = None
     lag: float = 0.65  # frames by which its boundaries are late: a sound dies away slowly, and its states follow it
     allowance: float = 0.0  # nats a frame by which true words may fit worse, where its phones stand in for others
+    encoder: Encoder | None = None  # whose features the network sees too
+
+    @property
+    def inputs(self) -> int:
+        """Of a frame: its features, and then the encoder's."""
+        return self.front_end.dimensions + (self.encoder.dimensions if self.encoder else 0)
 
     @cached_property
     def untied(self) -> tuple[Hmm, Gmm]:
@@ -82,14 +89,14 @@ class System:
             return ["gmm"]
         return ["monophone", *["tied"] * (self.acrf.tied is not None), *["gmm"] * self.acrf.uses_gmm]
 
-    def streams(self, features: Floats) -> list[Scores]:
+    def streams(self, inputs: Floats) -> list[Scores]:
         """The unscaled scores of the tied states, a stream for each of `stream_names`."""
-        streams: list[Scores] = []
+        streams, features = list[Scores](), np.ascontiguousarray(inputs[:, : self.front_end.dimensions])
         if self.acrf:
             shortlists = self.acrf.codebook.shortlists(features)
             streams.append(self._by_state(self.acrf.monophone.scores(shortlists)))
             if self.acrf.tied:
-                streams.append(ScoreTable(self.acrf.tied.scores(features, shortlists)))
+                streams.append(ScoreTable(self.acrf.tied.scores(inputs, shortlists)))
         if "gmm" in self.stream_names:
             scores = GmmScores(self.gmm, features)
             streams.append(ScoreTable(scores.block(0, len(features), np.arange(self.gmm.states))))

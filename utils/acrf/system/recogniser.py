@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from acrf.features.detection import Detector
+from acrf.features.encoder import Encoder
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
@@ -37,3 +38,8 @@ class Recogniser:
     writing: WritingSystem | None = None  # without one, text is read as in release 0.1
     boundaries: BoundaryModel | None = None  # if it has learnt from corrected ones
     narrow_band: bool = False  # whether it is known to have learnt from telephone speech too
+    piece_lm: LanguageModel | None = None  # if its words are decoded as pieces
+
+    @property
+    def encoder(self) -> Encoder | None:
+        return next((system.encoder for system in self.systems.values() if system.encoder), None)

@@ -1,13 +1,15 @@
 """Tuning scales and penalties on dev lattices, and calibrating word confidences."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acrf.arrays import Floats, Ints
+from acrf.lang.decoding_graph import DecodingGraph
 from acrf.search.edit_distance import align_tokens, edit_distance
 from acrf.search.lattice import Lattice
+from acrf.search.mbr import Consensus
 from acrf.system.decoding import Weights, best_words
 
 _STEPS = (1.0, 0.6, 0.35)  # each round of the search looks closer
@@ -20,8 +22,14 @@ class DevSet:
     references: Sequence[Ints]  # scoring classes
     classes: Ints  # the scoring class of each word of the graph, or -1 if it is not scored
 
+    def classes_of(self, tokens: Ints) -> Ints:
+        return self.classes[tokens]
+
+    def posteriors_of(self, result: Consensus) -> Floats:
+        return result.posteriors
+
     def errors(self, hypotheses: Sequence[Ints]) -> int:
-        scored = (self.classes[words] for words in hypotheses)
+        scored = map(self.classes_of, hypotheses)
         return sum(edit_distance(truth, words[words >= 0]) for truth, words in zip(self.references, scored))
 
     def best_path_errors(self, weights: Weights) -> int:
@@ -29,6 +37,23 @@ class DevSet:
 
     def risk_errors(self, weights: Weights) -> int:
         return self.errors([best_words(lattice, weights).words for lattice in self.lattices])
+
+
+@dataclass(frozen=True)
+class PieceDevSet(DevSet):
+    """Its lattices hold pieces, which are put together before they are scored."""
+
+    graph: DecodingGraph
+    ids: Mapping[str, int]  # the scoring class of each word of the references
+
+    def classes_of(self, tokens: Ints) -> Ints:
+        words = zip(self.graph.spelt(tokens), self.graph.spans(tokens))
+        return np.array(
+            [self.ids.get(w, len(self.ids)) if self.classes[tokens[a]] >= 0 else -1 for w, (a, _) in words], int
+        )
+
+    def posteriors_of(self, result: Consensus) -> Floats:
+        return self.graph.least_in_words(result.words, result.posteriors)
 
 
 def line_search(errors_at: Callable[[float], float], reach: int = 2) -> float:
@@ -79,8 +104,8 @@ def calibrate(dev: DevSet, weights: Weights) -> Weights:
     posteriors, correct = [], []
     for lattice, reference in zip(dev.lattices, dev.references):
         result = best_words(lattice, weights)
-        posteriors += result.posteriors.tolist()
-        correct += correct_words(reference.tolist(), dev.classes[result.words].tolist())
+        posteriors += dev.posteriors_of(result).tolist()
+        correct += correct_words(reference.tolist(), dev.classes_of(result.words).tolist())
     inputs = np.column_stack([_logit(np.array(posteriors)), np.ones(len(posteriors))])
     line = start = np.array([0.5, 0.0])
     for _ in range(20):  # Newton's method; the unit prior keeps it finite when every word is right

@@ -1,7 +1,7 @@
 """Reading stage 7's archives, which are all that ACRF training learns from."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -33,7 +33,7 @@ def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
 
 def shuffled_examples(
     paths: Sequence[Path], realigned: Sequence[Path], hmm: Hmm, share: float, random: np.random.Generator
-) -> Iterator[Example]:
+) -> Generator[Example, None, None]:
     """A share of the archives' utterances in random order, labelled with `hmm`'s states."""
     labels = [(path, "alignments") for path in realigned] or [(path, "shortlists") for path in paths]
     with closing(OpenArchives()) as archives:

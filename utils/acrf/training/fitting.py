@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
+from acrf.features.encoder import with_encoded
 from acrf.features.front_end import apply_transform
 from acrf.gmm.estimation import GmmStats
 from acrf.gmm.mixtures import Gmm
@@ -35,6 +36,7 @@ class Heard(NamedTuple):
     cepstra: Floats  # normalised
     alignment: Ints
     trusted: Bools  # the frames to learn from
+    encoded: Floats | None = None  # if the model has an encoder
 
 
 class _Frames(NamedTuple):
@@ -44,9 +46,13 @@ class _Frames(NamedTuple):
     adapted: Floats
     states: Ints
 
+    @classmethod
+    def of(cls, system: System, speakers: Sequence[Sequence[Heard]]) -> "_Frames":
+        return cls(*map(np.concatenate, zip(*(_speakers_frames(system, own) for own in speakers))))
+
 
 def fitted(system: System, speakers: Sequence[Sequence[Heard]]) -> System:
-    frames = _Frames(*map(np.concatenate, zip(*(_speakers_frames(system, own) for own in speakers))))
+    frames = _Frames.of(system, speakers)
     hmm, occupancy = system.hmm, Occupancy.of_path(frames.states)
     gmm, adapter = map_update(system.gmm, hmm, frames.adapted, occupancy), system.adapter
     if adapter:
@@ -61,8 +67,10 @@ def fitted(system: System, speakers: Sequence[Sequence[Heard]]) -> System:
     hmm = hmm.with_durations(sum(counts, DurationStats(visits / (1 - hmm.loop_probs.ravel()), visits)))
     system = replace(system, hmm=hmm, gmm=gmm, adapter=adapter, eigentriphones=None)
     if system.acrf and system.acrf.tied:  # on features as the new Gaussians will adapt them
-        frames = _Frames(*map(np.concatenate, zip(*(_speakers_frames(system, own) for own in speakers))))
-        system = replace(system, acrf=_trained_further(system.acrf, frames))
+        frames = _Frames.of(system, speakers)
+        encoded = [h.encoded[h.trusted] for own in speakers for h in own if system.encoder and h.encoded is not None]
+        inputs = with_encoded(frames.adapted, np.concatenate(encoded) if encoded else None)
+        system = replace(system, acrf=_trained_further(system.acrf, frames, inputs))
     return system
 
 
@@ -92,15 +100,13 @@ def map_update(gmm: Gmm, hmm: Hmm, features: Floats, occupancy: Occupancy) -> Gm
     return Gmm.of(gmm.sizes, weights, gmm.means + moved, variances)
 
 
-def _trained_further(acrf: Acrf, frames: _Frames) -> Acrf:
+def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
     assert acrf.tied
     random, optimiser = np.random.default_rng(0), sgd.Optimiser.start(acrf.tied)
     counts = np.bincount(frames.states, minlength=len(acrf.tied.log_priors)) + 1.0
     criterion = FrameCriterion(np.log(counts / counts.sum()).astype(np.float32))
     pieces = [slice(start, start + 6000) for start in range(0, len(frames.states), 6000)]
-    examples = [
-        Example(frames.adapted[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in pieces
-    ]
+    examples = [Example(inputs[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in pieces]
     steps = min(_EPOCHS * len(frames.states) // (2 * int(np.prod(_CHUNKS))) + 1, _MOST_STEPS)
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
     chunks = islice(chunked(shuffled, *_CHUNKS, random), 2 * steps)

@@ -29,9 +29,11 @@ from acrf.lang.lexicon import (
     phones_of,
     read_lexicon,
 )
+from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.jobs import log
 from acrf.pipeline.record import Notes, read_record
 from acrf.pipeline.settings import CorpusSettings
+from acrf.pipeline.work import Work
 from acrf.writing.inference import infer, marks_tone
 from acrf.writing.reading import PHRASE, Reader
 from acrf.writing.system import WritingSystem
@@ -187,6 +189,23 @@ def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries, writing: Writ
             f"{path}: {len(unknown)} words are not in the lexicon and cannot be recognised: {name_some(unknown)}"
         )
     return lm
+
+
+def users_files(work: Work) -> list[Path]:
+    """Those that stage 0 reads."""
+    corpus = work.settings.corpus
+    named = (corpus.source, corpus.lexicon, corpus.lm, corpus.writing, corpus.text)
+    return [Path(name) for name in named if Path(name).is_absolute()]
+
+
+def language_digest(work: Work) -> str:
+    return " ".join(str(fingerprint(work.data / "lang" / name)) for name in ("words.arpa", "lexicon.txt"))
+
+
+def has_estimated_lm(work: Work) -> bool:
+    """Whether the word language model is stage 0's own, and neither it nor the lexicon has been edited since."""
+    record = read_record(work.exp, "data")
+    return record is not None and record.notes.get("estimated") == language_digest(work)
 
 
 def trained_writing(exp: Path) -> tuple[WritingSystem | None, bool]:

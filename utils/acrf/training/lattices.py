@@ -20,7 +20,7 @@ from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.system.adaptation import adapt
 from acrf.system.decoding import Weights, best_words, make_lattice
-from acrf.system.tuning import DevSet, confidences, correct_words
+from acrf.system.tuning import DevSet, PieceDevSet, confidences, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import is_tag
 
@@ -81,7 +81,7 @@ def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> Non
     system, graph = task.speech.system, task.graph
     with writing_archive(task.lattices[shard], "lattices") as archive:
         for utterance in task.speech.utterances(shard):
-            lattice = make_lattice(system, graph, utterance.features, weights, beams).lattice
+            lattice = make_lattice(system, graph, utterance.inputs, weights, beams).lattice
             archive.add(utterance.id, **lattice_arrays(lattice))
 
 
@@ -93,25 +93,28 @@ def read_dev_set(task: Task, frames: int) -> DevSet:
     for shard in range(task.lattices.count):
         for _, reference, lattice in islice(task.decoded(shard), 0, None, frames // _TUNING_FRAMES + 1):
             lattices.append(lattice)
-            references.append(np.array([ids.get(token, -2) for token in reference], np.int64))
+            references.append(np.array([ids.setdefault(token, len(ids)) for token in reference], np.int64))
+    if task.graph.pieces:
+        return PieceDevSet(lattices, references, np.array(classes), task.graph, ids)
     return DevSet(lattices, references, np.array(classes))
 
 
 def score_lattices(shard: int, task: Task, weights: Weights) -> list[dict[str, Any]]:
-    words, rows = task.graph.words, []
+    graph, rows = task.graph, []
     for key, reference, lattice in task.decoded(shard):
         result = best_words(lattice, weights)
-        hypothesis = task.scored([words[word] for word in result.words])
+        hypothesis = task.scored(graph.spelt(result.words))
         best_path = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
         row = {
             "id": key,
             "reference": " ".join(reference),
             "hypothesis": " ".join(hypothesis),
             **count_errors(reference, hypothesis)._asdict(),
-            "best_path_errors": count_errors(reference, task.scored([words[word] for word in best_path])).total,
+            "best_path_errors": count_errors(reference, task.scored(graph.spelt(best_path))).total,
         }
-        if task.unit == "word" and len(hypothesis) == len(result.words):
-            row["confidence"] = confidences(result.posteriors, weights).tolist()
+        posteriors = graph.least_in_words(result.words, result.posteriors)
+        if task.unit == "word" and len(hypothesis) == len(posteriors):
+            row["confidence"] = confidences(posteriors, weights).tolist()
             row["correct"] = correct_words(reference, hypothesis)
         rows.append(row)
     return rows

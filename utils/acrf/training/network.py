@@ -1,7 +1,10 @@
 """Epochs of stochastic-gradient training, for the ACRF's time-delay neural network."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +18,11 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
+from acrf.network.batches import Batch, Example, blended, chunked, distorted, masked, plain, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.tdnn import GROUP, Network, Shape
-from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.jobs import Shards, available_cores, load_cached
+from acrf.pipeline.settings import NetworkSettings
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
@@ -31,6 +35,7 @@ _SEQUENCE_CHUNKS = (72, 16)
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.05
 _SEQUENCE_RATE = 0.15  # of the peak rate
+_MORE_PASSES, _MORE_RATE = 4, 0.2  # over speech that comes after training; of the peak rate
 _SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
 
 
@@ -55,7 +60,7 @@ class NetworkTraining:
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
 
     def start(self, codebook: Codebook) -> None:
-        settings, gaussians, dimensions = self.settings, codebook.width, codebook.means.shape[1]
+        settings, gaussians, dimensions = self.settings, codebook.width, current_system(self.stage).inputs
         hidden = settings.hidden or _hidden_units_for(training_hours(self.stage))
         shape = Shape(
             dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
@@ -70,16 +75,13 @@ class NetworkTraining:
         # A step takes two batches, and each copy of train has about as many frames as train.
         steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
 
-        def batches() -> Iterator[Batch]:
-            for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random):
-                batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
-                yield thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
+        batches = (_disturbed(chunks, settings, random) for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random))
 
         def rate_at(step: int) -> float:
             return settings.rate * float(np.clip(1.6 * (1 - step / steps), 0.03, 1))
 
         optimiser = store.load(self.stage.file("optimiser"), sgd.Optimiser)
-        self._run(optimiser, batches(), self.frame_criterion, rate_at, _WEIGHT_DECAY, max(steps / 15, 1))
+        self._run(optimiser, batches, self.frame_criterion, rate_at, _WEIGHT_DECAY, max(steps / 15, 1))
 
     def sequence_pass(self, number: int, name: str) -> None:
         graph, phones = self.counts.graph(self.hmm, _TRANSITION_SCALE), self.hmm.monophone_states // POSITIONS
@@ -109,11 +111,7 @@ class NetworkTraining:
         rate_at: Callable[[int], float], decay: float, span: float,
     ) -> None:  # fmt: skip
         stage = self.stage
-        with ThreadPoolExecutor(min(2, stage.workers)) as pool:
-            shown = stage.progress(batches, "batch")
-            value = sgd.train(optimiser, shown, criterion, rate_at, self.settings.dropout, decay, span, pool)
-        stage.report(train_criterion=value)
-        stage.check_finite("network", optimiser.averaged)
+        value = _climb(stage, optimiser, batches, criterion, rate_at, decay, span)
         if criterion is self.frame_criterion and (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
             stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
         store.save(stage.new_file("optimiser"), optimiser)
@@ -121,6 +119,48 @@ class NetworkTraining:
         store.save(stage.new_file("tied"), network)
         total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")
         stage.report(dev_state_log_probability=total / max(frames, 1))
+
+
+def learn_from_more(stage: Stage, network: Network, train: list[Path], more: list[Path]) -> Network:
+    """A few slow passes over `more`, among twice as much of train, so that its speakers do not take over."""
+    settings, hmm, random = stage.settings.network, current_system(stage).hmm, np.random.default_rng(0)
+    lengths = [[len(entry["alignment"]) for path in paths for entry in entries(path)] for paths in (train, more)]
+    share = min(2 * _MORE_PASSES * sum(lengths[1]) / sum(lengths[0]), 1.0)
+    old, new = (
+        shuffled_examples(train, [], hmm, share, random),
+        shuffled_examples(more * _MORE_PASSES, [], hmm, 1, random),
+    )
+    turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _MORE_PASSES * len(lengths[1])])
+    examples = (next((old, new)[turn]) for turn in random.permutation(turns))
+    batches = (_disturbed(chunks, settings, random) for chunks in chunked(examples, *_FRAME_CHUNKS, random))
+    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(_FRAME_CHUNKS)) + 1
+
+    def rate_at(step: int) -> float:
+        return _MORE_RATE * settings.rate * max(1 - step / steps, 0.1)
+
+    optimiser = sgd.Optimiser.start(network)
+    with closing(old), closing(new):
+        _climb(stage, optimiser, batches, FrameCriterion(network.log_priors), rate_at, 0.0, max(steps / 4, 1))
+    return replace(network, parameters=optimiser.averaged)
+
+
+def _disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
+    batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
+    batch = masked(batch, settings.masking, random) if settings.masking else batch
+    return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
+
+
+def _climb(
+    stage: Stage, optimiser: sgd.Optimiser, batches: Iterator[Batch], criterion: sgd.Criterion,
+    rate_at: Callable[[int], float], decay: float, span: float,
+) -> float:  # fmt: skip
+    threads = min(stage.workers, available_cores())  # a cluster has more workers than this machine has cores
+    with ThreadPoolExecutor(threads) as pool:
+        shown, dropout = stage.progress(batches, "batch"), stage.settings.network.dropout
+        value = sgd.train(optimiser, shown, criterion, rate_at, dropout, decay, span, pool, threads)
+    stage.report(train_criterion=value)
+    stage.check_finite("network", optimiser.averaged)
+    return value
 
 
 def network_fit(shard: int, dev: Shards, network_path: Path, system_path: Path) -> Floats:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from acrf.corpora.checks import CUTTING, LONG_SECONDS, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.corpus import SETS, Corpus, hold_out, subset
+from acrf.corpora.language import guess_missing
 from acrf.errors import AcrfError, first_few, name_some
 from acrf.io import data_dir
 from acrf.io.audio import Clip
@@ -13,6 +14,9 @@ from acrf.lang.lexicon import Entries
 from acrf.pipeline.jobs import log
 from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import say
+from acrf.training.cepstra import read_utterances
+from acrf.training.language import Language, Words
+from acrf.writing.reading import Reader
 
 
 def measure_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
@@ -55,11 +59,13 @@ def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
         )
 
 
-def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> None:
-    sets = corpus.sets
+def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> list[str]:
+    """Returns the names of the sets that it has taken out of train."""
+    sets, held_out = corpus.sets, []
     for name in ("test", "dev"):
         if not sets.get(name) and sets["train"]:
-            sets["train"], sets[name] = hold_out(sets["train"], settings.held_out)
+            sets["train"], sets[name] = hold_out(sets["train"], settings.held_out, seconds)
+            held_out.append(name)
             say(f"  no {name} set: {len(sets[name])} utterances are held out of train")
     if not sets["train"]:
         raise AcrfError(
@@ -69,6 +75,17 @@ def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings)
     if settings.train_minutes:
         sets["train"] = subset(sets["train"], seconds, settings.train_minutes)
     corpus.sets = {name: sets[name] for name in SETS if sets.get(name)}
+    return held_out
+
+
+def add_labelled(corpus: Corpus, seconds: dict[Clip, float], language: Language, words: Words, folder: Path) -> Words:
+    """What a first model has transcribed joins train. It comes last, so that no language model learns from it."""
+    utterances, reader = read_utterances(folder), Reader(language.writing, words.entries)
+    corpus.sets["train"] += utterances
+    seconds |= {u.clip: (u.clip.end or 0.0) - u.clip.start for u in utterances}
+    sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
+    guessed, _ = guess_missing(words.entries, sentences.values(), language.writing, language.letters)
+    return replace(words, entries=words.entries | guessed, sentences=sentences | words.sentences)
 
 
 def write_set(folder: Path, corpus: Corpus, texts: dict[str, list[str]], channel: int) -> None:

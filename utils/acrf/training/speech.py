@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from pathlib import Path
@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats, Ints
+from acrf.features.encoder import with_encoded
 from acrf.features.front_end import FrontEnd
 from acrf.io.archive import Archive
 from acrf.lang.hmm import Hmm
@@ -32,10 +33,16 @@ class Spoken:
     alignment: Ints
     front_end: FrontEnd
     transform: Floats | None
+    encoded: Floats | None = None  # by the system's encoder
 
     @cached_property
     def features(self) -> Floats:
         return self.front_end.features(self.cepstra, self.transform)
+
+    @property
+    def inputs(self) -> Floats:
+        """For `System.streams`."""
+        return with_encoded(self.features, self.encoded)
 
 
 @dataclass(frozen=True)
@@ -83,13 +90,18 @@ class Speech:
     def lexicon(self) -> Lexicon:
         return load_cached(self.cepstra.prefix.with_name("lexicon.h5"), Lexicon)
 
+    @property
+    def _encoded(self) -> Shards | None:
+        prefix = self.cepstra.prefix
+        return Shards(prefix.parents[1] / "encoder" / prefix.name, self.cepstra.count) if self.system.encoder else None
+
     def speakers(self, shard: int) -> Iterator[Speaker]:
         front_end = self.system.front_end
         with ExitStack() as files:
             cepstra = files.enter_context(Archive(self.cepstra[shard], "cepstra"))
-            alignments, transforms = (
-                files.enter_context(Archive(shards[shard], kind)) if shards else {}
-                for shards, kind in ((self.alignments, "alignments"), (self.transforms, "transforms"))
+            optional = {"alignments": self.alignments, "transforms": self.transforms, "encoded": self._encoded}
+            alignments, transforms, encoded = (
+                files.enter_context(Archive(shards[shard], kind)) if shards else {} for kind, shards in optional.items()
             )
             lengths = cepstra.lengths("cepstra")
             ordered = np.sort(list(lengths.values()))
@@ -100,7 +112,8 @@ class Speech:
                 utterances = []
                 for key, entry in group:
                     alignment = alignments[key]["alignment"] if key in alignments else NOT_ALIGNED
-                    utterances.append(Spoken(key, entry["words"], entry["cepstra"], alignment, front_end, transform))
+                    spoken = Spoken(key, entry["words"], entry["cepstra"], alignment, front_end, transform)
+                    utterances.append(replace(spoken, encoded=encoded[key]["features"]) if encoded else spoken)
                 yield Speaker(str(number), utterances)
 
     def utterances(self, shard: int) -> Iterator[Spoken]:

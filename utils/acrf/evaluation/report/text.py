@@ -27,11 +27,14 @@ def remarks(results: Results) -> list[str]:
         for row in results["results"]
         if "confidence_nce" in row and (row["system"], row["set"]) == (results["best"]["word"], reported_set(results))
     ]
+    if results.get("packed", results["best"]) != results["best"]:
+        said.append("final.h5 holds with_dev: acrf after it has learnt from dev too, so dev can no longer test it.")
     return [*said, f"Alignment uses {results['aligner']}."]
 
 
 def last_line(results: Results) -> str:
-    part, best = reported_set(results), results["best"]
+    part = reported_set(results)
+    best = results["packed" if part == "test" and "packed" in results else "best"]
     rates = [
         f"{RATE_NAMES[unit]} {rate:.1f} % ({row['system']})"
         for row in results["results"]

@@ -1,0 +1,110 @@
+"""An open vocabulary: pieces of words, from which the decoder can put together words that it has never seen.
+
+Pieces are found by byte-pair encoding (Sennrich and others 2016) over letters. One that does not end its word has
+`JOIN` after it. Frequent words stay whole.
+"""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from acrf.lang.lexicon import Entries, Pronunciation
+from acrf.writing.characters import graphemes, is_tag
+from acrf.writing.spelling import Speller
+
+JOIN = "⋯"
+_LEAST_COUNT = 10  # times that two pieces must follow each other to become one
+
+
+class Piece(NamedTuple):
+    text: str
+    units: Pronunciation
+
+    def then(self, other: "Piece") -> "Piece":
+        return Piece(self.text.removesuffix(JOIN) + other.text, self.units + other.units)
+
+
+def word_spans(tokens: Sequence[str]) -> list[tuple[int, int]]:
+    """The range of pieces that makes each word."""
+    ends = [at + 1 for at, (a, b) in enumerate(pairwise(tokens)) if not a.endswith(JOIN) or is_tag(b)]
+    return list(pairwise([0, *ends, len(tokens)])) if tokens else []
+
+
+def joined(tokens: Sequence[str]) -> list[str]:
+    return ["".join(token.removesuffix(JOIN) for token in tokens[a:b]) for a, b in word_spans(tokens)]
+
+
+def learn_pieces(counts: Mapping[str, int], entries: Entries, speller: Speller) -> Entries:
+    """From how often each word occurs. Every letter is a piece too, both within a word and at its end."""
+    words = [(letters, count) for word, count in counts.items() if (letters := _letters(word, entries, speller))]
+    singles = {Piece(piece.text.removesuffix(JOIN), piece.units) for letters, _ in words for piece in letters}
+    _merge_pairs(words)
+    found = {piece for pieces, _ in words for piece in pieces} | singles
+    inventory: Entries = {}
+    for text, units in sorted(found | {Piece(piece.text + JOIN, piece.units) for piece in singles}):
+        inventory.setdefault(text, {})[units] = 1.0
+    return inventory
+
+
+def split_words(
+    words: Iterable[str], inventory: Collection[str], entries: Entries, speller: Speller
+) -> dict[str, list[str]]:
+    """Each into the fewest pieces. One that cannot be split, such as a numeral or a tag, stays whole."""
+    return {word: _fewest(_letters(word, entries, speller), inventory) or [word] for word in words}
+
+
+def _fewest(letters: list[Piece], inventory: Collection[str]) -> list[str] | None:
+    rest: dict[int, list[str]] = {len(letters): []}  # the best way on from each letter
+    for start in reversed(range(len(letters))):
+        text = ""
+        for stop in range(start + 1, len(letters) + 1):
+            text = text.removesuffix(JOIN) + letters[stop - 1].text
+            if text in inventory and stop in rest and (start not in rest or len(rest[stop]) < len(rest[start])):
+                rest[start] = [text, *rest[stop]]
+    return rest.get(0)
+
+
+def _letters(word: str, entries: Entries, speller: Speller) -> list[Piece]:
+    """The shortest runs that sound apart as they do together, so a digraph is one. None unless it is said as spelt."""
+    units = speller.units(word)
+    if list(entries[word]) != [units] or JOIN in word:
+        return []
+    letters, text, rest = [], "", word
+    for letter in graphemes(word):
+        text, rest = text + letter, rest[len(letter) :]
+        own, later = speller.units(text), speller.units(rest) if rest else ()
+        if own and later and own + later == units:
+            letters.append(Piece(text + JOIN, own))
+            text, units = "", later
+    return [*letters, Piece(text, units)]
+
+
+def _merge_pairs(words: list[tuple[list[Piece], int]]) -> None:
+    """The commonest pair, again and again, in place."""
+    counts, places = Counter[tuple[Piece, Piece]](), defaultdict[tuple[Piece, Piece], set[int]](set)
+
+    def tally(number: int, sign: int) -> list[tuple[Piece, Piece]]:
+        pieces, count = words[number]
+        for pair in (pairs := list(pairwise(pieces))):
+            counts[pair] += sign * count
+            places[pair].add(number)
+        return pairs
+
+    for number in range(len(words)):
+        tally(number, 1)
+    queue = sorted((-count, pair) for pair, count in counts.items())
+    while queue and -queue[0][0] >= _LEAST_COUNT:
+        count, pair = heapq.heappop(queue)
+        changed = set()
+        for number in places.pop(pair) if -count == counts[pair] else ():  # or else the entry is out of date
+            changed.update(tally(number, -1))
+            pieces, at = words[number][0], 0
+            while (at := at + 1) < len(pieces):
+                if (pieces[at - 1], pieces[at]) == pair:
+                    pieces[at - 1 : at + 1] = [pair[0].then(pair[1])]
+            changed.update(tally(number, 1))
+        for other in changed:
+            if counts[other] >= _LEAST_COUNT:
+                heapq.heappush(queue, (-counts[other], other))
