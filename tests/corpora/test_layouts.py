@@ -1,6 +1,8 @@
+from collections import Counter
+
 import pytest
 
-from acrf.corpora.corpus import hold_out
+from acrf.corpora.corpus import hold_out, subset
 from acrf.corpora.layouts import read_corpus
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.io.annotation import Annotation, Interval, Tier
@@ -93,6 +95,13 @@ def test_holding_out_goes_by_duration_and_spares_the_many_speakers_with_few_word
     _, held = hold_out(utterances, 0.08, seconds)
     assert 0.06 < sum(seconds[u.clip] for u in held) / sum(seconds.values()) < 0.11
     assert len({utterance.speaker for utterance in held}) <= 4
+
+
+@pytest.mark.parametrize(("counts", "kept"), [([900, 300], [135, 45]), ([20] * 60, [20] * 9)])
+def test_a_subset_has_whole_speakers_unless_one_would_crowd_out_the_rest(counts, kept):
+    utterances = [Utterance(f"{s}-{n}", str(s), (s, n), "") for s, count in enumerate(counts) for n in range(count)]
+    chosen = subset(utterances, {utterance.clip: 10.0 for utterance in utterances}, 30)
+    assert sorted(Counter(utterance.speaker for utterance in chosen).values(), reverse=True) == kept
 
 
 def test_an_empty_or_missing_corpus_says_what_to_do(tmp_path):

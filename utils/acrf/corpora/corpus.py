@@ -16,6 +16,7 @@ from acrf.io.data_dir import Utterance
 
 SETS = ("train", "dev", "test", "test_full")
 _MOST_HELD_OUT = 1500  # seconds in a set that is held out of train
+_ENOUGH_OF_A_SPEAKER = 300  # seconds, to adapt to them
 _USUAL_SECONDS = 3.75  # of an utterance, where they are not known
 
 
@@ -71,11 +72,12 @@ def hold_out(
 
 
 def subset(train: list[Utterance], durations: dict[Clip, float], minutes: float) -> list[Utterance]:
-    """Whole speakers, up to so many minutes of speech."""
-    kept, seconds = [], 0.0
+    """So many minutes of speech, speaker by speaker. One who has many gives only their share, and leaves room."""
+    kept, seconds, share = [], 0.0, 60 * minutes / (sum(durations[utterance.clip] for utterance in train) or 1)
     for utterances in by_speaker(train):
+        limit = seconds + max(share * sum(durations[utterance.clip] for utterance in utterances), _ENOUGH_OF_A_SPEAKER)
         for utterance in utterances:
-            if seconds < 60 * minutes:
+            if seconds < min(60 * minutes, limit):
                 kept.append(utterance)
                 seconds += durations[utterance.clip]
     return kept
