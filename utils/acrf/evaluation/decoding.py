@@ -31,9 +31,8 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | 
     """
     folder, classes = stage.work.exp / system, read_phone_classes(stage.work.data)
     lattices = Shards(folder / f"decode_{part}" / f"lattices.{unit}", stage.shard_count(part))
-    task = Task(
-        Speech.of(stage, part, model or folder / "final.h5"), unit, stage.file(f"graph-{unit}"), lattices, classes
-    )
+    speech, letters = Speech.of(stage, part, model or folder / "final.h5"), trained_writing(stage.work.exp)[1]
+    task = Task(speech, unit, stage.file(f"graph-{unit}"), lattices, classes, by_letters=letters and unit == "word")
     if (adapter := task.speech.system.adapter) is None:
         return task
     name = transforms_name(adapter, part, unit)
@@ -93,5 +92,4 @@ def decode_and_score(
     if part != "dev":
         stage.run(make_lattices, task, weights, beams_for(stage, unit), part=part)
     rows = [row for shard in stage.run(score_lattices, task, weights, part=part) for row in shard]
-    letters = unit == "word" and trained_writing(stage.work.exp)[1]
-    write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system), letters)
+    write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system), task.by_letters)

@@ -1,7 +1,7 @@
 """Tuning scales and penalties on dev lattices, and calibrating word confidences."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,19 @@ from acrf.system.decoding import Weights, best_words
 
 _STEPS = (1.0, 0.6, 0.35)  # each round of the search looks closer
 _MOST_MOVES = 4  # along one direction in one round
+_SHARPEST = 1.4  # posterior scale: a higher one gains only by chance, and leaves no doubt for confidences to show
+
+
+@dataclass(frozen=True)
+class Letters:
+    """How a dev set is spelt, with a number for each letter."""
+
+    of_tokens: Mapping[int, list[int]]  # of the graph
+    references: Sequence[Ints]
+
+    def errors(self, hypotheses: Sequence[Ints]) -> int:
+        spelt = (np.array([x for token in own.tolist() for x in self.of_tokens[token]], np.int64) for own in hypotheses)
+        return sum(map(edit_distance, self.references, spelt))
 
 
 @dataclass(frozen=True)
@@ -21,6 +34,7 @@ class DevSet:
     lattices: Sequence[Lattice]
     references: Sequence[Ints]  # scoring classes
     classes: Ints  # the scoring class of each word of the graph, or -1 if it is not scored
+    letters: Letters | None = field(default=None, kw_only=True)
 
     def classes_of(self, tokens: Ints) -> Ints:
         return self.classes[tokens]
@@ -28,14 +42,15 @@ class DevSet:
     def posteriors_of(self, result: Consensus) -> Floats:
         return result.posteriors
 
-    def errors(self, hypotheses: Sequence[Ints]) -> int:
+    def errors(self, hypotheses: Sequence[Ints]) -> float:
         scored = map(self.classes_of, hypotheses)
-        return sum(edit_distance(truth, words[words >= 0]) for truth, words in zip(self.references, scored))
+        errors = sum(edit_distance(truth, words[words >= 0]) for truth, words in zip(self.references, scored))
+        return words_and_letters(errors, self.letters.errors(hypotheses)) if self.letters else errors
 
-    def best_path_errors(self, weights: Weights) -> int:
+    def best_path_errors(self, weights: Weights) -> float:
         return self.errors([item.words_on(item.best_path(weights.path_scores(item))) for item in self.lattices])
 
-    def risk_errors(self, weights: Weights) -> int:
+    def risk_errors(self, weights: Weights) -> float:
         return self.errors([best_words(lattice, weights).words for lattice in self.lattices])
 
 
@@ -54,6 +69,11 @@ class PieceDevSet(DevSet):
 
     def posteriors_of(self, result: Consensus) -> Floats:
         return self.graph.least_in_words(result.words, result.posteriors)
+
+
+def words_and_letters(word_errors: float, letter_errors: float) -> float:
+    """One figure for both. By word errors alone, leaving a hard word out is as good as nearly spelling it."""
+    return (word_errors * letter_errors) ** 0.5
 
 
 def line_search(errors_at: Callable[[float], float], reach: int = 2) -> float:
@@ -87,9 +107,8 @@ def tune_best_path(dev: DevSet, weights: Weights) -> Weights:
 
 def tune_risk(dev: DevSet, weights: Weights) -> Weights:
     """Add the posterior scale and penalty of minimum Bayes risk decoding, unless the best path does better."""
-    risk = replace(weights, posterior_scale=0.7, risk_penalty=weights.penalty - 0.5)
-    by = line_search(lambda by: dev.risk_errors(replace(risk, posterior_scale=0.7 * 1.4**by)), reach=1)
-    risk = replace(risk, posterior_scale=0.7 * 1.4**by)
+    risk = replace(weights, risk_penalty=weights.penalty - 0.5)
+    risk = min((replace(risk, posterior_scale=_SHARPEST / 1.4**by) for by in range(4)), key=dev.risk_errors)
     by = line_search(lambda by: dev.risk_errors(replace(risk, risk_penalty=risk.risk_penalty + 0.5 * by)), reach=1)
     risk = replace(risk, risk_penalty=risk.risk_penalty + 0.5 * by)
     return risk if dev.risk_errors(risk) <= dev.best_path_errors(weights) else weights

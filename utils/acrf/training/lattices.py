@@ -14,15 +14,16 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.io.text import read_lines
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import NON_SPEECH, Lexicon
+from acrf.lang.pieces import JOIN
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.system.adaptation import adapt
 from acrf.system.decoding import Weights, best_words, make_lattice
-from acrf.system.tuning import DevSet, PieceDevSet, confidences, correct_words
+from acrf.system.tuning import DevSet, Letters, PieceDevSet, confidences, correct_words
 from acrf.training.speech import Speech
-from acrf.writing.characters import is_tag
+from acrf.writing.characters import graphemes, is_tag
 
 _TUNING_FRAMES = 180_000  # half an hour of dev is enough, and its lattices fit in memory
 
@@ -36,6 +37,7 @@ class Task:
     graph_path: Path
     lattices: Shards
     classes: Mapping[str, str]  # phones that are scored as others
+    by_letters: bool = False  # whether letter errors count too
 
     @property
     def graph(self) -> DecodingGraph:
@@ -89,14 +91,27 @@ def read_dev_set(task: Task, frames: int) -> DevSet:
     """The lattices to tune on, given how many frames the whole set has."""
     ids: dict[str, int] = {}
     classes = [ids.setdefault(scored[0], len(ids)) if (scored := task.scored([w])) else -1 for w in task.graph.words]
-    lattices, references = [], []
+    lattices, references, texts = [], [], []
     for shard in range(task.lattices.count):
         for _, reference, lattice in islice(task.decoded(shard), 0, None, frames // _TUNING_FRAMES + 1):
             lattices.append(lattice)
+            texts.append(reference)
             references.append(np.array([ids.setdefault(token, len(ids)) for token in reference], np.int64))
+    letters = _letters(task, lattices, texts) if task.by_letters else None
     if task.graph.pieces:
-        return PieceDevSet(lattices, references, np.array(classes), task.graph, ids)
-    return DevSet(lattices, references, np.array(classes))
+        return PieceDevSet(lattices, references, np.array(classes), task.graph, ids, letters=letters)
+    return DevSet(lattices, references, np.array(classes), letters=letters)
+
+
+def _letters(task: Task, lattices: list[Lattice], texts: list[list[str]]) -> Letters:
+    ids: dict[str, int] = {}
+
+    def numbers(words: list[str]) -> list[int]:
+        return [ids.setdefault(letter, len(ids)) for word in words for letter in graphemes(word.removesuffix(JOIN))]
+
+    tokens = {token for lattice in lattices for token in np.unique(lattice.word[lattice.word >= 0]).tolist()}
+    of_tokens = {token: numbers(task.scored([task.graph.words[token]])) for token in tokens}
+    return Letters(of_tokens, [np.array(numbers(words), np.int64) for words in texts])
 
 
 def score_lattices(shard: int, task: Task, weights: Weights) -> list[dict[str, Any]]:
