@@ -28,7 +28,8 @@ def test_pieces_spell_and_say_every_word_even_an_unseen_one(language):
         said = [unit for piece in pieces for unit in next(iter(inventory[piece]))]
         assert joined(pieces) == [word] and tuple(said) == reader.units(word)
     assert joined([piece for pieces in split.values() for piece in pieces]) == list(split)
-    assert split[counts.most_common(1)[0][0]] == [counts.most_common(1)[0][0]] and len(inventory) < len(counts) / 2
+    assert all(split[word] == [word] for word in counts if counts[word] > 1)
+    assert any(1 < len(split[word]) < len(word) / 2 for word in counts)
 
 
 def test_no_split_has_fewer_pieces(language):

@@ -19,6 +19,7 @@ from dataclasses import replace
 import h5py
 import psutil
 import pytest
+from joblib.externals.loky import get_reusable_executor
 
 from acrf import cli
 from acrf.io import hdf5
@@ -37,6 +38,8 @@ READS = {  # an archive of an earlier stage
 
 @pytest.fixture
 def run(tiny_run, undisturbed, tmp_path):
+    get_reusable_executor().shutdown()  # a fork would wait for ever on the workers that an earlier test left
+
     def forked(work, last=10, fault=lambda: None, jobs=1):
         """The exit status and the output. No process of the run may outlive it."""
         output = tmp_path / "output"

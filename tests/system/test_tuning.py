@@ -25,10 +25,12 @@ def test_tuning_finds_a_scale_far_from_where_it_starts(rng):
 def test_counting_letters_prefers_a_word_that_is_nearly_right():
     """Both words are always wrong, and the language model prefers the one that shares no letter with the truth."""
     ends, words = (np.zeros(2, np.int32), np.ones(2, np.int32)), np.arange(2, dtype=np.int32)
-    lattice = Lattice(np.array([0, 9]), *ends, np.zeros((2, 3)), words, np.array([0, -1.0]), np.array([[0, 0], [9.0, 0]]))
+    lattice = Lattice(
+        np.array([0, 9]), *ends, np.zeros((2, 3)), words, np.array([0, -1.0]), np.array([[0, 0], [9.0, 0]])
+    )
     letters, start = Letters({0: [7], 1: [1, 2, 4]}, [np.array([1, 2, 3])]), Weights(np.array([0.1, 0.1]), 0.0)
     dev = DevSet([lattice], [np.array([2])], np.arange(2), letters=letters)
-    assert dev.best_path_errors(start) == pytest.approx(3**0.5) and dev.best_path_errors(tune_best_path(dev, start)) == 1
+    assert dev.best_path_errors(start) == 2 and dev.best_path_errors(tune_best_path(dev, start)) == 4 / 3
 
 
 def test_calibration_leaves_true_posteriors_alone(rng):

@@ -7,7 +7,6 @@ from acrf.evaluation.error_rates import letter_errors
 from acrf.pipeline.stage import Stage, say
 from acrf.search.edit_distance import Errors
 from acrf.system.decoding import Weights
-from acrf.system.tuning import words_and_letters
 from acrf.training.lattices import make_lattices, score_lattices
 
 
@@ -23,7 +22,7 @@ def choose_vocabulary(stage: Stage, system: str) -> None:
         rows = [row for shard in stage.run(score_lattices, task, weights, part="dev") for row in shard]
         words = Errors(*(sum(row[field] for row in rows) for field in Errors._fields))
         rates[name] = words.rate, letter_errors(rows).rate
-    stage.record.notes["pieces"] = wins = words_and_letters(*rates["piece"]) < words_and_letters(*rates["word"])
+    stage.record.notes["pieces"] = wins = sum(rates["piece"]) < sum(rates["word"])
     tried = "; ".join(f"{name}s: WER {words:.1f}, LER {letters:.1f}" for name, (words, letters) in rates.items())
     say(f"  dev prefers {'pieces of words' if wins else 'whole words'} ({tried})")
     if wins:

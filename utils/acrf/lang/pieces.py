@@ -1,7 +1,7 @@
 """An open vocabulary: pieces of words, from which the decoder can put together words that it has never seen.
 
 Pieces are found by byte-pair encoding (Sennrich and others 2016) over letters. One that does not end its word has
-`JOIN` after it. Frequent words stay whole.
+`JOIN` after it. A word that occurs twice stays whole: it is those that occur once that show what new ones look like.
 """
 
 import heapq
@@ -15,7 +15,7 @@ from acrf.writing.characters import graphemes, is_tag
 from acrf.writing.spelling import Speller
 
 JOIN = "⋯"
-_LEAST_COUNT = 10  # times that two pieces must follow each other to become one
+_LEAST_COUNT = 30  # words in which two pieces must follow each other to become one
 
 
 class Piece(NamedTuple):
@@ -37,15 +37,15 @@ def joined(tokens: Sequence[str]) -> list[str]:
 
 
 def learn_pieces(counts: Mapping[str, int], entries: Entries, speller: Speller) -> Entries:
-    """From how often each word occurs. Every letter is a piece too, both within a word and at its end."""
-    words = [(letters, count) for word, count in counts.items() if (letters := _letters(word, entries, speller))]
-    singles = {Piece(piece.text.removesuffix(JOIN), piece.units) for letters, _ in words for piece in letters}
+    """Every letter is a piece too, both within a word and at its end."""
+    words = [letters for word in counts if (letters := _letters(word, entries, speller))]
+    singles = {Piece(piece.text.removesuffix(JOIN), piece.units) for letters in words for piece in letters}
     _merge_pairs(words)
-    found = {piece for pieces, _ in words for piece in pieces} | singles
+    found = {piece for pieces in words for piece in pieces} | singles
     inventory: Entries = {}
     for text, units in sorted(found | {Piece(piece.text + JOIN, piece.units) for piece in singles}):
         inventory.setdefault(text, {})[units] = 1.0
-    return inventory
+    return inventory | {word: entries[word] for word, count in counts.items() if count > 1}
 
 
 def split_words(
@@ -81,14 +81,13 @@ def _letters(word: str, entries: Entries, speller: Speller) -> list[Piece]:
     return [*letters, Piece(text, units)]
 
 
-def _merge_pairs(words: list[tuple[list[Piece], int]]) -> None:
+def _merge_pairs(words: list[list[Piece]]) -> None:
     """The commonest pair, again and again, in place."""
     counts, places = Counter[tuple[Piece, Piece]](), defaultdict[tuple[Piece, Piece], set[int]](set)
 
     def tally(number: int, sign: int) -> list[tuple[Piece, Piece]]:
-        pieces, count = words[number]
-        for pair in (pairs := list(pairwise(pieces))):
-            counts[pair] += sign * count
+        for pair in (pairs := list(pairwise(words[number]))):
+            counts[pair] += sign
             places[pair].add(number)
         return pairs
 
@@ -100,7 +99,7 @@ def _merge_pairs(words: list[tuple[list[Piece], int]]) -> None:
         changed = set()
         for number in places.pop(pair) if -count == counts[pair] else ():  # or else the entry is out of date
             changed.update(tally(number, -1))
-            pieces, at = words[number][0], 0
+            pieces, at = words[number], 0
             while (at := at + 1) < len(pieces):
                 if (pieces[at - 1], pieces[at]) == pair:
                     pieces[at - 1 : at + 1] = [pair[0].then(pair[1])]

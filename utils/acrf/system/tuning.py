@@ -24,9 +24,9 @@ class Letters:
     of_tokens: Mapping[int, list[int]]  # of the graph
     references: Sequence[Ints]
 
-    def errors(self, hypotheses: Sequence[Ints]) -> int:
+    def error_rate(self, hypotheses: Sequence[Ints]) -> float:
         spelt = (np.array([x for token in own.tolist() for x in self.of_tokens[token]], np.int64) for own in hypotheses)
-        return sum(map(edit_distance, self.references, spelt))
+        return sum(map(edit_distance, self.references, spelt)) / max(sum(map(len, self.references)), 1)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,9 @@ class DevSet:
     def errors(self, hypotheses: Sequence[Ints]) -> float:
         scored = map(self.classes_of, hypotheses)
         errors = sum(edit_distance(truth, words[words >= 0]) for truth, words in zip(self.references, scored))
-        return words_and_letters(errors, self.letters.errors(hypotheses)) if self.letters else errors
+        if self.letters:  # by words alone, leaving a hard one out is as good as nearly spelling it
+            return errors + sum(map(len, self.references)) * self.letters.error_rate(hypotheses)
+        return errors
 
     def best_path_errors(self, weights: Weights) -> float:
         return self.errors([item.words_on(item.best_path(weights.path_scores(item))) for item in self.lattices])
@@ -69,11 +71,6 @@ class PieceDevSet(DevSet):
 
     def posteriors_of(self, result: Consensus) -> Floats:
         return self.graph.least_in_words(result.words, result.posteriors)
-
-
-def words_and_letters(word_errors: float, letter_errors: float) -> float:
-    """One figure for both. By word errors alone, leaving a hard word out is as good as nearly spelling it."""
-    return (word_errors * letter_errors) ** 0.5
 
 
 def line_search(errors_at: Callable[[float], float], reach: int = 2) -> float:
