@@ -29,6 +29,12 @@ def rng():
     return np.random.default_rng(0)
 
 
+@pytest.fixture
+def hasty_detector(monkeypatch):
+    """For tests that run stage 2 many times, and never look for speech."""
+    monkeypatch.setattr("acrf.training.detector._SECONDS", (10, 10))
+
+
 @pytest.fixture(scope="session")
 def corpora():
     folder = Path(os.environ.get("ACRF_CORPORA", "/nonexistent"))

@@ -263,7 +263,9 @@ def test_a_long_recording_is_cut_into_utterances_to_train_on(command, model_path
     assert command("validate", tmp_path / "out/cut")[0] == 0
 
 
-def test_a_skipped_test_utterance_counts_as_errors_and_a_wrong_transcript_is_left_out(command, demo, tmp_path):
+def test_a_skipped_test_utterance_counts_as_errors_and_a_wrong_transcript_is_left_out(
+    command, demo, tmp_path, hasty_detector
+):
     source, corpus = demo / "data/corpora/demo", tmp_path / "corpus"
     for part in ("train/m1", "train/m2", "train/f1", "train/f2", "dev/m4", "test/robert"):
         shutil.copytree(source / part, corpus / part)
@@ -292,13 +294,13 @@ def test_a_skipped_test_utterance_counts_as_errors_and_a_wrong_transcript_is_lef
     assert first["id"] == "robert-00" and first["deletions"] == first["tokens"] > 0
 
 
-def test_one_unlabelled_speaker_trains_with_more_jobs_than_speakers(command, voice, tmp_path):
+def test_one_unlabelled_speaker_trains_with_more_jobs_than_speakers(command, voice, tmp_path, hasty_detector):
     options = [f"--set={text}" for text in ("mono.iterations=6", "tied.iterations=2", "sat.iterations=2")]
     as_kaldi_dir = tmp_path / "corpus"
     paths = sorted(voice.glob("*.wav"))
     write(as_kaldi_dir / "wav.scp", "".join(f"{path.stem} {path}\n" for path in paths))
     write(as_kaldi_dir / "text", "".join(f"{p.stem} {p.with_suffix('.txt').read_text()}" for p in paths))
-    for work, corpus, jobs in ((tmp_path / "a", as_kaldi_dir, 1), (tmp_path / "b", voice, 3)):
+    for work, corpus, jobs in ((tmp_path / "a", as_kaldi_dir, 1), (tmp_path / "b", voice, 2)):
         arguments = ["--corpus", corpus, "--lexicon", "letters", "--work", work, "--nj", jobs, "--stop-stage", 4]
         assert command("run", *arguments, *options)[0] == 0
         assert int(re.search(r"(\d+) Gaussians", command("inspect", work / "exp/sat/final.h5")[1])[1]) < 300

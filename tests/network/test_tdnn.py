@@ -10,7 +10,7 @@ from acrf.crf.shortlists import Shortlists
 from acrf.network import sgd
 from acrf.network.batches import Example, blended, chunked, masked, plain, some_chunks, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
-from acrf.network.tdnn import Network, Pass, Shape, gradients_of
+from acrf.network.tdnn import Gradients, Network, Pass, Shape
 from acrf.search.forward_backward import forward_backward
 from helpers import random_hmm
 
@@ -111,9 +111,9 @@ def test_a_batch_that_threads_share_has_the_gradient_of_the_whole(rng):
         return forward.backward(slopes[:, chunks])
 
     together, apart = [terms(np.ones(4, bool))], [terms(np.array([0, 1, 1, 2]) == part) for part in range(3)]
-    for table in together[0]:
-        for name, gradient in gradients_of(table, together, start.parameters).items():
-            np.testing.assert_allclose(gradients_of(table, apart, start.parameters)[name], gradient, atol=1e-4)
+    together, apart = (Gradients(parts, start.parameters) for parts in (together, apart))
+    for name in start.parameters:
+        np.testing.assert_allclose(apart[name], together[name], atol=1e-4)
 
 
 def test_masking_hides_a_frame_from_both_inputs_and_keeps_its_label(rng):

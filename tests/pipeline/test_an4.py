@@ -40,7 +40,7 @@ def work(corpora, tmp_path_factory):
 
 def test_the_chain_learns_real_speech(work):
     rates = word_error_rates(work)
-    assert list(rates) == ["mono", "mpe", "acrf"] and max(rates.values()) < 35
+    assert list(rates) == ["mono", "mpe", "acrf", "with_dev"] and max(rates.values()) < 35
     assert len((work / "exp/acrf/decode_test/words.txt").read_text().splitlines()) == 130
 
 

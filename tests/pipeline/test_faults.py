@@ -37,7 +37,7 @@ READS = {  # an archive of an earlier stage
 
 
 @pytest.fixture
-def run(tiny_run, undisturbed, tmp_path):
+def run(tiny_run, undisturbed, tmp_path, hasty_detector):
     get_reusable_executor().shutdown()  # a fork would wait for ever on the workers that an earlier test left
 
     def forked(work, last=10, fault=lambda: None, jobs=1):

@@ -20,7 +20,7 @@ from helpers import write
 
 
 @pytest.fixture
-def run(command, project):
+def run(command, project, hasty_detector):
     def go(*options, root=project):
         status, output, error = command(
             "run", "--corpus", root / "corpus", "--work", root / "work", "--nj", 1, *options

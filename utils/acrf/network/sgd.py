@@ -9,7 +9,7 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
 from acrf.network.batches import Batch, some_chunks
-from acrf.network.tdnn import Network, Parameters, Pass, Terms, gradients_of, with_axes
+from acrf.network.tdnn import Gradients, Network, Parameters, Pass, Terms, bias_of, with_axes
 from acrf.network.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
@@ -39,7 +39,7 @@ class Optimiser:
 
         return cls(times(1), times(1), times(0), network.strides)
 
-    def step(self, pair: Sequence[Sequence[Terms]], rate: float, decay: float, span: float, pool: Executor) -> None:
+    def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
@@ -48,14 +48,14 @@ class Optimiser:
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
         def update_table(table: str) -> None:
-            first, second = (gradients_of(table, parts, self.parameters) for parts in pair)
-            for name in first:
-                update(name, first, second)
+            update(table)
+            if (bias := bias_of(table)) in self.parameters:
+                update(bias)
 
-        def update(name: str, first: Parameters, second: Parameters) -> None:
+        def update(name: str) -> None:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
-            gradient = with_axes(name, first)
-            _add_up(gradient.ravel(), second[name].ravel(), momentum.ravel())
+            gradient = with_axes(name, parts[0])
+            _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
             if self.steps % observing == 1:
                 observe(gradient, factors, self.roots[name], 1 / min(self.steps // _INTERVALS[0][1] + 1, _MEMORY))
             if self.steps % inverting == 1:
@@ -64,7 +64,8 @@ class Optimiser:
             direction = whitened(momentum, self.roots[name]).ravel()
             _move(direction, self.parameters[name].ravel(), self.averaged[name].ravel(), rates)
 
-        list(pool.map(update_table, sorted(pair[0][0], key=lambda name: -self.parameters[name].size)))
+        tables = [name for name, values in self.parameters.items() if values.ndim == 2 and values.size]
+        list(pool.map(update_table, sorted(tables, key=lambda name: -self.parameters[name].size)))
 
 
 @kernel
@@ -123,8 +124,8 @@ def train(
         running = [started(batch, number) for number, batch in enumerate(pair)]
         pair = next(pairs, None)  # made while the gradients are computed
         results = [sum(part.result()[0] for part in parts) for parts in running]
-        terms = [[part.result()[1] for part in parts] for parts in running]
-        optimiser.step(terms, rate_at(optimiser.steps), decay, span, pool)
+        gradients = [Gradients([part.result()[1] for part in parts], optimiser.parameters) for parts in running]
+        optimiser.step(gradients, rate_at(optimiser.steps), decay, span, pool)
         values += results
         if not np.isfinite(results).all():
             break

@@ -121,10 +121,10 @@ class Pass:
     def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """Backpropagation: each parameter's gradient, from that of `scores`."""
         terms = self.backward(grad_scores, scored)
-        return {k: v for name in terms for k, v in gradients_of(name, [terms], self._parameters).items()}
+        return {k: v for name in terms for k, v in _gradients_of(name, [terms], self._parameters).items()}
 
     def backward(self, grad_scores: Floats, scored: slice = slice(None)) -> Terms:
-        """All of backpropagation that is done chunk by chunk. `gradients_of` does the rest, table by table."""
+        """All of backpropagation that is done chunk by chunk. `Gradients` does the rest, table by table."""
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
         grad_scores = _flat(grad_scores)
         terms: Terms = {"output": (self._extended(scored), grad_scores)}
@@ -145,8 +145,22 @@ class Pass:
         return {name: tuple(rows.reshape(-1, batch, rows.shape[1]) for rows in own) for name, own in terms.items()}
 
 
-def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> Parameters:
-    """Of one table and its bias, from the terms of a batch's chunks, in order."""
+class Gradients(Parameters):
+    """From the terms of a batch's chunks, in order. A table's, with its bias's, is found by the thread that asks."""
+
+    def __init__(self, parts: Sequence[Terms], parameters: Parameters) -> None:
+        self._parts, self._parameters = parts, parameters
+
+    def __missing__(self, table: str) -> Floats:
+        self.update(_gradients_of(table, self._parts, self._parameters))
+        return self[table]
+
+
+def bias_of(table: str) -> str:
+    return table.replace("hidden", "bias") if table.startswith("hidden") else f"{table}_bias"
+
+
+def _gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> Parameters:
     columns = zip(*(part[name] for part in parts))
     *inputs, slopes = (_flat(np.concatenate(own, axis=1) if len(own) > 1 else own[0]) for own in columns)
     if name == "embedding":
@@ -156,7 +170,7 @@ def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> P
     product = inputs[0].T @ slopes
     if name == "output":
         return {name: product[:-1], "output_bias": product[-1]}
-    return {name: product} if name == "bottleneck" else {name: product, name.replace("hidden", "bias"): slopes.sum(0)}
+    return {name: product} if name == "bottleneck" else {name: product, bias_of(name): slopes.sum(0)}
 
 
 def with_axes(name: str, tables: Parameters) -> Floats:

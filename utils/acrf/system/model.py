@@ -89,9 +89,10 @@ class System:
             return ["gmm"]
         return ["monophone", *["tied"] * (self.acrf.tied is not None), *["gmm"] * self.acrf.uses_gmm]
 
-    def streams(self, inputs: Floats) -> list[Scores]:
-        """The unscaled scores of the tied states, a stream for each of `stream_names`."""
-        streams, features = list[Scores](), np.ascontiguousarray(inputs[:, : self.front_end.dimensions])
+    def streams(self, features: Floats) -> list[Scores]:
+        """The unscaled scores of the tied states, a stream for each of `stream_names`. A frame has `inputs` values."""
+        streams, inputs = list[Scores](), features
+        features = np.ascontiguousarray(inputs[:, : self.front_end.dimensions])
         if self.acrf:
             shortlists = self.acrf.codebook.shortlists(features)
             streams.append(self._by_state(self.acrf.monophone.scores(shortlists)))
