@@ -72,6 +72,13 @@ def test_a_step_starts_without_a_shell(tmp_path):
     assert b"Writes  exp/tied" in subprocess.check_output(step, env={"PATH": str(tmp_path)})
 
 
+def test_only_the_run_that_compiles_says_so(tmp_path):
+    write(tmp_path / "a.py", "from acrf.compiled import kernel\n\n@kernel\ndef one():\n    return 1\n")
+    script = "import a; from acrf import cli; cli.run = lambda _: a.one() - 1; cli.main()"
+    runs = [subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True) for _ in "12"]
+    assert [(run.returncode, run.stderr.count("acrf: compiling")) for run in runs] == [(0, 1), (0, 0)]
+
+
 def test_another_version_compiles_its_own_kernels(monkeypatch, tmp_path):
     source = write(tmp_path / "a.py", "from acrf.compiled import kernel\n\n@kernel\ndef one():\n    return 1\n")
     try:

@@ -1,6 +1,7 @@
 """How hot loops are compiled, and a maximum, an exponential and a logarithm that vectorise."""
 
 import hashlib
+import logging
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -11,12 +12,30 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
 
 from acrf.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _compiling = threading.RLock()  # taken before any lock file, so that two threads cannot wait for each other
+
+
+class _Announcer(event.Listener):
+    """Says once why there is a wait. numba tells it only of what the cache lacks."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and cache_key() in started.data["dispatcher"].py_func.__qualname__:
+            self.said = True
+            logging.getLogger("acrf.compiled").info("compiling for this computer; later runs will not have to")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import os
 import sys
 import warnings
@@ -41,6 +42,10 @@ def main() -> NoReturn:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # transcripts are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    notices, to_stderr = logging.getLogger("acrf.compiled"), logging.StreamHandler()
+    to_stderr.setFormatter(logging.Formatter("acrf: %(message)s"))
+    notices.addHandler(to_stderr)
+    notices.setLevel(logging.INFO)
     # Importing numba makes many lasting objects. Looking through them for garbage took a fifth of a short command.
     gc.set_threshold(200_000)
     status = run(sys.argv[1:])

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
 
 from acrf.arrays import Bools, Floats, Ints, run_starts, runs_of
 from acrf.crf.activations import recluster
@@ -107,6 +106,8 @@ def _first_clusters(counts: Floats, sums: Floats) -> Ints:
     points = _offsets(counts, sums).reshape(len(counts), -1)
     points /= np.linalg.norm(points, axis=1, keepdims=True) + 1e-9
     some = points[:: len(points) // 1500 + 1]
+    from scipy.cluster.hierarchy import fcluster, linkage  # at the top, it would slow every short command by a fifth
+
     groups = fcluster(linkage(some, "ward"), _FIRST, "maxclust")
     centres = np.array([some[groups == group].mean(axis=0) for group in np.unique(groups)])
     return (points @ centres.T - 0.5 * np.square(centres).sum(axis=1)).argmax(axis=1)
