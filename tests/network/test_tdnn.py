@@ -8,7 +8,7 @@ from scipy.special import log_softmax
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
 from acrf.network import sgd
-from acrf.network.batches import Example, blended, chunked, masked, plain, some_chunks, thinned
+from acrf.network.batches import Example, blended, chunked, plain, some_chunks, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.tdnn import Gradients, Network, Pass, Shape
 from acrf.search.forward_backward import forward_backward
@@ -114,11 +114,3 @@ def test_a_batch_that_threads_share_has_the_gradient_of_the_whole(rng):
     together, apart = (Gradients(parts, start.parameters) for parts in (together, apart))
     for name in start.parameters:
         np.testing.assert_allclose(apart[name], together[name], atol=1e-4)
-
-
-def test_masking_hides_a_frame_from_both_inputs_and_keeps_its_label(rng):
-    batch = plain(example(rng, 600, 40))
-    hidden = masked(batch, 0.1, rng)
-    silent = ~hidden.features.any(axis=2)
-    assert 0.07 < silent.mean() < 0.12 and not hidden.shortlists.posteriors[silent.ravel()].any()
-    assert 0.03 < (~hidden.features.any(axis=0)).mean() < 0.2 and hidden.states is batch.states

@@ -4,13 +4,11 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.shortlists import Shortlists
 
 _POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
-_MASK_FRAMES = 6  # less than most phones last
 
 
 class Example(NamedTuple):
@@ -68,21 +66,6 @@ def some_chunks(batch: Batch, chosen: Bools) -> Batch:
     lists = (rows.reshape(-1, len(chosen), rows.shape[1]).compress(chosen, axis=1) for rows in batch.shortlists)
     shortlists = Shortlists(*(values.reshape(-1, values.shape[2]) for values in lists))
     return Batch(features, shortlists, states, batch.shares[chosen], batch.scored)
-
-
-def masked(batch: Batch, share: float, random: np.random.Generator) -> Batch:
-    """After SpecAugment (Park and others 2019): each chunk loses about a `share` of its time, and of its features.
-
-    The features have been rotated, so they stand in for bands of frequency. As often, it loses its shortlists.
-    """
-    time, size, width = batch.features.shape
-    starts = random.random((time, size)) < share / _MASK_FRAMES
-    heard = ~maximum_filter1d(starts, _MASK_FRAMES, axis=0)[:, :, None]
-    kept, listed = random.random((size, width)) >= share, random.random((size, 1)) >= share
-    posteriors = batch.shortlists.posteriors * (heard & listed).reshape(-1, 1)
-    return batch._replace(
-        features=batch.features * (heard & kept), shortlists=batch.shortlists._replace(posteriors=posteriors)
-    )
 
 
 def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:

@@ -158,7 +158,6 @@ class NetworkSettings:
     realign: bool
     sequence: list[Literal["cml", "mpe"]]
     sequence_share: Annotated[float, 0.01, 1]
-    masking: Annotated[float, 0, 0.5] = 0.0
 
 
 @dataclass(frozen=True)

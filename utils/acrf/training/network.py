@@ -18,7 +18,7 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, blended, chunked, distorted, masked, plain, thinned
+from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.tdnn import GROUP, Network, Shape
 from acrf.pipeline.jobs import Shards, available_cores, load_cached
@@ -146,7 +146,6 @@ def learn_from_more(stage: Stage, network: Network, train: list[Path], more: lis
 
 def _disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
     batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
-    batch = masked(batch, settings.masking, random) if settings.masking else batch
     return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
 
 
