@@ -16,8 +16,7 @@ Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
 _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
-_MEMORY = 25  # observations of a gradient's covariance
-_INTERVALS = ((32, 4, 4), (256, 4, 32), (np.inf, 16, 128))  # up to a step: how often it is observed, and inverted
+_OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
 
 
 @dataclass
@@ -43,7 +42,6 @@ class Optimiser:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
-        observing, inverting = next(intervals for last, *intervals in _INTERVALS if self.steps <= last)
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
@@ -56,9 +54,9 @@ class Optimiser:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
             gradient = with_axes(name, parts[0])
             _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
-            if self.steps % observing == 1:
-                observe(gradient, factors, self.roots[name], 1 / min(self.steps // _INTERVALS[0][1] + 1, _MEMORY))
-            if self.steps % inverting == 1:
+            if self.steps % _OBSERVE_EVERY == 1:
+                observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
+            if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
                 self.roots[name] = [inverse_root(factor) for factor in factors]
             rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
             direction = whitened(momentum, self.roots[name]).ravel()
