@@ -61,6 +61,11 @@ def main(paper: Paper) -> None:
         options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in ([80.0] if paper.quick else BETAS)}
         chosen[kind] = min(options, key=lambda beta: comparison.rates(options[beta])["dev"])
         systems[f"{kind}-based"] = options[chosen[kind]]
+    # Words want their own β: theirs was tuned on WSJ, apart from TIMIT's. `options` are the cluster-based systems.
+    best = {u: min(options, key=lambda beta: comparison.rates(options[beta], u)["dev"]) for u in comparison.searches}
+    if "word" in best:
+        rates = comparison.rates(options[best["word"]], "word")
+        paper.add_rates("Words: cluster-based, tuned on words", rates, 5.46, f"β = {best['word']:g}")
     for column, unit in enumerate(comparison.searches):
         for label, system in systems.items():
             beta = [f"β = {beta:g}" for kind, beta in chosen.items() if label.startswith(kind)]
@@ -68,7 +73,7 @@ def main(paper: Paper) -> None:
                 f"{unit.capitalize()}s: {label}", comparison.rates(system, unit), TABLE[label][column], *beta
             )
 
-        worse, better = (comparison.rates(systems[label], unit) for label in ("tied", "cluster-based"))
+        worse, better = (comparison.rates(system, unit) for system in (tied, options[best[unit]]))
         gain = round(TABLE["tied"][column] - TABLE["cluster-based"][column], 2)
         paper.claim(f"eigentriphones beat the best tied states for {unit}s", gain, worse, better)
     for label, changes in VARIANTS.items():
@@ -85,7 +90,7 @@ def main(paper: Paper) -> None:
             label = f"Phones: {kind}-based, {'weighted' if weighted else 'plain'} PCA, {100 * (1 - keep):.0f} % pruned"
             paper.add_rates(label, comparison.rates(system), None, f"{paper.notes(system)['megabytes']:.1f} MB")
 
-    compare_searches(paper, comparison, tied, systems["cluster-based"])
+    compare_searches(paper, comparison, tied, options[best.get("word", best["phone"])])
     paper.finish(
         "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
     )

@@ -51,6 +51,12 @@ def test_a_stage_that_runs_again_keeps_a_copy_of_an_edit(run, project, name, sta
         assert "is not as" not in run(*options)
 
 
+def test_a_setting_that_this_version_lacks_makes_its_stage_stale(project):
+    record = read_record(exp := project / "work/exp", "decode")
+    replace(record, settings=record.settings | {"decode.novel": 1, "novel.section": 2}).save(exp)
+    assert "decode.novel was 1" in acrf.inspect(exp)
+
+
 def test_what_a_killed_stage_wrote_is_not_taken_for_an_edit(run, project):
     run("--stage", 9, "--stop-stage", 9)
     exp = project / "work/exp"

@@ -108,7 +108,7 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
             return name, f"is stale: exp/{source} has been run again since"
     for key, value in record.settings.items() if record.stage is not None else ():
         section, setting = key.split(".")
-        if (now := getattr(getattr(work.settings, section), setting)) != value:
+        if (now := getattr(getattr(work.settings, section, None), setting, None)) != value:
             return name, f"is stale: {key} was {value!r} and is now {now!r}"
     for path, before in record.watched.items():
         now = fingerprint(work.root / path)
