@@ -28,7 +28,8 @@ ARPA = (
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         "cafe\u0301 one \r\n\r\n\ttwo".encode(),
         CLEAN.replace("\n", "\r").encode(),
-        *(module.compress(CLEAN.encode()) for module in (gzip, bz2, lzma)),
+        gzip.compress(CLEAN.encode(), mtime=0),  # or the time gets into the id, and workers collect different tests
+        *(module.compress(CLEAN.encode()) for module in (bz2, lzma)),
     ],
 )
 def test_text_reads_the_same_however_it_was_saved(tmp_path, data):
