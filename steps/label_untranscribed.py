@@ -66,7 +66,8 @@ def main(stage: Stage) -> None:
 def first_work(stage: Stage) -> Work:
     """The same corpus and settings. Only the last system is decoded, and only into words."""
     work, edited = stage.work, stage.work.data / "lang" / "writing.toml"
-    corpus = {"untranscribed": "", "writing": work.settings.corpus.writing or str(edited) * bool(edits_in(edited))}
+    writing = work.settings.corpus.writing or (str(edited) if edits_in(edited) else "")
+    corpus = {"untranscribed": "", "writing": writing}
     decode = {"systems": decoded_systems(work)[-1:], "units": ["word"]}
     changes: dict[str, dict[str, Any]] = {"corpus": corpus, "decode": decode}
     values = {f"{section}.{key}": value for section, own in changes.items() for key, value in own.items()}

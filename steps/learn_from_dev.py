@@ -21,7 +21,7 @@ from acrf.lang import ngram
 from acrf.lang.decoding_graph import DecodingGraph, compile_graph, compile_piece_graph
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.mixing import mixed
-from acrf.lang.pieces import split_words
+from acrf.lang.pieces import in_pieces, left_whole, split_words
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
@@ -74,8 +74,8 @@ def make_graphs(stage: Stage) -> None:
     if pieces := store.load(stage.file("graph-word"), DecodingGraph).pieces:
         entries = lexicon.entries(dict.fromkeys(chain(*dev)))
         split = split_words(entries, pieces.index, entries, speller_for(trained_writing(work.exp)[0]))
-        model = with_dev("pieces", [[piece for word in own for piece in split[word]] for own in dev])
-        whole = {word: options for word, options in entries.items() if split[word] == [word]}
+        model = with_dev("pieces", in_pieces(dev, split))
+        whole = left_whole(entries, split, entries)
         graph = compile_piece_graph(Lexicon.build(pieces.entries() | whole, pieces.phones), model, pause)
     else:
         graph = compile_graph(lexicon, words, pause)

@@ -43,6 +43,9 @@ class Comparison:
         function = partial(rescore, folder=folder, unit=unit, short_pause=short_pause)
         return self.paper.measure(function, f"{system}-{unit}{pause}-errors", system, folder)
 
+    def best_beta(self, systems: dict[float, str], unit: str = "phone") -> float:
+        return min(systems, key=lambda beta: self.rates(systems[beta], unit)["dev"])
+
     def train(self, name: str, source: str, **changes: Any) -> str:
         name = "-".join([name, *(f"{key}{value}" for key, value in changes.items())])
         return self.paper.step("05_train_eigentriphones", name, source, eigen=SETTINGS | changes)
@@ -56,15 +59,16 @@ def main(paper: Paper) -> None:
     comparison = Comparison(paper, tied, words=True)
     systems = {"untied": comparison.train("untied", monophones, basis="none", mean_threshold=30), "tied": tied}
     kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
-    chosen = {}
+    chosen, by_beta = {}, {}
     for kind, (source, basis) in kinds.items():
         options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in ([80.0] if paper.quick else BETAS)}
-        chosen[kind] = min(options, key=lambda beta: comparison.rates(options[beta])["dev"])
+        by_beta[kind], chosen[kind] = options, comparison.best_beta(options)
         systems[f"{kind}-based"] = options[chosen[kind]]
-    # Words want their own β: theirs was tuned on WSJ, apart from TIMIT's. `options` are the cluster-based systems.
-    best = {u: min(options, key=lambda beta: comparison.rates(options[beta], u)["dev"]) for u in comparison.searches}
+    # Words want their own β: theirs was tuned on WSJ, apart from TIMIT's.
+    clustered = by_beta["cluster"]
+    best = {unit: comparison.best_beta(clustered, unit) for unit in comparison.searches}
     if "word" in best:
-        rates = comparison.rates(options[best["word"]], "word")
+        rates = comparison.rates(clustered[best["word"]], "word")
         paper.add_rates("Words: cluster-based, tuned on words", rates, 5.46, f"β = {best['word']:g}")
     for column, unit in enumerate(comparison.searches):
         for label, system in systems.items():
@@ -73,7 +77,7 @@ def main(paper: Paper) -> None:
                 f"{unit.capitalize()}s: {label}", comparison.rates(system, unit), TABLE[label][column], *beta
             )
 
-        worse, better = (comparison.rates(system, unit) for system in (tied, options[best[unit]]))
+        worse, better = (comparison.rates(system, unit) for system in (tied, clustered[best[unit]]))
         gain = round(TABLE["tied"][column] - TABLE["cluster-based"][column], 2)
         paper.claim(f"eigentriphones beat the best tied states for {unit}s", gain, worse, better)
     for label, changes in VARIANTS.items():
@@ -90,7 +94,7 @@ def main(paper: Paper) -> None:
             label = f"Phones: {kind}-based, {'weighted' if weighted else 'plain'} PCA, {100 * (1 - keep):.0f} % pruned"
             paper.add_rates(label, comparison.rates(system), None, f"{paper.notes(system)['megabytes']:.1f} MB")
 
-    compare_searches(paper, comparison, tied, options[best.get("word", best["phone"])])
+    compare_searches(paper, comparison, tied, clustered[best.get("word", best["phone"])])
     paper.finish(
         "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
     )

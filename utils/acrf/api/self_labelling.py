@@ -49,7 +49,8 @@ def plan_batches(paths: Sequence[Path], known: Sequence[Clip], channel: int) -> 
         batch, held = filling.get(clip.path.parent, ([], 0.0))
         if seconds > _LONG_SECONDS or held > _BATCH_SECONDS:
             batch, held = [], 0.0
-        batches += [batch] * (not batch)
+        if not batch:
+            batches.append(batch)
         batch.append(clip)
         if seconds <= _LONG_SECONDS:
             filling[clip.path.parent] = batch, held + seconds

@@ -15,7 +15,7 @@ from acrf.lang.guessing import GARBAGE, Guesser
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation, lists_missing_words, read_lexicon
 from acrf.lang.mixing import with_text
 from acrf.lang.phone_map import PhoneMap, StandIns
-from acrf.lang.pieces import split_words
+from acrf.lang.pieces import in_pieces, left_whole, split_words
 from acrf.system.recogniser import Recogniser
 from acrf.writing.inference import infer
 from acrf.writing.reading import PHRASE, speller_for
@@ -179,10 +179,10 @@ def kept_open(
     listed = [found for user in users for word in user.entries if speller.units(word) and (found := speller.find(word))]
     entries = new.lexicon.entries(dict.fromkeys([*listed, *(word for own in sentences for word in own)]))
     split = split_words(entries, pieces.index, entries, speller) | {word: [word] for word in listed}
-    whole = {word: options for word, options in entries.items() if split[word] == [word]}
+    whole = left_whole(entries, split, entries)
     model = old.piece_lm
     if sentences:
-        model = with_text(model, [[piece for word in own for piece in split[word]] for own in sentences])
+        model = with_text(model, in_pieces(sentences, split))
     model, words = with_words(model, whole), new.decodings["word"]
     lexicon = Lexicon.build(pieces.entries() | whole, pieces.phones)
     graph = compile_piece_graph(lexicon, model, new.systems[words.system].word_pause)

@@ -48,7 +48,7 @@ def decode_stamp(work: Work, system: str) -> str:
 def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str, letters: bool = False) -> None:
     """With `letters`, errors are also counted letter by letter."""
     rows = sorted(rows, key=lambda row: row["id"])
-    errors = Errors(*(sum(row[name] for row in rows) for name in Errors._fields))
+    errors = token_errors(rows)
     confidence, correct = (np.array([x for row in rows for x in row.pop(key, [])]) for key in ("confidence", "correct"))
     summary = {
         "error_rate": round(errors.rate, 2),
@@ -62,6 +62,10 @@ def write_scores(folder: Path, unit: str, rows: list[dict[str, Any]], stamp: str
     write_lines(folder / f"{unit}s.txt", (f"{row['id']} {row['hypothesis']}".rstrip() for row in rows))
     scores = {"format_version": FORMAT_VERSION, "stamp": stamp, "summary": summary, "utterances": rows}
     write_json(folder / f"{unit}s.json", scores)
+
+
+def token_errors(rows: list[dict[str, Any]]) -> Errors:
+    return Errors(*(sum(row[name] for row in rows) for name in Errors._fields))
 
 
 def letter_errors(rows: list[dict[str, Any]]) -> Errors:

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from acrf.evaluation.decoding import adapted_task, beams_for, tune_scales
-from acrf.evaluation.error_rates import letter_errors
+from acrf.evaluation.error_rates import letter_errors, token_errors
 from acrf.pipeline.stage import Stage, say
-from acrf.search.edit_distance import Errors
 from acrf.system.decoding import Weights
 from acrf.training.lattices import make_lattices, score_lattices
 
@@ -20,8 +19,7 @@ def choose_vocabulary(stage: Stage, system: str) -> None:
         stage.run(make_lattices, task, start, beams_for(stage, "word"), part="dev")
         (weights,) = stage.run(tune_scales, [task], {"word": start}, frames, jobs=1)
         rows = [row for shard in stage.run(score_lattices, task, weights, part="dev") for row in shard]
-        words = Errors(*(sum(row[field] for row in rows) for field in Errors._fields))
-        rates[name] = words.rate, letter_errors(rows).rate
+        rates[name] = token_errors(rows).rate, letter_errors(rows).rate
     stage.record.notes["pieces"] = wins = sum(rates["piece"]) < sum(rates["word"])
     tried = "; ".join(f"{name}s: WER {words:.1f}, LER {letters:.1f}" for name, (words, letters) in rates.items())
     say(f"  dev prefers {'pieces of words' if wins else 'whole words'} ({tried})")

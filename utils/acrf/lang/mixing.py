@@ -10,7 +10,8 @@ from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.lang.ngram import NEVER, NgramIndex, estimate
 
 _HELD_OUT = 10  # one sentence in so many
-_SHARES = np.array([0.01, 0.02, 0.05, *np.arange(0.1, 0.91, 0.05), 0.95, 0.98, 0.99])
+_MODERATE_SHARES = np.arange(0.1, 0.91, 0.05)
+_SHARES = np.array([0.01, 0.02, 0.05, *_MODERATE_SHARES, 0.95, 0.98, 0.99])
 
 
 def mixed(first: LanguageModel, second: LanguageModel, share: float) -> LanguageModel:
@@ -32,7 +33,7 @@ def with_text(model: LanguageModel, sentences: Sequence[list[str]]) -> LanguageM
     """Mixed with a model of the sentences, in the proportion that suits some held out from that."""
     order, held = max(len(model.orders), 2), sentences[::_HELD_OUT]
     trial = estimate((words for at, words in enumerate(sentences) if at % _HELD_OUT), order)
-    return mixed(model, estimate(sentences, order), best_share(model, trial, held, _SHARES[3:-3]))
+    return mixed(model, estimate(sentences, order), best_share(model, trial, held, _MODERATE_SHARES))
 
 
 def best_share(

@@ -55,6 +55,15 @@ def split_words(
     return {word: _fewest(_letters(word, entries, speller), inventory) or [word] for word in words}
 
 
+def in_pieces(sentences: Iterable[Sequence[str]], split: Mapping[str, list[str]]) -> list[list[str]]:
+    return [[piece for word in sentence for piece in split[word]] for sentence in sentences]
+
+
+def left_whole(words: Iterable[str], split: Mapping[str, list[str]], entries: Entries) -> Entries:
+    """The entries of those that are their own only piece."""
+    return {word: entries[word] for word in words if split[word] == [word]}
+
+
 def _fewest(letters: list[Piece], inventory: Collection[str]) -> list[str] | None:
     rest: dict[int, list[str]] = {len(letters): []}  # the best way on from each letter
     for start in reversed(range(len(letters))):

@@ -24,6 +24,11 @@ def entries(path: Path) -> Iterator[Entry]:
         yield from archive.values()
 
 
+def frame_counts(path: Path) -> list[int]:
+    with Archive(path, "shortlists") as archive:
+        return list(archive.lengths("alignment").values())
+
+
 def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
     counts = ContextCounts.empty(phones)
     for entry in entries(archives[shard]):

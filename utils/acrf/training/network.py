@@ -27,7 +27,7 @@ from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
-from acrf.training.examples import entries, shortlists_of, shuffled_examples
+from acrf.training.examples import entries, frame_counts, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
 
 _FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
@@ -124,7 +124,7 @@ class NetworkTraining:
 def learn_from_more(stage: Stage, network: Network, train: list[Path], more: list[Path]) -> Network:
     """A few slow passes over `more`, among twice as much of train, so that its speakers do not take over."""
     settings, hmm, random = stage.settings.network, current_system(stage).hmm, np.random.default_rng(0)
-    lengths = [[len(entry["alignment"]) for path in paths for entry in entries(path)] for paths in (train, more)]
+    lengths = [[frames for path in paths for frames in frame_counts(path)] for paths in (train, more)]
     share = min(2 * _MORE_PASSES * sum(lengths[1]) / sum(lengths[0]), 1.0)
     old, new = (
         shuffled_examples(train, [], hmm, share, random),

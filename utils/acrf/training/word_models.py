@@ -17,7 +17,7 @@ from acrf.lang import ngram
 from acrf.lang.guessing import GARBAGE
 from acrf.lang.lexicon import Entries, phones_of
 from acrf.lang.mixing import best_share, mixed
-from acrf.lang.pieces import learn_pieces, split_words
+from acrf.lang.pieces import in_pieces, learn_pieces, left_whole, split_words
 from acrf.pipeline.jobs import log
 from acrf.pipeline.stage import say
 from acrf.training.language import Language, Words
@@ -92,6 +92,6 @@ def open_vocabulary(
     reader, counts = Reader(language.writing), Counter(chain(*train, *more))
     inventory = learn_pieces(counts, entries, reader)
     split = split_words({*counts, *chain(*dev)}, inventory, entries, reader)
-    inventory |= {word: entries[word] for word in counts if split[word] == [word]}
-    train, more, dev = ([[p for word in own for p in split[word]] for own in text] for text in (train, more, dev))
+    inventory |= left_whole(counts, split, entries)
+    train, more, dev = (in_pieces(text, split) for text in (train, more, dev))
     return inventory, with_more_text(ngram.estimate(train, _PIECE_ORDER, inventory), more, dev, "piece")
