@@ -28,7 +28,7 @@ from acrf.pipeline.settings import MfccSettings
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.pipeline.work import Work
-from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra
+from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra, utterances_by_id
 from acrf.training.language import trained_writing
 from acrf.writing.writing_file import edits_in
 
@@ -92,7 +92,7 @@ def make_mfcc(
     shard: int, folder: Path, ids: list[list[list[str]]], exp: Path, output: Shards, settings: MfccSettings, pitch: bool
 ) -> int:
     index = load_cached(exp / "lexicon.h5", Lexicon).index
-    listed = {utterance.id: utterance for utterance in read_utterances(folder)}
+    listed = utterances_by_id(folder)
     frames = 0
     with writing_archive(output[shard], "cepstra") as archive:
         for speaker, keys in enumerate(ids[shard]):

@@ -47,17 +47,16 @@ def main(stage: Stage) -> None:
     early = min(1.0, EARLY_HOURS / hours)
     stage.once("flat-start", flat_start, stage, early)
     last_early = int(EARLY_SHARE * settings.iterations)
-    for iteration in stage.iterations("train", settings.iterations):
-        share = early if iteration <= last_early else 1.0
-        due = (iteration - last_early - 1) % settings.realign_every == 0
-        if iteration <= SETTLING or iteration == last_early + 1 or (due and iteration < settings.iterations):
-            realign(stage, share)
-        reestimate(stage, settings, iteration / settings.iterations, gaussians // 2, share)
+    regular = (at for at in range(settings.iterations) if (at - last_early - 1) % settings.realign_every == 0)
+    for span in stage.spans("train", settings.iterations, [*range(SETTLING + 1), last_early + 1, *regular]):
+        share = early if span[0] <= last_early else 1.0
+        realign(stage, share)
+        reestimate(stage, settings, [at / settings.iterations for at in span], gaussians // 2, share)
     stage.once("align", realign, stage)
     stage.once("check", check_transcripts, stage, settings.leave_out_doubtful)
     # Half the Gaussians are enough to align with, and quicker. The rest are for the system's own results.
-    for iteration in stage.iterations("grow", GROWING):
-        reestimate(stage, settings, 0.75 if iteration <= 2 else 1.0, gaussians)
+    for span in stage.spans("grow", GROWING):
+        reestimate(stage, settings, [0.75 if at <= 2 else 1.0 for at in span], gaussians)
     if stage.record.stage is not None:  # an experiment on the side needs none
         stage.once("detector", train_detector, stage)
 

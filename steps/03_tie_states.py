@@ -21,8 +21,9 @@ def main(stage: Stage) -> None:
     settings = stage.settings.tied
     stage.inherit("final", "ali")
     stage.once("tree", tie_states, stage, settings)
-    for iteration in stage.iterations("train", settings.iterations):
-        if iteration % settings.realign_every == 0:
+    realigning = range(0, settings.iterations + 1, settings.realign_every)
+    for span in stage.spans("train", settings.iterations, realigning):
+        if span[0] in realigning:
             realign(stage)
-        reestimate(stage, settings, iteration / settings.iterations, gaussians_for(stage, settings))
+        reestimate(stage, settings, [at / settings.iterations for at in span], gaussians_for(stage, settings))
     stage.once("align", realign, stage)

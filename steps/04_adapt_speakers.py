@@ -15,16 +15,17 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.features.front_end import splice
-from acrf.gmm.estimation import GmmStats, merge, ml_update
+from acrf.gmm.estimation import GmmStats, merge
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
 from acrf.io.archive import writing_archive
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
+from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Adapter
 from acrf.training.gmm import (
-    accumulate_ml,
+    count_states,
     current_system,
     gaussians_for,
     realign,
@@ -32,10 +33,13 @@ from acrf.training.gmm import (
     tie_states,
     update_system,
 )
+from acrf.training.mixtures import train_mixtures
 from acrf.training.speech import Speech
 
 STEP = Step("sat", settings=("sat",), after=("tied",))
 FIRST_PASS_SHARE = 3  # the first-pass model has this many times fewer Gaussians
+ADAPTING = (3, 7, 12, 24)  # the iterations that start with new transforms
+MLLT_FRAMES = 500_000  # that one transform for all is learnt from
 
 
 def main(stage: Stage) -> None:
@@ -45,20 +49,22 @@ def main(stage: Stage) -> None:
 
     stage.once("lda", learn_lda, stage)
     stage.once("lda-tree", tie_states, stage, settings)
-    for iteration in stage.iterations("mllt", settings.mllt_iterations):
-        if iteration % 2 == 0:
+    rotating = range(0, settings.mllt_iterations + 1, 2)
+    for span in stage.spans("mllt", settings.mllt_iterations, rotating):
+        if span[0] in rotating:
             learn_mllt(stage)
-        reestimate(stage, settings, iteration / settings.mllt_iterations, gaussians // 2)
+        reestimate(stage, settings, [at / settings.mllt_iterations for at in span], gaussians // 2)
     stage.once("mllt-align", realign, stage)
 
     stage.once("fmllr", learn_transforms, stage)
     stage.once("sat-tree", tie_states, stage, settings)
-    for iteration in stage.iterations("sat", settings.iterations):
-        if iteration % settings.realign_every == 0:
+    realigning = range(0, settings.iterations + 1, settings.realign_every)
+    for span in stage.spans("sat", settings.iterations, [*realigning, *ADAPTING]):
+        if span[0] in realigning:
             realign(stage)
-        if iteration in (3, 7, 13, 20):
+        if span[0] in ADAPTING:
             learn_transforms(stage)
-        reestimate(stage, settings, iteration / settings.iterations, gaussians)
+        reestimate(stage, settings, [at / settings.iterations for at in span], gaussians)
     stage.once("align", realign, stage)
     stage.once("first-pass", train_first_pass, stage)
 
@@ -82,16 +88,18 @@ def accumulate_lda(shard: int, speech: Speech, context: int) -> LdaStats:
 
 def learn_mllt(stage: Stage) -> None:
     system, speech = current_system(stage), Speech.of(stage)
-    matrix = estimate_mllt(system.gmm, stage.accumulate(accumulate_mllt, speech))
+    step = max(stage.notes_of("mfcc")["frames"]["train"] // MLLT_FRAMES, 1)
+    matrix = estimate_mllt(system.gmm, stage.accumulate(accumulate_mllt, speech, step))
     projection = (system.front_end.projection @ matrix.T).astype(np.float32)
     update_system(stage, front_end=replace(system.front_end, projection=projection), gmm=rotated(system.gmm, matrix))
 
 
-def accumulate_mllt(shard: int, speech: Speech) -> MlltStats:
+def accumulate_mllt(shard: int, speech: Speech, step: int) -> MlltStats:
     system = speech.system
     gaussians, frames = GmmStats.empty(system.gmm), []
     for speaker in speech.speakers(shard):
-        features, occupancy = speaker.frames(), speaker.occupancy(system.hmm)
+        features = np.ascontiguousarray(speaker.frames()[::step])
+        occupancy = Occupancy.of_path(speaker.occupancy(system.hmm).states[::step])
         gaussians.add(system.gmm, features, occupancy)
         frames.append(TransformStats.of(system.gmm, features, occupancy))
     return MlltStats(gaussians, sum(frames[1:], frames[0]))
@@ -112,11 +120,8 @@ def estimate_transforms(shard: int, speech: Speech, output: Shards) -> None:
 
 def train_first_pass(stage: Stage) -> None:
     """A smaller model of the same states on unadapted features, to get a new speaker's first transcript."""
-    adapted = current_system(stage).gmm
-    stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
-    gmm = merge(adapted, adapted.per_state(stats.occupancy), len(adapted.weights) // FIRST_PASS_SHARE)
-    for _ in range(3):
-        update_system(stage, gmm=gmm)
-        stats = stage.accumulate(accumulate_ml, replace(Speech.of(stage), transforms=None), "viterbi")
-        gmm = ml_update(gmm, stats, stage.settings.sat.variance_prior)
+    adapted, counts = current_system(stage).gmm, stage.total(count_states, Speech.of(stage))
+    update_system(stage, gmm=merge(adapted, counts, len(adapted.weights) // FIRST_PASS_SHARE))
+    unadapted = replace(Speech.of(stage), transforms=None)
+    gmm, _ = train_mixtures(stage, unadapted, [0] * 3, stage.settings.sat.variance_prior)
     update_system(stage, gmm=adapted, adapter=Adapter(gmm, adapted))

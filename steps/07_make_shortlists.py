@@ -29,10 +29,10 @@ from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
-from acrf.system.adaptation import fit_transform
+from acrf.system.adaptation import ENOUGH_FRAMES, fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
-from acrf.training.cepstra import read_utterances, speaker_cepstra
+from acrf.training.cepstra import speaker_cepstra, utterances_by_id
 from acrf.training.gmm import accumulate_ml, current_system, update_system
 from acrf.training.speech import NOT_ALIGNED, Speaker, Speech
 
@@ -96,7 +96,7 @@ def list_dev(shard: int, speech: Speech, codebook: Path, output: Shards) -> None
 
 def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, folder: Path, speed: float) -> None:
     """Played at another speed, a speaker is a new speaker. Stretched alignments are enough to adapt to them."""
-    system, listed = tied_system(speech), {utterance.id: utterance for utterance in read_utterances(folder)}
+    system, listed = tied_system(speech), utterances_by_id(folder)
 
     def at_speed(speaker: Speaker) -> Speaker:
         front_end, copies = system.front_end, []
@@ -123,7 +123,9 @@ def adapted(speaker: Speaker, system: System) -> Speaker:
     if system.adapter is None:
         return speaker
     raw, occupancy = speaker.frames(adapted=False), speaker.occupancy(system.hmm)
-    transform = fit_transform(system.hmm, system.gmm, raw, occupancy, speaker.utterances[0].transform, 2)
+    transform = fit_transform(
+        system.hmm, system.gmm, raw, occupancy, speaker.utterances[0].transform, 2, ENOUGH_FRAMES * 2
+    )
     return Speaker(speaker.key, [replace(utterance, transform=transform) for utterance in speaker.utterances])
 
 

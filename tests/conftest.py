@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 # As the acrf command does, and before numpy loads: the tests fill the cores themselves.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["ACRF_CACHE"] = os.devnull  # nothing is left in the user's own
 
 import numpy as np
 import pytest

@@ -22,10 +22,10 @@ import pytest
 from joblib.externals.loky import get_reusable_executor
 
 from acrf import cli
+from acrf.gmm import by_state
 from acrf.io import hdf5
 from acrf.pipeline import stage as stage_module
 from acrf.pipeline.stage import Stage
-from acrf.training import gmm as training
 from helpers import ROOT, hypotheses
 
 STAGES = ["data", "mfcc", "mono", "tied", "sat", "eigen", "mpe", "shortlists", "acrf", "decode", "report"]
@@ -227,13 +227,13 @@ def test_a_damaged_checkpoint_starts_its_stage_again(run, undisturbed, tmp_path)
 )
 def test_a_bad_update_is_caught_at_once(run, undisturbed, tmp_path, factor, message):
     def spoil_the_second_update():
-        update, calls = training.ml_update, []
+        update, calls = by_state.ml_update, []
 
-        def spoilt(*arguments):
-            calls.append(gmm := update(*arguments))
+        def spoilt(*arguments, **options):
+            calls.append(gmm := update(*arguments, **options))
             return replace(gmm, means=gmm.means * (factor if len(calls) == 2 else 1))
 
-        training.ml_update = spoilt
+        by_state.ml_update = spoilt
 
     status, output = run(tmp_path, 2, spoil_the_second_update)
     assert status == 1 and re.search(message, output), output

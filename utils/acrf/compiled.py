@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,11 +13,13 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import event
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from acrf.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_LOADS_LIGHTLY = [(0, 68)]  # the versions of numba with which that is tested
 _compiling = threading.RLock()  # taken before any lock file, so that two threads cannot wait for each other
 
 
@@ -40,7 +42,19 @@ event.register("numba:compile", _Announcer())
 
 def kernel(function: Function) -> Function:
     """Compile with numba on first use, release the GIL, and cache the machine code."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    return _compiled(function, _nrt=True)
+
+
+def kernel_in_place(function: Function) -> Function:
+    """A kernel that makes no array and returns none. It counts no references, which can cost more than the work."""
+    return _compiled(function, _nrt=False)
+
+
+inlined: Any = numba.njit(inline="always", fastmath=True)  # for a small part of kernels
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     function.__qualname__ += f"_{cache_key()}"  # numba names its cache files after this
     try:
         dispatcher: Any = numba.njit(cache=True, **options)(function)
@@ -49,7 +63,16 @@ def kernel(function: Function) -> Function:
     with suppress(AttributeError):  # a numba that is built otherwise, or is switched off, goes without the lock
         lock = Path(dispatcher.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
         dispatcher.compile = _one_process_at_a_time(dispatcher.compile, lock)
+        if numba.version_info[:2] in _LOADS_LIGHTLY:
+            dispatcher._cache.load_overload = partial(_load_lightly, dispatcher._cache)
     return dispatcher
+
+
+def _load_lightly(kept: Any, signature: Any, context: Any) -> Any:
+    """numba would first import all that it needs for compiling, which is a quarter of a short command's time."""
+    rtsys.initialize(context)
+    with kept._guard_against_spurious_io_errors():
+        return kept._load_overload(signature, context)
 
 
 @cache
@@ -57,7 +80,7 @@ def cache_key() -> str:
     """Changes with our version and with any kernel. numba notices neither, unless the kernel's own file changes."""
     package, key = Path(__file__).parent, hashlib.sha256(__version__.encode())
     for path in sorted([*package.glob("*.py"), *package.glob("*/*.py")]):
-        if b"@kernel" in (source := path.read_bytes()) or path.name == "arrays.py":
+        if b"@kernel" in (source := path.read_bytes()) or path.name in ("arrays.py", "lanes.py"):
             key.update(source)
     return key.hexdigest()[:8]
 
@@ -91,7 +114,7 @@ def _larger(_typing: Any, kind: Any, _other: Any) -> Any:
 larger: Any = _larger
 
 
-@numba.njit(inline="always", fastmath=True)
+@inlined
 def fast_exp(x: Any) -> Any:
     """exp(x) in float32 for x < 88, to five digits, and never below exp(-60).
 
@@ -106,7 +129,7 @@ def fast_exp(x: Any) -> Any:
     return series * np.int32((np.int32(whole) + 127) << 23).view(np.float32)
 
 
-@numba.njit(inline="always", fastmath=True)
+@inlined
 def fast_log(x: Any) -> Any:
     """log(x) in float32 for a normal x > 0, to five decimals."""
     bits = np.float32(x).view(np.int32)

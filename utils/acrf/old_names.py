@@ -56,6 +56,12 @@ _MOVED = {
     "pipeline.work": "pipeline.fingerprints",
 }
 _RENAMED = {"has_gained": "keep_or_undo_update"}
+_CHANGED_DEFAULTS = {"mfcc.shards": (8, 0)}
+
+
+def is_superseded(setting: str, before: object, now: object) -> bool:
+    """Whether a setting differs only because its default has changed. What was made with the old one still holds."""
+    return (before, now) == _CHANGED_DEFAULTS.get(setting)
 
 
 def upgrade_script(script: ModuleType) -> None:

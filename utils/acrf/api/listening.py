@@ -73,12 +73,11 @@ def listen(
         duration, blocks = len(samples) / rate, (samples[at : at + BLOCK] for at in range(0, len(samples), BLOCK))
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
-    spectrum, loudness = Spectrum(rate), Loudness(rate)
-    cepstra = analyse(
-        spectrum.watch(loudness.watch(blocks) if closely else blocks), rate, front_end.dither, front_end.pitch
-    )
+    spectrum, loudness = Spectrum(rate), Loudness(rate) if closely else None
+    blocks = loudness.watch(blocks) if loudness else blocks
+    cepstra = analyse(spectrum.watch(blocks), rate, front_end.dither, front_end.pitch)
     speech = find_speech(cepstra, recogniser.detector)
-    recording = Recording(path, cepstra, speech, duration, rate, loudness.bands() if closely else None)
+    recording = Recording(path, cepstra, speech, duration, rate, loudness.bands() if loudness else None)
     if encoder:
         again = stream_audio(clip, RATE) if path else [conform(samples, rate, RATE)]
         recording = replace(recording, encoded=encoder.features(again, len(cepstra), rate))

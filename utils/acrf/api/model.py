@@ -4,10 +4,11 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from acrf.api import language_cache
 from acrf.api.aligning import align_speaker
 from acrf.api.batch import BatchOptions
 from acrf.api.corpus_alignment import CorpusAligner, CorpusAlignment
@@ -21,6 +22,7 @@ from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.hdf5 import reporting_damage
 from acrf.io.paths import PathLike
+from acrf.lang.lexicon import files_of_lexicon
 from acrf.lang.phone_map import read_stand_ins
 from acrf.models import model_file
 from acrf.system.checks import check_recogniser
@@ -34,13 +36,19 @@ class Model:
     """
 
     def __init__(
-        self, recogniser: Recogniser, lexicons: Sequence[UsersLexicon] = (), lm: Path | None = None, encoding: str = "",
+        self, recogniser: Recogniser, read_lexicons: Callable[[], Sequence[UsersLexicon]] = tuple, encoding: str = "",
         phone_map: Path | None = None,
     ) -> None:  # fmt: skip
-        recogniser, self._phone_map = for_language_of(recogniser, lexicons), phone_map
-        self._stored, self._lexicons, self._encoding = recogniser, lexicons, encoding
-        if lm:  # now, so that its problems are raised now
-            self._recogniser = with_language(recogniser, lexicons, read_arpa(lm, encoding), lm)
+        self._trained, self._read_lexicons = recogniser, read_lexicons
+        self._encoding, self._phone_map = encoding, phone_map
+
+    @cached_property
+    def _lexicons(self) -> Sequence[UsersLexicon]:
+        return self._read_lexicons()
+
+    @cached_property
+    def _stored(self) -> Recogniser:
+        return for_language_of(self._trained, self._lexicons)
 
     @cached_property
     def _recogniser(self) -> Recogniser:
@@ -53,7 +61,7 @@ class Model:
 
     @property
     def sample_rate(self) -> int:
-        return self._stored.systems[self._stored.aligner].front_end.sample_rate
+        return self._trained.systems[self._trained.aligner].front_end.sample_rate
 
     @property
     def phone_map(self) -> dict[str, tuple[str, ...]]:
@@ -135,11 +143,11 @@ class Model:
         closely: bool = False,
     ) -> list[Any]:  # fmt: skip
         heard, results = {}, dict[int, Any]()
-        if encoder := None if closely else self._stored.encoder:
+        if encoder := None if closely else self._trained.encoder:
             encoder.load()
         for at, audio in enumerate(audios):
             try:
-                heard[at] = listen(audio, self._stored, sample_rate, closely, encoder)
+                heard[at] = listen(audio, self._trained, sample_rate, closely, encoder)
             except AcrfError as error:
                 results[at] = error
         results |= zip(heard, work(heard) if heard else [])
@@ -163,12 +171,35 @@ def load(
     given = [(Path(file), adds) for file, adds in ((lexicon, False), (extra_lexicon, True)) if file]
     if phone_map and not given:
         raise AcrfError(f"{phone_map}: maps the phones of a lexicon, but there is none. Give it with --lexicon.")
-    chosen = read_stand_ins(Path(phone_map), encoding, recogniser.lexicon.phones) if phone_map else {}
+    model = Model(
+        recogniser, partial(_read_lexicons, recogniser, given, encoding, _path(phone_map)), encoding, _path(phone_map)
+    )
+
+    def with_lm() -> Recogniser:
+        return with_language(model._stored, model._lexicons, read_arpa(Path(lm or ""), encoding), _path(lm))
+
+    # Files are read now, so that their problems are raised now. Those in the cache had none.
+    if lm and Path(lm).is_file() and Path(lm).stat().st_size >= language_cache.LARGE_BYTES:
+        files = [path, Path(lm), _path(phone_map), *(own for file, _ in given for own in files_of_lexicon(file))]
+        model._recogniser = language_cache.cached(
+            with_lm, files, [given, encoding, recogniser.encoder and recogniser.encoder.name]
+        )
+    elif lm:
+        model._recogniser = with_lm()
+    else:
+        model._lexicons = model._read_lexicons()
+    return model
+
+
+def _read_lexicons(
+    recogniser: Recogniser, given: list[tuple[Path, bool]], encoding: str, phone_map: Path | None
+) -> list[UsersLexicon]:
+    chosen = read_stand_ins(phone_map, encoding, recogniser.lexicon.phones) if phone_map else {}
     lexicons = [UsersLexicon.read(file, encoding, recogniser, adds, chosen) for file, adds in given]
     if unused := chosen.keys() - {phone for user in lexicons for phone in user.phone_map.stand_ins}:
         message = f"{phone_map}: the lexicon has no {name_some(sorted(unused))}. Write each phone as it does."
-        warnings.warn(message, AcrfWarning, stacklevel=2)
-    return Model(recogniser, lexicons, _path(lm), encoding, _path(phone_map))
+        warnings.warn(message, AcrfWarning, stacklevel=3)
+    return lexicons
 
 
 def _with_encoder_at(recogniser: Recogniser, place: PathLike, path: Path) -> Recogniser:

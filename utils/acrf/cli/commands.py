@@ -20,7 +20,8 @@ def _work_options(arguments: Namespace) -> dict[str, Any]:
     from acrf.pipeline.settings import parse_assignments
 
     options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
-    named = {"corpus.source": arguments.corpus, "corpus.lexicon": arguments.lexicon, "corpus.lm": arguments.lm}
+    named = {f"corpus.{name}": options[name] for name in ("lexicon", "lm", "text", "untranscribed")}
+    named |= {"corpus.source": arguments.corpus, "encoder.model": arguments.encoder}
     settings = {key: value for key, value in parse_assignments(arguments.set).items() if named.get(key) is None}
     settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
     return options | {"settings": settings, "jobs": arguments.nj}

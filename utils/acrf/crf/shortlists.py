@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.gmm.mixtures import Gmm, quadratic_features
 
 _BLOCK = 128  # frames scored at a time
@@ -108,7 +108,7 @@ class Codebook:
         return gaussians, scores
 
 
-@kernel
+@kernel_in_place
 def _insert(gaussians: Ints, scores: Floats, t: int, gaussian: int, score: float | np.float32) -> None:
     at = scores.shape[1] - 1
     while at and scores[t, at - 1] < score:
@@ -117,7 +117,7 @@ def _insert(gaussians: Ints, scores: Floats, t: int, gaussian: int, score: float
     scores[t, at], gaussians[t, at] = score, gaussian
 
 
-@kernel
+@kernel_in_place
 def _best_selected(
     frames: Floats, linear: Floats, nearest: Ints, offsets: Ints, members: Ints, gaussians: Ints, scores: Floats
 ) -> None:
@@ -152,7 +152,7 @@ def _best(densities: Floats, gaussians: Ints, scores: Floats) -> None:
         _place(passed[:found], values, places, gaussians[t], scores[t])
 
 
-@kernel
+@kernel_in_place
 def _fold(row: Floats, lanes: int, peaks: Floats) -> None:
     """Each lane's highest entry, then the entries that are left over, each its own peak."""
     for lane in range(lanes):
@@ -164,7 +164,7 @@ def _fold(row: Floats, lanes: int, peaks: Floats) -> None:
         peaks[lanes + g - lanes * _DEPTH] = row[g]
 
 
-@kernel
+@kernel_in_place
 def _gather(row: Floats, peaks: Floats, threshold: np.float32, high: Ints, passed: Ints) -> int:
     """List in `passed` the entries that reach the threshold, and return their number. `high` is scratch space."""
     lanes, count, found = len(peaks), 0, 0
@@ -182,7 +182,7 @@ def _gather(row: Floats, peaks: Floats, threshold: np.float32, high: Ints, passe
     return found
 
 
-@kernel
+@kernel_in_place
 def _place(passed: Ints, values: Floats, places: Ints, gaussians: Ints, scores: Floats) -> None:
     """Put each entry at its rank in one shortlist. Of equal values, the later moves down."""
     for entry in range(len(passed)):
@@ -193,7 +193,7 @@ def _place(passed: Ints, values: Floats, places: Ints, gaussians: Ints, scores: 
             gaussians[place], scores[place] = passed[entry], values[entry]
 
 
-@kernel
+@kernel_in_place
 def _reached_by(values: Floats, count: int) -> np.float32:
     """A level that at least `count` of the values reach, and few more, by bisection."""
     low = high = values[0]
@@ -207,7 +207,7 @@ def _reached_by(values: Floats, count: int) -> np.float32:
     return low
 
 
-@kernel
+@kernel_in_place
 def _rank(values: Floats, count: int, places: Ints) -> None:
     """How many of the first values lie above each. Counting has no branch to mispredict, as sorting has."""
     places[:count] = 0

@@ -3,11 +3,11 @@
 import numpy as np
 
 from acrf.arrays import Floats
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.crf.shortlists import Shortlists
 
 
-@kernel
+@kernel_in_place
 def add_rows(shortlists: Shortlists, table: Floats, output: Floats, stride: int) -> None:
     """For each entry of frame t, add posterior * table[gaussian] to the flat `output` from t * stride on."""
     size = shortlists.gaussians.shape[1]

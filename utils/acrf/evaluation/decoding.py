@@ -11,6 +11,7 @@ from acrf.evaluation.error_rates import (
 )
 from acrf.evaluation.finished import transforms_name
 from acrf.io import store
+from acrf.lang.hmm import POSITIONS
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.decoder import Beams
@@ -48,10 +49,18 @@ def beams_for(stage: Stage, unit: str) -> Beams:
     )
 
 
+def starting_weights(system: System, unit: str) -> Weights:
+    """Monophones are so blunt that their scores want twice the scale."""
+    weights = Weights.untuned(system.stream_names, unit)
+    if system.acrf is None and system.hmm.states == POSITIONS * system.hmm.phones:
+        return replace(weights, scales=2 * weights.scales, penalty=weights.penalty - 0.5)
+    return weights
+
+
 def tune_on_dev(stage: Stage, system: str, units: list[str]) -> dict[str, Weights]:
     """Decode dev and tune on its lattices. If the best weights are far from those that made them, do it again."""
-    streams = load_cached(stage.work.exp / system / "final.h5", System).stream_names
-    weights = {unit: Weights.untuned(streams, unit) for unit in units}
+    model = load_cached(stage.work.exp / system / "final.h5", System)
+    weights = {unit: starting_weights(model, unit) for unit in units}
     tasks = unsettled = [adapted_task(stage, system, "dev", unit) for unit in units]
     frames = stage.notes_of("mfcc")["frames"]["dev"]
     for _ in range(_MOST_DEV_PASSES):

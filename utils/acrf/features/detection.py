@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints, runs_of
+from acrf.compiled import kernel_in_place
 from acrf.features.mfcc import CEPSTRA
 
 STEP = 5  # frames between judgements
@@ -105,7 +106,17 @@ def _difference(values: Floats, reach: int) -> Floats:
 def _mean(values: Floats, first: int, last: int, at: Ints | None = None) -> Floats:
     """Of the rows from `first` to before `last`, counted from each row or from each of `at`, as far as they exist."""
     at = np.arange(len(values)) if at is None else np.minimum(at, len(values) - 1)
-    sums = np.zeros((len(values) + 1, values.shape[1]))
-    np.cumsum(values, axis=0, out=sums[1:])
-    low, high = np.maximum(at + first, 0), np.minimum(at + last, len(values))
-    return ((sums[high] - sums[low]) / (high - low)[:, None]).astype(np.float32)
+    sums, means = np.zeros((len(values) + 1, values.shape[1])), np.empty((len(at), values.shape[1]), np.float32)
+    _fill_means(np.ascontiguousarray(values, np.float32), first, last, at, sums, means)
+    return means
+
+
+@kernel_in_place
+def _fill_means(values: Floats, first: int, last: int, at: Ints, sums: Floats, means: Floats) -> None:
+    for t in range(len(values)):
+        for d in range(values.shape[1]):
+            sums[t + 1, d] = sums[t, d] + values[t, d]
+    for row in range(len(at)):
+        low, high = max(at[row] + first, 0), min(at[row] + last, len(values))
+        for d in range(values.shape[1]):
+            means[row, d] = (sums[high, d] - sums[low, d]) / (high - low)

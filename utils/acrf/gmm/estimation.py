@@ -1,12 +1,11 @@
 """Statistics of Gaussians, their maximum-likelihood update, and growing or shrinking mixtures."""
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints, Summable
-from acrf.compiled import kernel
+from acrf.arrays import LOG_ZERO, Floats, Ints, Summable, ranges
+from acrf.compiled import kernel, kernel_in_place
 from acrf.gmm.mixtures import Gmm, Terms, responsibilities
 from acrf.search.scores import Occupancy
 
@@ -73,15 +72,21 @@ def _accumulate(
     return total
 
 
+def variance_floor(variances: Floats, occupancy: Floats) -> Floats:
+    return np.maximum(VARIANCE_FLOOR * np.average(variances, axis=0, weights=occupancy + 1e-10), 1e-6)
+
+
 def floored(variances: Floats, occupancy: Floats) -> Floats:
-    typical = np.average(variances, axis=0, weights=occupancy + 1e-10)
-    return np.maximum(variances, np.maximum(VARIANCE_FLOOR * typical, 1e-6))
+    return np.maximum(variances, variance_floor(variances, occupancy))
 
 
-def ml_update(gmm: Gmm, stats: GmmStats, variance_prior: float = 0.0, prune: bool = True) -> Gmm:
+def ml_update(
+    gmm: Gmm, stats: GmmStats, variance_prior: float = 0.0, prune: bool = True, floor: Floats | None = None
+) -> Gmm:
     """One EM step. Each variance also sees `variance_prior` frames of its state's average variance.
 
     Gaussians with almost no frames are removed if `prune`; a state with almost none stays as it is.
+    The variances' `floor` is by default a share of their average.
     """
     counts = stats.occupancy
     shift, scatter = stats.moments()
@@ -90,7 +95,8 @@ def ml_update(gmm: Gmm, stats: GmmStats, variance_prior: float = 0.0, prune: boo
     variances = (scatter + variance_prior * pooled) / np.maximum(counts + variance_prior, 1e-10)[:, None]
     trained = counts >= _LEAST_FRAMES
     means = np.where(trained[:, None], gmm.means + shift, gmm.means)
-    variances = floored(np.where(trained[:, None], variances, gmm.variances), counts)
+    variances = np.where(trained[:, None], variances, gmm.variances)
+    variances = floored(variances, counts) if floor is None else np.maximum(variances, floor)
     starved = (gmm.per_state(trained.astype(int)) == 0)[gmm.state_of]
     kept = trained | starved | (not prune)
     weights = np.where(starved, gmm.weights, counts + 1e-3)
@@ -99,27 +105,29 @@ def ml_update(gmm: Gmm, stats: GmmStats, variance_prior: float = 0.0, prune: boo
 
 def allocate(state_counts: Floats, sizes: Ints, most: Ints, total: int) -> Ints:
     """Grow `sizes` towards `total` Gaussians, by a small power of each state's frames and up to `most`."""
-    sizes, claims = sizes.copy(), state_counts**_ALLOCATION_POWER
-    queue = [(-claims[state] / sizes[state], state) for state in np.flatnonzero(sizes < most).tolist()]
-    heapq.heapify(queue)
-    for _ in range(total - int(sizes.sum())):
-        if not queue:
-            break
-        _, state = heapq.heappop(queue)
-        sizes[state] += 1
-        if sizes[state] < most[state]:
-            heapq.heappush(queue, (-claims[state] / sizes[state], state))
-    return sizes
+    room = np.maximum(np.ceil(most).astype(int) - sizes, 0)
+    states = np.repeat(np.arange(len(sizes)), room)
+    claims = state_counts[states] ** _ALLOCATION_POWER / ranges(sizes, room)
+    granted = np.argsort(-claims, kind="stable")[: max(total - int(sizes.sum()), 0)]
+    return sizes + np.bincount(states[granted], minlength=len(sizes))
+
+
+def sizes_after_split(sizes: Ints, state_counts: Floats, total: int) -> Ints:
+    return allocate(state_counts, sizes, np.minimum(2 * sizes, state_counts // _FRAMES_TO_SPLIT), total)
 
 
 def split(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
     """Split the heaviest Gaussians, each at most once, until there are `total`."""
-    most = np.minimum(2 * gmm.sizes, state_counts // _FRAMES_TO_SPLIT)
-    sizes = allocate(state_counts, gmm.sizes, most, total)
+    return split_to(gmm, sizes_after_split(gmm.sizes, state_counts, total), total)
+
+
+def split_to(gmm: Gmm, sizes: Ints, seed: int | list[int]) -> Gmm:
+    """The same, towards a number for each state."""
+    sizes = np.clip(sizes, gmm.sizes, 2 * gmm.sizes)
     copies = 1 + (_ranks(gmm) < (sizes - gmm.sizes)[gmm.state_of])
     parent = np.repeat(np.arange(len(copies)), copies)
     side = np.where(np.diff(parent, prepend=-1) == 0, -1, 1) * (copies[parent] - 1)
-    direction = np.random.default_rng(total).choice([-1, 1], gmm.means.shape) * np.sqrt(gmm.variances)
+    direction = np.random.default_rng(seed).choice([-1, 1], gmm.means.shape) * np.sqrt(gmm.variances)
     means = gmm.means[parent] + _SPLIT_DISTANCE * side[:, None] * direction[parent]
     return Gmm.of(sizes, (gmm.weights / copies)[parent], means, gmm.variances[parent])
 
@@ -139,19 +147,20 @@ def _ranks(gmm: Gmm) -> Ints:
 def merge(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
     """Merge Gaussians within states, the cheapest pair first, down to `total` or to one a state."""
     sizes = allocate(state_counts, np.ones(gmm.states, int), gmm.sizes, total)
-    parts = []
-    for state, size in enumerate(sizes):
-        rows = slice(gmm.offsets[state], gmm.offsets[state + 1])
-        weight, mean = gmm.weights[rows, None].astype(float), gmm.means[rows].astype(float)
-        sums = np.hstack([weight, weight * mean, weight * (gmm.variances[rows] + mean**2)])
-        if size == 1:
-            sums = sums.sum(axis=0, keepdims=True)
-        while len(sums) > size:
-            a, b = cheapest_pair(sums)
-            sums[a] += sums[b]
-            sums = np.delete(sums, b, axis=0)
-        parts.append(sums)
-    return Gmm.of(sizes, *gaussians_of(np.concatenate(parts)))
+    weight, mean = gmm.weights[:, None].astype(float), gmm.means.astype(float)
+    sums = np.hstack([weight, weight * mean, weight * (gmm.variances + mean**2)])
+    for state in np.flatnonzero(sizes < gmm.sizes).tolist():
+        _merge_rows(sums[gmm.offsets[state] : gmm.offsets[state + 1]], sizes[state])
+    return Gmm.of(sizes, *gaussians_of(sums[ranges(gmm.offsets[:-1], sizes)]))
+
+
+@kernel_in_place
+def _merge_rows(sums: Floats, size: int) -> None:
+    """Until the first so many hold them all."""
+    for rows in range(len(sums), size, -1):
+        a, b = cheapest_pair(sums[:rows])
+        for d in range(sums.shape[1]):
+            sums[a, d], sums[b, d] = sums[a, d] + sums[b, d], sums[rows - 1, d]
 
 
 def gaussians_of(sums: Floats) -> tuple[Floats, Floats, Floats]:
@@ -167,10 +176,31 @@ def fit(sums: Floats) -> Floats:
     return -0.5 * counts * np.log(variances).sum(axis=-1)
 
 
+@kernel_in_place
+def fit_of_both(a: Floats, b: Floats, sign: float) -> float:
+    """`fit(a + sign * b)`, for two rows."""
+    count, size, logs = a[0] + sign * b[0], len(a) // 2, 0.0
+    share = 1 / max(count, 1e-10)
+    for start in range(1, size + 1, 24):  # a product of so many variances stays within range
+        product = 1.0
+        for d in range(np.uint64(start), np.uint64(min(start + 24, size + 1))):
+            mean, square = (
+                share * (a[d] + sign * b[d]),
+                share * (a[d + np.uint64(size)] + sign * b[d + np.uint64(size)]),
+            )
+            product *= max(square - mean * mean, 1e-4)
+        logs += np.log(product)
+    return -0.5 * count * logs
+
+
+@kernel_in_place
 def cheapest_pair(sums: Floats) -> tuple[int, int]:
     """The two rows that lose the least likelihood by sharing a Gaussian."""
-    alone = fit(sums)
-    loss = alone[:, None] + alone - fit(sums[:, None] + sums)
-    loss[np.tril_indices(len(sums))] = np.inf
-    a, b = divmod(int(loss.argmin()), len(sums))
-    return a, b
+    least, pair = -LOG_ZERO, (0, 1)
+    for a in range(len(sums)):
+        alone = fit_of_both(sums[a], sums[a], 0.0)
+        for b in range(a + 1, len(sums)):
+            loss = alone + fit_of_both(sums[b], sums[b], 0.0) - fit_of_both(sums[a], sums[b], 1.0)
+            if loss < least:
+                least, pair = loss, (a, b)
+    return pair

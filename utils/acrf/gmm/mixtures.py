@@ -1,5 +1,6 @@
 """A mixture of diagonal Gaussians for each state, and how it scores frames."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -7,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints, offsets_of, ranges
-from acrf.compiled import fast_exp, fast_log, kernel, larger
+from acrf.compiled import fast_exp, fast_log, kernel, kernel_in_place, larger
+from acrf.search.mixture_scores import LazyScores, Mixtures, as_columns
 
 _FRAME_BLOCK, _GAUSSIAN_BLOCK = 256, 768  # one product of this size stays in the cache
 
@@ -40,6 +42,19 @@ class Gmm:
     def single(cls, means: Floats, variances: Floats) -> "Gmm":
         return cls.of(np.ones(len(means), int), np.ones(len(means)), means, variances)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Gmm"]) -> "Gmm":
+        """The states of each in turn."""
+        columns = zip(*((part.sizes, part.weights, part.means, part.variances) for part in parts))
+        sizes, *arrays = map(np.concatenate, columns)
+        return cls(offsets_of(sizes), *arrays)
+
+    def of_states(self, low: int, high: int) -> "Gmm":
+        rows = slice(self.offsets[low], self.offsets[high])
+        return Gmm(
+            self.offsets[low : high + 1] - rows.start, self.weights[rows], self.means[rows], self.variances[rows]
+        )
+
     @property
     def states(self) -> int:
         return len(self.offsets) - 1
@@ -57,6 +72,12 @@ class Gmm:
     def terms(self) -> Terms:
         constants = np.log(self.weights) - 0.5 * np.log(2 * np.pi * self.variances).sum(axis=1)
         return Terms(self.offsets, self.means, 1 / self.variances, constants, int(self.sizes.max()))
+
+    @cached_property
+    def mixtures(self) -> Mixtures:
+        slopes = np.sqrt(0.5 / self.variances)
+        lines = np.stack([slopes, -slopes * self.means], axis=2, dtype=np.float32)
+        return Mixtures(self.offsets, lines, self.terms.constants.astype(np.float32))
 
     @cached_property
     def linear(self) -> Floats:
@@ -105,7 +126,14 @@ class GmmScores:
         return scores
 
     def at(self, frames: Ints, states: Ints) -> Floats:
-        return _score_pairs(self.gmm.terms, self.features, frames.astype(np.int32), states.astype(np.int32))
+        return self.lazy().at(frames, states)
+
+    def lazy(self, scale: float = 1.0) -> LazyScores:
+        return LazyScores.of(self.gmm.mixtures, self.gmm.terms.widest, self._columns, len(self), scale)
+
+    @cached_property
+    def _columns(self) -> Floats:
+        return as_columns(self.features)
 
 
 @kernel
@@ -127,7 +155,7 @@ def _sum_mixtures(densities: Floats, offsets: Ints, scores: Floats, column: int)
             scores[t, column + state] = peak[t]
 
 
-@kernel
+@kernel_in_place
 def responsibilities(terms: Terms, state: int, features: Floats, frame: int, shares: Floats) -> float:
     """A frame's log-likelihood in a state. `shares` gets each of the state's Gaussians' posterior."""
     first, size = terms.offsets[state], terms.offsets[state + 1] - terms.offsets[state]
@@ -145,11 +173,3 @@ def responsibilities(terms: Terms, state: int, features: Floats, frame: int, sha
     for m in range(size):
         shares[m] /= total
     return peak + np.log(total)
-
-
-@kernel
-def _score_pairs(terms: Terms, features: Floats, frames: Ints, states: Ints) -> Floats:
-    scores, shares = np.empty(len(frames), np.float32), np.empty(terms.widest, np.float32)
-    for pair in range(len(frames)):
-        scores[pair] = responsibilities(terms, states[pair], features, frames[pair], shares)
-    return scores

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats, Ints
+from acrf.arrays import LOG_ZERO, Bools, Floats, Ints
 from acrf.compiled import kernel
-from acrf.gmm.estimation import cheapest_pair, fit, floored, gaussians_of
+from acrf.gmm.estimation import cheapest_pair, fit_of_both, floored, gaussians_of
 from acrf.gmm.mixtures import Gmm
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
@@ -90,28 +90,21 @@ def build_tree(
     and then invent phones to reach them.
     """
     left, phone, right, position = np.unravel_index(stats.contexts, (phones, phones, phones, POSITIONS))
-    neighbours, roots = (left, right, phone), kinship.roots if kinship else np.arange(phones)
+    neighbours, roots = np.array([left, right, phone]), kinship.roots if kinship else np.arange(phones)
     phone_sums = sum_by_group(stats.sums, phone * POSITIONS + position, phones * POSITIONS)
     questions = find_questions(phone_sums.reshape(phones, POSITIONS, -1))
     if kinship:
         questions = np.unique(np.concatenate([questions, kinship.questions]), axis=0)
-    weights = questions.astype(float)
     leaves: dict[int, _Leaf] = {}
     queue: list[tuple[float, int, int, int]] = []
 
     def add(number: int, leaf: _Leaf) -> None:
         leaves[number] = leaf
-        sums = stats.sums[leaf.rows]
-        total = sums.sum(axis=0)
-        if total[0] < 2 * least_frames or leaf.sides[2][: len(NON_SPEECH)].any():
-            return
-        asked = neighbours[: 2 + (leaf.sides[2].sum() > 1)]
-        yes = np.stack([weights @ sum_by_group(sums, side[leaf.rows], phones) for side in asked])
-        side, question = np.nonzero(np.minimum(yes[..., 0], total[0] - yes[..., 0]) >= least_frames)
-        gains = fit(yes[side, question]) + fit(total - yes[side, question]) - fit(total)
-        if len(gains):
-            best = gains.argmax()
-            heapq.heappush(queue, (-gains[best], number, side[best], question[best]))
+        if not leaf.sides[2][: len(NON_SPEECH)].any():
+            asked = neighbours[: 2 + (leaf.sides[2].sum() > 1)]
+            gain, side, question = _best_question(stats.sums, leaf.rows, asked, questions, float(least_frames))
+            if side >= 0:
+                heapq.heappush(queue, (-gain, number, side, question))
 
     anything = np.ones(phones, bool)
     for root, at in product(np.unique(roots), range(POSITIONS)):
@@ -129,6 +122,34 @@ def build_tree(
     for state, (at, (before, after, centre), _) in enumerate(ordered):
         tying[..., at][np.ix_(before, centre, after)] = state
     return tying, single_gaussians(np.array([stats.sums[leaf.rows].sum(axis=0) for leaf in ordered]))
+
+
+@kernel
+def _best_question(sums: Floats, rows: Ints, sides: Ints, questions: Bools, least: float) -> tuple[float, int, int]:
+    """The greatest gain from splitting some rows, with its side and its question. The side is -1 if there is none."""
+    phones, width = questions.shape[1], sums.shape[1]
+    best = (LOG_ZERO, -1, -1)
+    for side in range(len(sides)):
+        by_phone, total, yes = np.zeros((phones, width)), np.zeros(width), np.zeros(width)
+        for row in rows:
+            for d in range(width):
+                by_phone[sides[side, row], d] += sums[row, d]
+                total[d] += sums[row, d]
+        for question in range(len(questions)):
+            count = 0.0
+            for phone in range(phones):
+                count += by_phone[phone, 0] * questions[question, phone]
+            if min(count, total[0] - count) < least:
+                continue
+            yes[:] = 0
+            for phone in range(phones):
+                if questions[question, phone] and by_phone[phone, 0]:
+                    for d in range(width):
+                        yes[d] += by_phone[phone, d]
+            gain = fit_of_both(yes, yes, 0.0) + fit_of_both(total, yes, -1.0) - fit_of_both(total, total, 0.0)
+            if gain > best[0] + 1e-6:  # questions that part these rows alike differ only by rounding
+                best = (gain, side, question)
+    return best
 
 
 def single_gaussians(sums: Floats) -> Gmm:

@@ -13,12 +13,14 @@ import numpy as np
 from acrf import limits
 from acrf.arrays import Floats, Ints
 from acrf.errors import AcrfError, AcrfWarning
-from acrf.io.files import write_lines
+from acrf.io.arpa_lines import PlainLines
+from acrf.io.files import replacing
 from acrf.io.text import normalised, read_verbatim
 
 START, END = "<s>", "</s>"
 _LN10 = math.log(10)
 _ROUNDING, _MOST_LOG_PROB = 1e-3, 0.5  # IRSTLM's models have log probabilities a little above 0
+_MANY = 100_000  # n-grams of one order: worth loading a kernel for
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,7 @@ class LanguageModel:
 
 def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
     """Only ASCII blanks part the fields. Words are normalised as all text is, and merged if they then agree."""
-    numbered = enumerate(read_verbatim(path, encoding).split("\n"), 1)
-    lines = ((number, line.strip(" \t")) for number, line in numbered if line.strip())
+    lines = _Lines(read_verbatim(path, encoding).encode())
     _skip_to_data(lines, path)
     promised: dict[int, int] = {}
     index: dict[str, int] = {}
@@ -57,11 +58,13 @@ def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
                 )
         elif keyword == f"\\{len(tables) + 1}-grams:" and len(tables) < limits.NGRAM_ORDER:
             tables.append((array("i"), array("f"), array("f")))
+            lines.skip_plain(tables, index, promised.get(len(tables), 0))
         else:
             try:
                 _add_ngram(line, tables, index)
             except ValueError as problem:
                 raise AcrfError(f"{path}:{number}: {problem}: '{line[:60]}'. Correct the line.") from None
+    del lines
     found = {order: len(table[1]) for order, table in enumerate(tables, 1)}
     for order, size in promised.items():
         if found.get(order, 0) != size:
@@ -72,7 +75,7 @@ def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
     if END not in index:
         raise AcrfError(f"{path}: has no unigram for {END}. Estimate the model with sentence markers.")
     orders = [
-        Ngrams(np.array(words, np.int32).reshape(-1, order), *(np.array(v, np.float32) for v in values))
+        Ngrams(np.asarray(words, np.int32).reshape(-1, order), *(np.asarray(v, np.float32) for v in values))
         for order, (words, *values) in enumerate(tables, 1)
     ]
     while not len(orders[-1].words):
@@ -85,7 +88,33 @@ def read_arpa(path: Path, encoding: str = "") -> LanguageModel:
     return model
 
 
-def _skip_to_data(lines: Iterator[tuple[int, str]], path: Path) -> None:
+class _Lines:
+    """Those that are not blank, with their numbers."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._at, self._number = data, 0, 0
+        self._plain: tuple[PlainLines, tuple[array, array, array]] | None = None
+
+    def skip_plain(self, tables: list[tuple[array, array, array]], index: dict[str, int], promised: int) -> None:
+        """From here on, if they are many, put plain lines straight into the last table."""
+        self._plain = None
+        if len(tables) > 1 and promised >= _MANY:
+            self._plain = PlainLines(self._data, list(index), len(tables), _MOST_LOG_PROB), tables[-1]
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        while self._at < len(self._data):
+            if self._plain:
+                words, values, self._at = self._plain[0].read(self._at)
+                for table, new in zip(self._plain[1], (words, *(values.T * _LN10).astype(np.float32))):
+                    table.frombytes(new.tobytes())
+                self._number += len(words)
+            start, end = self._at, self._data.find(b"\n", self._at)
+            self._at, self._number = end + 1 if end >= 0 else len(self._data), self._number + 1
+            if (line := self._data[start : self._at].decode()).strip():
+                yield self._number, line.strip(" \t\n")
+
+
+def _skip_to_data(lines: _Lines, path: Path) -> None:
     for _, line in lines:
         if (keyword := normalised(line).strip()).lower() == "\\data\\":
             return
@@ -142,10 +171,16 @@ def _with_spellings_merged(spellings: list[str], orders: list[Ngrams]) -> Langua
 
 
 def write_arpa(path: Path, model: LanguageModel) -> None:
-    lines = ["\\data\\", *(f"ngram {n}={len(table.words)}" for n, table in enumerate(model.orders, 1))]
-    for order, table in enumerate(model.orders, 1):
-        lines += ["", f"\\{order}-grams:"]
-        for words, log_prob, backoff in zip(table.words.tolist(), table.log_prob, table.backoff):
-            text = " ".join(model.vocabulary[word] for word in words)
-            lines.append(f"{log_prob / _LN10:.6f}\t{text}" + (f"\t{backoff / _LN10:.6f}" if backoff else ""))
-    write_lines(path, [*lines, "", "\\end\\"])
+    spellings = np.array(model.vocabulary, object)
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="\n") as file:
+        file.write("\\data\\\n" + "".join(f"ngram {n}={len(table.words)}\n" for n, table in enumerate(model.orders, 1)))
+        for order, table in enumerate(model.orders, 1):
+            file.write(f"\n\\{order}-grams:\n")
+            for rows in (slice(start, start + _MANY) for start in range(0, len(table.words), _MANY)):
+                texts = map(" ".join, spellings[table.words[rows]].tolist())
+                values = ((column[rows] / _LN10).tolist() for column in (table.log_prob, table.backoff))
+                file.writelines(
+                    f"{log_prob:.6f}\t{text}\t{backoff:.6f}\n" if backoff else f"{log_prob:.6f}\t{text}\n"
+                    for text, log_prob, backoff in zip(texts, *values)
+                )
+        file.write("\n\\end\\\n")

@@ -8,12 +8,14 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from acrf.errors import AcrfError
 
 _PAUSES = (0.05, 0.1, 0.3, 1.0, 0.0)  # seconds after each try
+_LARGE, _SETTLED = 2**24, 3  # bytes; seconds, since some disks keep times to two
 
 
 @contextmanager
@@ -63,6 +65,13 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def digest(path: Path) -> str:
-    """A short checksum of a file's content."""
+    """A short checksum of a file's content. A large file is read again only if the system says that it has changed."""
+    status = path.stat()
+    read = _digest if status.st_size > _LARGE and time.time() - status.st_ctime > _SETTLED else _digest.__wrapped__
+    return read(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=16)
+def _digest(path: Path, _version: object) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]

@@ -23,6 +23,8 @@ FORMAT_VERSION = 1
 _FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_SHUFFLE}
 _BAD_ADDRESS = (None, 0, errno.EINVAL, errno.EOVERFLOW)  # what reading a damaged file can cause
 _MOST_RATIO = 1100  # of deflate
+_MOST_CHECKED = 4096
+_checked = set[object]()  # training opens the same archives again and again, and checking is most of the cost
 
 # The settings and inputs of the running stage, stamped on each file that it writes.
 provenance: ContextVar[str] = ContextVar("provenance", default="{}")
@@ -99,6 +101,15 @@ def _check(file: h5py.File, path: Path, kind: str | None) -> None:
     if kind is not None and (found := get_text(file, "kind")) != kind:
         hint = "Use exp/final.h5, which stage 10 writes." if kind == "recogniser" else "Check the path."
         raise AcrfError(f"{path}: holds '{found}' where '{kind}' is needed. {hint}")
+    status = path.stat()
+    if (state := (path.absolute(), status.st_ino, status.st_size, status.st_mtime_ns)) not in _checked:
+        _check_arrays(file, path)
+        if len(_checked) >= _MOST_CHECKED:
+            _checked.clear()
+        _checked.add(state)
+
+
+def _check_arrays(file: h5py.File, path: Path) -> None:
     links: list[tuple[str, Any]] = []
     file.visititems_links(lambda name, link: links.append((name, link)))
     unpacked = 0

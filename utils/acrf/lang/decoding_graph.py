@@ -12,17 +12,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints, offsets_of, ranges, run_starts
+from acrf.arrays import Floats, Ints, offsets_of
 from acrf.errors import AcrfError
 from acrf.io.arpa import END, START, LanguageModel
-from acrf.lang.grammar import Grammar, grammar_of
+from acrf.lang.grammar import grammar_of
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.ngram import NEVER
 from acrf.lang.pieces import JOIN, joined, word_spans
+from acrf.lang.prefix_trees import ENDING, LEFT_OUT, spell_out
+from acrf.lang.prefix_trees import FINISHED as FINISHED
+from acrf.lang.prefix_trees import NO_WORD as NO_WORD
 
-NO_WORD = -1
-FINISHED = -1  # the target of an arc that ends the utterance
 _PAUSE_INSIDE = 5.0  # its cost in log probability
 
 
@@ -64,70 +65,19 @@ def compile_piece_graph(pieces: Lexicon, model: LanguageModel, silence_prob: flo
 
 def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
     """Words of the model that the lexicon lacks are left out. Silence may come between any two words."""
-    grammar = grammar_of(model)
-    in_lexicon = np.array([lexicon.index.get(word, -1) for word in model.vocabulary])
-    for number, name in enumerate(model.vocabulary):
-        if name in (START, END) or (name in lexicon.index and not any(lexicon.spell_out([in_lexicon[number]]))):
-            in_lexicon[number] = -1
-    if (in_lexicon < 0).all():
+    grammar, index = grammar_of(model), lexicon.index
+    in_lexicon = np.array(
+        [LEFT_OUT if word in (START, END) else index.get(word, LEFT_OUT) for word in model.vocabulary]
+    )
+    sounds = offsets_of(lexicon.sequences != SILENCE)[lexicon.first_phone]
+    in_lexicon[np.append(np.diff(sounds)[lexicon.first_pronunciation[:-1]], 0)[in_lexicon] == 0] = LEFT_OUT
+    if not len(used := np.sort(in_lexicon[in_lexicon >= 0])):
         raise AcrfError("no word of the language model is in the lexicon. Check that the two belong together.")
-    states = np.arange(len(grammar.backoff_state))
-    possible = grammar.weight > NEVER / 2
-    ends = np.flatnonzero(possible & (grammar.word == model.vocabulary.index(END)))
-    arcs = [
-        (states, SILENCE, NO_WORD, states, math.log(silence_prob / (1 - silence_prob))),
-        (grammar.source[ends], SILENCE, NO_WORD, FINISHED, grammar.weight[ends]),
-    ]
-    spoken = np.flatnonzero(possible & (in_lexicon[grammar.word] >= 0))
-    tree_arcs, nodes = _prefix_trees(grammar, spoken, in_lexicon[grammar.word[spoken]], lexicon)
-    source, phone, word, target, weight = (
-        np.concatenate(column) for column in zip(*(np.broadcast_arrays(*group) for group in arcs + tree_arcs))
-    )
-    used = np.unique(in_lexicon[in_lexicon >= 0])
-    word = np.where(word == NO_WORD, NO_WORD, np.searchsorted(used, word))
-    order = np.argsort(source, kind="stable")
-    inner = (0, nodes - len(states))
-    return DecodingGraph(
-        [lexicon.words[number] for number in used],
-        grammar.start,
-        offsets_of(np.bincount(source, minlength=nodes)).astype(np.int32),
-        np.pad(grammar.backoff_state, inner, constant_values=-1).astype(np.int32),
-        np.pad(grammar.backoff_weight, inner).astype(np.float32),
-        phone[order].astype(np.int16),
-        word[order].astype(np.int32),
-        target[order].astype(np.int32),
-        weight[order].astype(np.float32),
-    )
-
-
-def _prefix_trees(grammar: Grammar, arcs: Ints, words: Ints, lexicon: Lexicon) -> tuple[list, int]:
-    """Spell out the grammar's arcs one phone at a time, for all histories at once."""
-    variants = np.diff(lexicon.first_pronunciation)
-    word_of = np.repeat(np.arange(len(variants)), variants)
-    lengths = np.diff(lexicon.first_phone)
-    pronunciation = ranges(lexicon.first_pronunciation[words], variants[words])
-    arcs = np.repeat(arcs, variants[words])
-    node, target = grammar.source[arcs], grammar.target[arcs]
-    residual = grammar.weight[arcs] + lexicon.log_probs[pronunciation]
-    nodes, made = len(grammar.backoff_state), []
-    for depth in range(lengths[pronunciation].max()):
-        phone = lexicon.sequences[lexicon.first_phone[pronunciation] + depth]
-        last = lengths[pronunciation] == depth + 1
-        made.append((node[last], phone[last], word_of[pronunciation[last]], target[last], residual[last]))
-        rest = np.flatnonzero(~last)
-        if not len(rest):
-            break
-        rest = rest[np.lexsort((phone[rest], node[rest]))]
-        node, phone, pronunciation, target, residual = (a[rest] for a in (node, phone, pronunciation, target, residual))
-        starts = run_starts(node, phone)
-        sizes = np.diff(starts, append=len(node))
-        best = np.maximum.reduceat(residual, starts)
-        # A branch with one word left is known by that word and where it leads, so that tails are shared.
-        tails = pronunciation[starts] * len(grammar.backoff_state) + target[starts]
-        _, first, child = np.unique(np.where(sizes == 1, tails, -1 - starts), return_index=True, return_inverse=True)
-        made.append((node[starts], phone[starts], NO_WORD, nodes + child, best))
-        kept = ranges(starts[first], sizes[first])
-        residual = (residual - np.repeat(best, sizes))[kept]
-        node, pronunciation, target = np.repeat(nodes + child, sizes)[kept], pronunciation[kept], target[kept]
-        nodes += len(first)
-    return made, nodes
+    in_lexicon[model.vocabulary.index(END)] = ENDING
+    arcs = np.argsort(grammar.source, kind="stable").astype(np.int32)
+    arcs = arcs[((grammar.weight > NEVER / 2) & (in_lexicon != LEFT_OUT)[grammar.word])[arcs]]
+    pause = math.log(silence_prob / (1 - silence_prob))
+    spelt = spell_out(grammar, arcs, in_lexicon, np.searchsorted(used, in_lexicon), lexicon, pause)
+    inner = (0, len(spelt.first) - 1 - len(grammar.backoff_state))
+    backoff = np.pad(grammar.backoff_state, inner, constant_values=-1), np.pad(grammar.backoff_weight, inner)
+    return DecodingGraph([lexicon.words[number] for number in used], grammar.start, spelt.first, *backoff, *spelt[1:])

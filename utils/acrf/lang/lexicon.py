@@ -24,6 +24,7 @@ NON_SPEECH = (SILENCE_NAME, NOISE_NAME)  # the first phones of every inventory; 
 Pronunciation = tuple[str, ...]
 Entries = dict[str, dict[Pronunciation, float]]  # word -> pronunciation -> probability
 
+_BESIDE = ("silence_phones.txt", "optional_silence.txt")
 _ARPABET_VOWEL = re.compile(r"(A[AEHOWXY]|AXR|E[HRY]|I[HXY]|O[WY]|U[HW])[012]", re.I)
 
 
@@ -106,6 +107,11 @@ def read_lexicon(
     return entries
 
 
+def files_of_lexicon(path: Path) -> list[Path]:
+    """All that reading it may look at."""
+    return [path, *(path.with_name(name) for name in _BESIDE)]
+
+
 def lists_missing_words(path: Path, encoding: str = "") -> bool:
     """Whether this is `align`'s missing_words.csv or stage 0's missing_words.txt, corrected or not."""
     lines = (line for _, line in read_lines(path, encoding))
@@ -123,10 +129,7 @@ def _without_count(row: str) -> str:
 
 def _non_speech_phones(folder: Path, encoding: str) -> dict[str, str]:
     """Kaldi's optional silence becomes ours, and its other silence phones, which are noises, become garbage."""
-    listed = {
-        name: read_text(folder / name, encoding).split() if (folder / name).is_file() else []
-        for name in ("silence_phones.txt", "optional_silence.txt")
-    }
+    listed = {name: read_text(folder / name, encoding).split() if (folder / name).is_file() else [] for name in _BESIDE}
     noises = [phone for phone in listed["silence_phones.txt"] if phone.upper() != SILENCE_NAME]
     return dict.fromkeys(noises, NOISE_NAME) | dict.fromkeys(listed["optional_silence.txt"], SILENCE_NAME)
 

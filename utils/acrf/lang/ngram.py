@@ -3,10 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Floats, Ints, offsets_of
+from acrf.compiled import kernel_in_place
 from acrf.io.arpa import END, START, LanguageModel, Ngrams
 
 Gram = tuple[int, ...]
@@ -16,17 +18,23 @@ NEVER = -99 * math.log(10)  # ARPA's stand-in for log 0
 def estimate(sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterable[str] = ()) -> LanguageModel:
     """Interpolated Kneser-Ney. Words of `vocabulary` that the sentences lack get a share of the unigram mass."""
     index = {word: number for number, word in enumerate(dict.fromkeys([START, END, *vocabulary]))}
-    counts: list[Counter[Gram]] = [Counter() for _ in range(order)]
-    for sentence in sentences:
-        words = [0, *(index.setdefault(word, len(index)) for word in sentence), 1]
-        for end in range(2, len(words) + 1):
-            gram = tuple(words[max(0, end - order) : end])
-            counts[len(gram) - 1][gram] += 1
+    grams = counted(([index.setdefault(word, len(index)) for word in sentence] for sentence in sentences), order)
+    return smoothed(grams, order, list(index))
+
+
+def counted(sentences: Iterable[list[int]], order: int) -> Counter[Gram]:
+    """The longest n-gram that ends at each word. 0 starts a sentence and 1 ends it."""
+    marked = ((0, *sentence, 1) for sentence in sentences)
+    return Counter(words[max(0, end - order) : end] for words in marked for end in range(2, len(words) + 1))
+
+
+def smoothed(grams: Counter[Gram], order: int, vocabulary: list[str]) -> LanguageModel:
+    counts = [Counter({gram: count for gram, count in grams.items() if len(gram) == n + 1}) for n in range(order)]
     for n in range(order - 1, 0, -1):  # lower orders count distinct predecessors
         counts[n - 1].update(gram[1:] for gram in counts[n])
-    counts[0] = Counter({(word,): counts[0][word,] for word in range(len(index))})
+    counts[0] = Counter({(word,): counts[0][word,] for word in range(len(vocabulary))})
 
-    probability: dict[Gram, float] = {(): 1 / (len(index) - 1)}
+    probability: dict[Gram, float] = {(): 1 / (len(vocabulary) - 1)}
     left_over: dict[Gram, float] = defaultdict(float)
     for table in counts:
         frequency = Counter(table.values())
@@ -47,38 +55,63 @@ def estimate(sentences: Iterable[Sequence[str]], order: int, vocabulary: Iterabl
         )
         for n, table in enumerate(counts, 1)
     ]
-    return LanguageModel(list(index), orders)
+    return LanguageModel(vocabulary, orders)
+
+
+class _Trie(NamedTuple):
+    first: Ints  # by an n-gram's number: the range of those that continue it
+    words: Ints  # sorted within each range
+    numbers: Ints
 
 
 class NgramIndex:
     """Finds many n-grams at once. Each has a number: 0 is the empty one, then come the orders in turn."""
 
     def __init__(self, model: LanguageModel) -> None:
-        self._size = len(model.vocabulary)
-        self._tables: list[tuple[Ints, Ints]] = []
-        self.log_prob = np.concatenate([[0.0], *(table.log_prob for table in model.orders)])
-        self.backoff = np.concatenate([[0.0], *(table.backoff for table in model.orders)])
-        first = 1
+        self.log_prob, self.backoff = (
+            np.concatenate([[0.0], *(getattr(table, name) for table in model.orders)], dtype=np.float32)
+            for name in ("log_prob", "backoff")
+        )
+        self._order, size = len(model.orders), len(self.log_prob)
+        self._trie = trie = _Trie(np.zeros(size + 1, np.int32), np.empty(size, np.int32), np.empty(size, np.int32))
+        self.parents: list[Ints] = []  # for each order, the number of each n-gram's history, or -1
+        low, high, filled = 0, 1, 0  # the numbers of the order before
         for table in model.orders:
-            keys = self.find(table.words[:, :-1]) * self._size + table.words[:, -1]
-            order = np.argsort(keys)
-            self._tables.append((np.append(keys[order], np.iinfo(np.int64).max), np.append(order + first, -1)))
-            first += len(keys)
+            self.parents.append(parents := self.find(table.words[:, :-1]))
+            order = np.argsort(parents * np.int64(len(model.vocabulary)) + table.words[:, -1])[(parents < 0).sum() :]
+            trie.first[low : high + 1] = filled + offsets_of(np.bincount(parents[order] - low, minlength=high - low))
+            trie.words[filled:][: len(order)], trie.numbers[filled:][: len(order)] = (
+                table.words[order, -1],
+                order + high,
+            )
+            low, high, filled = high, high + len(parents), filled + len(order)
 
     def find(self, grams: Ints) -> Ints:
         """The number of each row of `grams`, or -1."""
-        found = np.zeros(len(grams), np.int64)
-        for column, (keys, numbers) in zip(grams.T, self._tables):
-            wanted = found * self._size + column
-            at = np.searchsorted(keys, wanted)
-            found = np.where((keys[at] == wanted) & (found >= 0), numbers[at], -1)
+        found = np.zeros(len(grams), np.int32)
+        for column in grams.T[: self._order]:
+            _descend(self._trie, np.array(column, np.int32), found)
         return found
 
     def score(self, grams: Ints) -> Floats:
         """log P(last word | the words before it) for each row, backing off as needed."""
         found = self.find(grams)
-        scores = self.log_prob[found]
+        scores = self.log_prob[found].astype(float)
         if (missing := found < 0).any():
             history = self.find(grams[missing, :-1])
             scores[missing] = np.where(history >= 0, self.backoff[history], 0) + self.score(grams[missing, 1:])
         return scores
+
+
+@kernel_in_place
+def _descend(trie: _Trie, words: Ints, found: Ints) -> None:
+    """From each n-gram that is `found` to the one that is a word longer."""
+    for row in range(len(words)):
+        if found[row] < 0:
+            continue
+        low, stop = np.int64(trie.first[found[row]]), np.int64(trie.first[found[row] + 1])
+        count = stop - low
+        while count > 1:
+            half = count >> 1
+            low, count = low + half * (trie.words[low + half] <= words[row]), count - half
+        found[row] = trie.numbers[low] if low < stop and trie.words[low] == words[row] else -1

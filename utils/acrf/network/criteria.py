@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import fast_exp, kernel
+from acrf.compiled import fast_exp, kernel_in_place
 from acrf.network.batches import Batch
 from acrf.search.forward_backward import StateGraph, forward_backward
 
@@ -21,7 +21,7 @@ class FrameCriterion:
         return _frame_gradient(scores, self.log_priors, batch.states, batch.shares, gradient), gradient
 
 
-@kernel
+@kernel_in_place
 def _frame_gradient(scores: Floats, log_priors: Floats, states: Ints, shares: Floats, gradient: Floats) -> float:
     value = 0.0
     for t in range(scores.shape[0]):

@@ -17,6 +17,7 @@ _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
 _OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
+_SETTLED = 512  # steps, after which the gradient's covariance changes slowly, and both are done half as often
 
 
 @dataclass
@@ -38,10 +39,27 @@ class Optimiser:
 
         return cls(times(1), times(1), times(0), network.strides)
 
+    @classmethod
+    def mean(cls, replicas: Iterable["Optimiser"]) -> "Optimiser":
+        """Of copies that have gone on from the same point. The first is used up."""
+        total = next(rest := iter(replicas))
+        for count, other in enumerate(rest, 2):
+            for own, theirs in zip(total._tables(), other._tables(), strict=True):
+                own += (theirs - own) / np.float32(count)
+            total.steps = max(total.steps, other.steps)
+        total.roots = {name: [inverse_root(factor) for factor in factors] for name, factors in total.factors.items()}
+        return total
+
+    def _tables(self) -> list[Floats]:
+        tables = (self.parameters, self.averaged, self.momenta)
+        return [
+            part for name in sorted(self.parameters) for part in (*(own[name] for own in tables), *self.factors[name])
+        ]
+
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
-        rate *= min(1.0, self.steps / _WARM_UP)
+        rate, slower = rate * min(1.0, self.steps / _WARM_UP), 1 + (self.steps > _SETTLED)
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
@@ -54,9 +72,9 @@ class Optimiser:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
             gradient = with_axes(name, parts[0])
             _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
-            if self.steps % _OBSERVE_EVERY == 1:
+            if self.steps % (slower * _OBSERVE_EVERY) == 1:
                 observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
-            if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
+            if self.steps % (slower * _INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
                 self.roots[name] = [inverse_root(factor) for factor in factors]
             rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
             direction = whitened(momentum, self.roots[name]).ravel()

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows, add_to_rows
 
@@ -239,7 +239,7 @@ def _relu_norm_backward(grad_hidden: Floats, units: Floats, norm_scales: Floats,
     return grad_units
 
 
-@kernel
+@kernel_in_place
 def _splice_backward(grad_spliced: Floats, rows_apart: int, grad_hidden: Floats) -> None:
     """The transpose of `_splice`, added to the skip connection's `grad_hidden`."""
     for t in range(len(grad_hidden)):

@@ -49,6 +49,7 @@ class Outcome(NamedTuple):
     warnings: list[str]
     cpu_seconds: float  # 0 if the job ran in the stage's own process, which counts it
     peak_rss_mb: float
+    seconds: float = 0.0  # by the clock
 
 
 def load_cached(path: Path, cls: type[Loaded]) -> Loaded:
@@ -68,6 +69,13 @@ def available_cores() -> int:
     from joblib import cpu_count
 
     return cpu_count()
+
+
+def workers_at_hand(asked: int) -> int:
+    """On a cluster, those that it has now."""
+    from joblib import effective_n_jobs
+
+    return effective_n_jobs(asked)
 
 
 def run_jobs(
@@ -102,7 +110,7 @@ def _run_job(
         _die_with(parent[1])
         reset_peak_memory()
     hdf5.provenance.set(provenance)
-    started = time.process_time()
+    started, clock = time.process_time(), time.perf_counter()
     with _one_job_at_a_time, logging_to(log_path) as logged, one_blas_thread():
         try:
             value = function(shard, *arguments)
@@ -111,7 +119,7 @@ def _run_job(
             raise
         seconds = time.process_time() - started
         log.info("finished in %.2f CPU seconds", seconds)
-    return Outcome(value, logged, seconds if separate else 0.0, peak_memory())
+    return Outcome(value, logged, seconds if separate else 0.0, peak_memory(), time.perf_counter() - clock)
 
 
 def _this_process() -> tuple[str, int]:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from acrf.errors import AcrfError
+from acrf.old_names import is_superseded
 from acrf.pipeline.damage import cut_short
 from acrf.pipeline.fingerprints import content_digest, fingerprint
 from acrf.pipeline.record import Record, read_record, why_not_done
@@ -30,7 +31,9 @@ def plan_step(work: Work, step: Step, record: Record, afresh: bool, skip_done: b
         old.save(work.exp)
     # A setting that is newer than the old record had its default then.
     defaults = {key: value for key, value in default_values().items() if key in record.settings}
-    same = (defaults | old.settings, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
+    before = defaults | old.settings
+    before |= {key: now for key, now in record.settings.items() if is_superseded(key, before.get(key), now)}
+    same = (before, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
     problem = why_not_done(work, record.name)
     if same and skip_done and problem is None and not step.is_outdated(work, old):
         return Plan("skip", old, old, "already done")

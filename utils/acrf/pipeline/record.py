@@ -8,6 +8,7 @@ from acrf.errors import AcrfError
 from acrf.io.files import write_json
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
+from acrf.old_names import is_superseded
 from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.work import Work
 
@@ -20,6 +21,9 @@ class Notes(TypedDict, total=False):
     repairing: tuple[str, dict[str, list[int]]]  # the run_id and checksums of the damaged run that this one replaces
     contents: dict[str, str | None]  # a digest of each of the user's files and folders that it read
     objectives: dict[str, tuple[str, float]]  # the conditions and the value of each, in the last iteration
+    job_seconds: (
+        float  # spent on work that is shared out, summed over workers; with one, the rest of the time is serial
+    )
     # Stage 0
     corpus: str
     layout: str
@@ -108,7 +112,9 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
             return name, f"is stale: exp/{source} has been run again since"
     for key, value in record.settings.items() if record.stage is not None else ():
         section, setting = key.split(".")
-        if (now := getattr(getattr(work.settings, section, None), setting, None)) != value:
+        if (now := getattr(getattr(work.settings, section, None), setting, None)) != value and not is_superseded(
+            key, value, now
+        ):
             return name, f"is stale: {key} was {value!r} and is now {now!r}"
     for path, before in record.watched.items():
         now = fingerprint(work.root / path)

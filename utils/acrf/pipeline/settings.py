@@ -43,7 +43,7 @@ class CorpusSettings:
 class MfccSettings:
     sample_rate: Annotated[int, 8000, 48000]
     dither: Annotated[float, 0, 100]
-    shards: Annotated[int, 1, 10000]
+    shards: Annotated[int, 0, 10000]
     pitch: Literal["auto", "on", "off"] = "auto"
 
 
@@ -158,6 +158,7 @@ class NetworkSettings:
     realign: bool
     sequence: list[Literal["cml", "mpe"]]
     sequence_share: Annotated[float, 0.01, 1]
+    replicas: Annotated[int, 0, 256] = 0
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -21,8 +22,9 @@ from acrf.arrays import Floats, all_finite
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.pipeline.damage import checksums
-from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs
+from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs, workers_at_hand
 from acrf.pipeline.record import Notes, Record, read_record
+from acrf.pipeline.summing import shared_out, sum_by_halves
 from acrf.pipeline.work import Work
 
 Stats = TypeVar("Stats")
@@ -43,6 +45,7 @@ class Stage:
         self.afresh = afresh  # whether the user asked for it to be run again
         self.dir = work.exp / record.name
         self._label, self._figures = "start", dict[str, Any]()
+        self._later: list[str] = []  # the labels of the running span's other iterations
         self._clocks = time.perf_counter(), time.process_time()
 
     def notes_of(self, name: str) -> Notes:
@@ -88,6 +91,11 @@ class Stage:
         """Leave all other working files out of the finished stage."""
         self.record.files = {name: path for name, path in self.record.files.items() if name in names}
 
+    def scratch(self, name: str) -> Path:
+        """For files that pass between the jobs of one iteration. They go when the stage ends."""
+        (self.dir / "partial").mkdir(exist_ok=True)
+        return self.dir / "partial" / f"scratch.{name}"
+
     def own(self, name: str, at_top: bool = False) -> Path:
         """A plain output in the stage's directory, or in exp/ itself. The stage is not done without it."""
         self.record.outputs = sorted({*self.record.outputs, f"../{name}" if at_top else name})
@@ -104,24 +112,34 @@ class Stage:
         logs = [self.dir / "log" / f"{name}.{shard}.log" for shard in range(count)]
         outcomes = run_jobs(job, arguments, logs, self.workers)
         for outcome in tqdm(outcomes, f"  {name}", count, leave=False, disable=None, unit="job"):
+            self.count_as_shared(outcome.seconds)
             self.record.warnings += outcome.warnings
             self.record.cpu_seconds += outcome.cpu_seconds
             self.record.peak_rss_mb = max(self.record.peak_rss_mb, outcome.peak_rss_mb)
             yield outcome.value
+
+    def count_as_shared(self, seconds: float) -> None:
+        """Time that more workers would have shortened."""
+        self.record.notes["job_seconds"] = self.record.notes.get("job_seconds", 0) + seconds
 
     def total(self, job: Callable[..., Any], *arguments: Any, part: str = "train") -> Floats:
         """The sum of a small array from each job."""
         return np.sum(self.run(job, *arguments, part=part), axis=0)
 
     def accumulate(self, job: Callable[..., Stats], *arguments: Any, part: str = "train") -> Stats:
-        """Run a job that returns statistics. Each writes them to an archive, and those are summed in order."""
-        archives = Shards(self.dir / "partial" / "acc", self.shard_count(part))
-        total: Any = None
-        with closing(self._results(_accumulate, (job, archives, arguments), archives.count)) as kinds:
-            for kind, path in zip(kinds, archives):  # while later jobs are still running
-                stats = store.load(path, kind)
-                total = stats if total is None else total + stats
+        """Run a job that returns statistics, and sum them. A worker sums those of its own shards, into an archive."""
+        shards = range(self.shard_count(part))
+        shares = shared_out(shards, workers_at_hand(self.workers))
+        archives = Shards(self.dir / "partial" / "acc", len(shares))
+        with closing(self._results(_accumulate, (job, archives, shares, arguments), archives.count)) as kinds:
+
+            def taken(share: range) -> Stats:  # while later jobs are still running
+                stats = store.load(path := archives[shares.index(share)], next(kinds))
                 path.unlink()
+                return stats
+
+            total = sum_by_halves(shards, shares.__contains__, taken)
+            next(kinds, None)  # which lets the workers be used again
         self.check_finite("statistics", total)
         return total
 
@@ -133,12 +151,26 @@ class Stage:
 
     def iterations(self, name: str, count: int) -> Iterator[int]:
         """1 to `count`, less those finished before an interruption. Each is saved when its body ends."""
-        for number in range(1, count + 1):
-            label = f"{name}-{number:02d}" if count > 1 else name
-            if label not in self.record.finished:
-                self._label, self._figures = label, {}
-                yield number
+        return (span[0] for span in self.spans(name, count, range(count + 1)))
+
+    def spans(self, name: str, count: int, starts: Iterable[int] = ()) -> Iterator[list[int]]:
+        """Runs of iterations that are saved together. A new one begins at each of `starts`. See `in_turn`."""
+        labels = {number: f"{name}-{number:02d}" if count > 1 else name for number in range(1, count + 1)}
+        edges = sorted({1, count + 1, *(number for number in starts if number in labels)})
+        for start, stop in pairwise(edges):
+            if span := [number for number in range(start, stop) if labels[number] not in self.record.finished]:
+                self._label, *self._later = (labels[number] for number in span)
+                self._figures = {}
+                yield span
                 self._commit()
+
+    def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
+        """An item for each iteration of the running span, so that what is reported goes to that one."""
+        for number, item in enumerate(items):
+            if number:
+                self._end_iteration()
+                self._label, self._figures = self._later.pop(0), {}
+            yield item
 
     def once(self, name: str, action: Callable[..., object], *arguments: Any) -> None:
         """`action(*arguments)` as one iteration."""
@@ -167,16 +199,20 @@ class Stage:
             "If you raised a rate, lower it; otherwise check the corpus with acrf validate."
         )
 
-    def _commit(self) -> None:
+    def _end_iteration(self) -> None:
         self.record.finished.append(self._label)
         if self._figures:
             self.record.history.append({"iteration": self._label, **self._figures})
             line = f"{self._label}: " + ", ".join(f"{k.replace('_', ' ')} {v}" for k, v in self._figures.items())
             (say if sys.stdout.isatty() else log.info)(f"  {line}")
+
+    def _commit(self) -> None:
+        self._end_iteration()
+        self.record.finished += self._later
         self.save_record()
         current = tuple(f"{Path(path).name}." for path in self.record.files.values())
         for path in (self.dir / "partial").glob("*"):
-            if not path.name.startswith(current):
+            if not path.name.startswith((*current, "scratch.")):
                 with suppress(PermissionError):  # on Windows, while it is open; it goes with the folder
                     path.unlink()
 
@@ -207,7 +243,7 @@ class Stage:
         shutil.rmtree(self.dir / "partial", ignore_errors=True)
 
 
-def _accumulate(shard: int, job: Callable[..., Any], archives: Shards, arguments: tuple) -> type:
-    stats = job(shard, *arguments)
-    store.save(archives[shard], stats)
+def _accumulate(number: int, job: Callable[..., Any], archives: Shards, shares: list[range], arguments: tuple) -> type:
+    stats = sum_by_halves(shares[number], lambda shards: len(shards) == 1, lambda shards: job(shards[0], *arguments))
+    store.save(archives[number], stats)
     return type(stats)

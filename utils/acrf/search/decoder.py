@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE, Hmm
 from acrf.search.lattice import Lattice
@@ -138,7 +138,7 @@ def _near_best(junctions: np.ndarray, links: np.ndarray, ends: Ints, beam: float
     return kept
 
 
-@kernel
+@kernel_in_place
 def _slot(table: Ints, key: int, stamp: int) -> int:
     """Where a key is, or belongs, in an open hash table of (key, stamp, value). Old stamps mean empty."""
     slot = (key * 0x2545F4914F6CDD1D >> 40) & (len(table) - 1)
@@ -179,7 +179,7 @@ def _search(
     return made, linked
 
 
-@kernel
+@kernel_in_place
 def _advance(model: _Model, now: _Frame, store: _Store, active: int) -> float:
     """Move the tokens inside each instance on by one frame, and return the best estimate."""
     instances, table, transitions = store.instances, store.table, model.transitions
@@ -205,7 +205,7 @@ def _advance(model: _Model, now: _Frame, store: _Store, active: int) -> float:
     return best
 
 
-@kernel
+@kernel_in_place
 def _enter(
     arcs: _Arcs, model: _Model, now: _Frame, store: _Store,
     fresh: tuple[int, int], active: int, best: float, beam: float,
@@ -260,7 +260,7 @@ def _narrowed(instances: np.ndarray, best: float, beam: float, most: int) -> flo
     return beam
 
 
-@kernel
+@kernel_in_place
 def _prune_and_leave(
     model: _Model, now: _Frame, store: _Store, before: int, made: int, linked: int, floor: float
 ) -> tuple[int, int, int]:

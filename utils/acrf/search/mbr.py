@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.search.lattice import Lattice
 
 _BAND = 12  # a lattice node is aligned to at most this many slots either side of its own time
@@ -57,7 +57,7 @@ def minimum_risk(lattice: Lattice, scores: Floats, improve: bool = True) -> Cons
     )
 
 
-@kernel
+@kernel_in_place
 def _cross_arc(before: Floats, low: int, high: int, label: int, slots: Ints, cost: Floats, move: Ints) -> None:
     """Edit distances to slots low .. high after one arc, from those at its source, which start at `low`."""
     insertion = 1 + _TIE_BREAK if label else 0.0

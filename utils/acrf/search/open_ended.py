@@ -3,7 +3,7 @@
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 
 _BAND = 768  # links of the chain that a frame may be in
 _NEGLIGIBLE = 1e-14
@@ -47,7 +47,7 @@ def open_ended_posteriors(likelihoods: Floats, chain: Ints, moves: Floats) -> Fl
     return posteriors
 
 
-@kernel
+@kernel_in_place
 def _predict(forward: Floats, low: int, high: int, moves: Floats, ahead: Floats) -> None:
     ahead[low : high + 2] = 0.0
     for link in range(low, high):

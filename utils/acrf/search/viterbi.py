@@ -1,20 +1,22 @@
 """Forced alignment: the best path through a transcript's graph.
 
 Frames are taken a block at a time, and only the states that the beam can reach in that block are scored.
+With scores on demand, only those that it does reach are.
 Time and memory therefore grow with the recording's length, not with its square.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel, kernel_in_place
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import Skips, TriphoneGraph
+from acrf.search.mixture_scores import OnDemand, score_at
 from acrf.search.scores import Scores
 
-_BLOCK = 96  # frames
+_BLOCK, _LAZY_BLOCK = 96, 480  # frames
 
 
 class Path(NamedTuple):
@@ -41,7 +43,8 @@ class _Tokens(NamedTuple):
 class _Block(NamedTuple):
     """Some frames, and the arcs that may be reached in them, counted from the first that is alive."""
 
-    scores: Floats  # (frames, columns)
+    scores: Floats | OnDemand  # (frames, columns)
+    start: int  # its first frame in those
     columns: Ints  # (arcs, positions)
     back: Ints  # (frames, arcs)
 
@@ -50,7 +53,7 @@ def viterbi(
     graph: TriphoneGraph,
     states: Ints,
     transitions: Floats,
-    scores: Scores,
+    scores: Scores | OnDemand,
     beam: float,
     most_arcs: int = 4000,
     pace: int = POSITIONS,
@@ -71,21 +74,23 @@ def viterbi(
     tokens = _Tokens(np.full((len(phones), POSITIONS), LOG_ZERO), node_score, node_arc)
     all_arcs = _Arcs(graph.source, graph.target, graph.weight, phones, reach, graph.skips)
     low, high, blocks = 0, int(last_out[0]), []
-    for start in range(0, len(scores), _BLOCK):
-        stop = min(start + _BLOCK, len(scores))
-        limit = high
-        for _ in range(_BLOCK // pace + 1):
-            limit = reach[limit - 1]
-        needed, columns = np.unique(states[low:limit], return_inverse=True)
+    lazy: Any = isinstance(scores, tuple) and scores
+    frames, size = (lazy.frames, _LAZY_BLOCK) if lazy else (len(cast(Scores, scores)), _BLOCK)
+    for start in range(0, frames, size):
+        stop, limit = min(start + size, frames), _reached(reach, high, size // pace + 1)
         back = np.empty((stop - start, limit - low), np.int32)
         blocks.append((start, low, back))
-        block = _Block(scores.block(start, stop, needed), columns.reshape(-1, POSITIONS), back)
+        if lazy:
+            block = _Block(lazy, start, np.ascontiguousarray(states[low:limit], np.int64), back)
+        else:
+            needed, columns = np.unique(states[low:limit], return_inverse=True)
+            block = _Block(cast(Scores, scores).block(start, stop, needed), 0, columns.reshape(-1, POSITIONS), back)
         low, high = _advance(all_arcs, transitions, block, tokens, low, high, beam)
         if high - low > most_arcs:
             return None
     if not blocks or node_score[-1] < LOG_ZERO / 2:
         return None
-    arcs, positions = np.empty((2, len(scores)), np.int32)
+    arcs, positions = np.empty((2, frames), np.int32)
     arc, position = int(node_arc[-1]), POSITIONS - 1
     for start, low, back in reversed(blocks):
         arc, position = _trace_back(back, low, arc, position, arcs[start:], positions[start:])
@@ -93,6 +98,13 @@ def viterbi(
 
 
 @kernel
+def _reached(reach: Ints, limit: int, phones: int) -> int:
+    for _ in range(phones):
+        limit = reach[limit - 1]
+    return limit
+
+
+@kernel_in_place
 def _advance(
     arcs: _Arcs, transitions: Floats, block: _Block, state: _Tokens, low: int, high: int, beam: float
 ) -> tuple[int, int]:
@@ -101,8 +113,8 @@ def _advance(
     A back-pointer has bit k set if position k was entered in that frame; the higher bits name the arc before.
     """
     source, target, weight, phones, reach, (skip_source, skip_target, skip_weight) = arcs
-    (scores, columns, back), (tokens, node_score, node_arc), first = block, state, low
-    for t in range(len(scores)):
+    (scores, start, columns, back), (tokens, node_score, node_arc), first = block, state, low
+    for t in range(len(back)):
         best = LOG_ZERO
         for arc in range(low, high):
             phone, pointer = phones[arc], 0
@@ -114,7 +126,9 @@ def _advance(
                     enter = node_score[source[arc]] + weight[arc]
                 if enter > stay:
                     pointer |= 1 << k
-                tokens[arc, k] = max(enter, stay) + scores[t, columns[arc - first, k]]
+                tokens[arc, k] = max(enter, stay)
+                if tokens[arc, k] > LOG_ZERO / 2:
+                    tokens[arc, k] += score_at(scores, start + t, columns[arc - first, k])
                 best = max(best, tokens[arc, k])
             back[t, arc - first] = pointer | (node_arc[source[arc]] + 1) << POSITIONS
         for arc in range(low, high):

@@ -7,7 +7,8 @@ from acrf.gmm.mixtures import GmmScores, quadratic_features
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import TriphoneGraph
 from acrf.search.forward_backward import bind, forward_backward
-from acrf.search.scores import Occupancy, WeightedScores
+from acrf.search.mixture_scores import OnDemand
+from acrf.search.scores import Occupancy, Scores, WeightedScores
 from acrf.search.viterbi import Path, viterbi
 from acrf.system.decoding import Weights
 from acrf.system.model import GMM_SCALE, System
@@ -25,13 +26,13 @@ def align(system: System, graph: TriphoneGraph, features: Floats) -> Path | None
     An ACRF's scores are all held at once, and need any encoder's features. Where it cannot be used, its GMM is.
     """
     if system.acrf and len(features) <= 2 * LONGEST and features.shape[1] == system.inputs:
-        hmm, streams = system.hmm, system.streams(features)
-        scales = Weights.untuned(system.stream_names, "word").scales.tolist()
+        hmm, (*scales, scale) = system.hmm, Weights.untuned(system.stream_names, "word").scales.tolist()
+        scores: Scores | OnDemand = WeightedScores(system.streams(features), scales)
     else:
         features = np.ascontiguousarray(features[:, : system.front_end.dimensions])
-        hmm, streams, scales = system.untied[0], [GmmScores(system.untied[1], features)], [GMM_SCALE] * 2
-    states, scores = hmm.triphone_states(graph.triphones), WeightedScores(streams, scales[:-1])
-    paths = (viterbi(graph, states, hmm.transitions * scales[-1], scores, beam, pace=pace) for beam, pace in _ATTEMPTS)
+        hmm, scale, scores = system.untied[0], GMM_SCALE, GmmScores(system.untied[1], features).lazy(GMM_SCALE)
+    states, transitions = hmm.triphone_states(graph.triphones), hmm.transitions * scale
+    paths = (viterbi(graph, states, transitions, scores, beam, pace=pace) for beam, pace in _ATTEMPTS)
     return next(filter(None, paths), None)
 
 

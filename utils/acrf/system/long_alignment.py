@@ -22,8 +22,9 @@ from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights, make_lattice
-from acrf.system.matching import FILLER, Timing, background_scores, confidence, match, match_broadly
+from acrf.system.matching import FILLER, Timing, confidence, match, match_broadly
 from acrf.system.model import System
+from acrf.system.relative_scores import background_scores
 from acrf.system.segmentation import LONGEST, cut_at_speech
 
 Pin = tuple[int, int]  # a position and a frame: the word at that position and those after it lie after the frame

@@ -5,7 +5,6 @@ so it wins where the words do not fit. Words may be passed over. Both have a pri
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +17,12 @@ from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_skips
 from acrf.search.viterbi import viterbi
 from acrf.system.model import GMM_SCALE, System
+from acrf.system.relative_scores import NOT_SPEECH, RelativeScores, background_scores
 
 # In nats of log-likelihood.
 FILLER = 0.0  # a frame, against the background
 _ENTERING, _SKIPPING, _SKIPPING_EACH = -90.0, -90.0, -3.0
 _TRUSTING_FILLER = -8.0
-_NOT_SPEECH = -1.0  # the most that a phone gets for a frame that is surely not speech
 _WORST = -15.0  # that a frame counts for in a word's fit
 _BEAM, _PACE = 20.0, 5
 _MOST_CELLS = 40_000_000  # frames times arcs, in a search that prunes nothing
@@ -52,56 +51,10 @@ class Timing(NamedTuple):
         self.word[frames] = np.where(part.word < 0, part.word, part.word + first_word)
 
 
-def background_scores(system: System, features: Floats) -> Floats:
-    return GmmScores(system.background, features).block(0, len(features), np.zeros(1, int))[:, 0] - system.allowance
-
-
 def frame_fit(system: System, features: Floats, alignment: Ints) -> Floats:
     """As in a `Timing`, for any alignment."""
     scores = GmmScores(system.gmm, features).at(np.arange(len(features)), system.hmm.states_of(alignment))
     return np.maximum(scores - background_scores(system, features), _WORST)
-
-
-@dataclass(frozen=True)
-class _Relative:
-    """Scaled scores against the background. The filler and garbage are two more states, after the model's."""
-
-    scores: GmmScores
-    background: Floats  # (frames,)
-    quiet: Bools  # (frames,) surely not speech
-    silence: Ints  # its states
-    filler: float
-    broad: tuple[GmmScores, Ints] | None = None  # to average with: scores of monophone states, and each state's own
-
-    @classmethod
-    def of(cls, system: System, features: Floats, quiet: Bools, filler: float) -> "_Relative":
-        hmm, gmm = system.untied
-        return cls(
-            GmmScores(gmm, features), background_scores(system, features), quiet, hmm.tying[0, SILENCE, 0], filler
-        )
-
-    def __len__(self) -> int:
-        return len(self.quiet)
-
-    def block(self, start: int, stop: int, states: Ints) -> Floats:
-        known = np.union1d(states[states < self.scores.gmm.states], self.silence)
-        table = self.scores.block(start, stop, known)
-        if self.broad:
-            parents, columns = np.unique(self.broad[1][known], return_inverse=True)
-            table = (table + self.broad[0].block(start, stop, parents)[:, columns]) / 2
-        table -= self.background[start:stop, None]
-        silent, quiet = (known[:, None] == self.silence).any(axis=1), self.quiet[start:stop]
-        if quiet.any():
-            table[quiet] = np.where(silent, 0, np.minimum(table[quiet], _NOT_SPEECH))
-        # A filler may have pauses in it. Garbage is one word, and leaves the pauses beside it to silence.
-        filler, garbage = table[:, silent].max(axis=1, initial=self.filler), np.where(quiet, 0, self.filler)
-        columns = np.searchsorted(known, states) + (states > self.scores.gmm.states)
-        return np.column_stack([table, filler, garbage.astype(np.float32)]).take(columns, axis=1) * np.float32(
-            GMM_SCALE
-        )
-
-    def at(self, frames: Ints, states: Ints) -> Floats:
-        return self.scores.at(frames, states) - self.background[frames]
 
 
 def match(
@@ -111,7 +64,7 @@ def match(
 
     A `trusting` match keeps every word, and takes a filler only for what is very unlike them.
     """
-    scores = _Relative.of(system, features, quiet, _TRUSTING_FILLER if trusting else FILLER)
+    scores = RelativeScores.of(system, features, quiet, _TRUSTING_FILLER if trusting else FILLER)
     graph = with_fillers(transcript_graph(words, lexicon, system.word_pause), GMM_SCALE * _ENTERING)
     timing = _search(system, graph, scores, _BEAM, 4000, _PACE)
     if timing and (trusting or not _in_doubt(timing, quiet)):
@@ -133,13 +86,12 @@ def match_broadly(system: System, lexicon: Lexicon, words: Ints, features: Float
 
     States in context tell true words from false, but are free to take the edge of a neighbour for their own.
     """
-    scores = _Relative.of(system, features, quiet, FILLER)
-    scores = replace(scores, broad=(GmmScores(system.broad, features), system.untied[0].monophone_states))
+    scores = RelativeScores.of(system, features, quiet, FILLER, broadly=True)
     return _search(system, transcript_graph(words, lexicon, system.word_pause), scores, _BEAM, 4000, _PACE)
 
 
 def _search(
-    system: System, graph: TriphoneGraph, scores: _Relative, beam: float, most_arcs: int, pace: int
+    system: System, graph: TriphoneGraph, scores: RelativeScores, beam: float, most_arcs: int, pace: int
 ) -> Timing | None:
     hmm, gmm = system.untied
     states = hmm.triphone_states(graph.triphones)
@@ -147,14 +99,15 @@ def _search(
     if (path := viterbi(graph, states, hmm.transitions * GMM_SCALE, scores, beam, most_arcs, pace)) is None:
         return None
     frames = np.flatnonzero((graph.word[path.arcs] >= 0) & (path.alignment // POSITIONS != GARBAGE_PHONE))
-    timing = Timing(path.alignment, graph.word[path.arcs], np.zeros(len(scores), np.float32))
-    timing.fit[frames] = np.maximum(scores.at(frames, hmm.states_of(path.alignment)[frames]), _WORST)
+    timing = Timing(path.alignment, graph.word[path.arcs], np.zeros(scores.frames, np.float32))
+    fit = scores.own.at(frames, hmm.states_of(path.alignment)[frames]) - scores.background[frames]
+    timing.fit[frames] = np.maximum(fit, _WORST)
     return timing
 
 
 def _in_doubt(timing: Timing, quiet: Bools) -> bool:
     """Whether a filler was used, or some stretch fits so badly that skipping its words might pay."""
-    gains = np.cumsum(np.where(quiet, _NOT_SPEECH, timing.fit - FILLER) * (timing.word >= 0))
+    gains = np.cumsum(np.where(quiet, NOT_SPEECH, timing.fit - FILLER) * (timing.word >= 0))
     return bool((timing.word == UNLABELLED).any() or (gains - np.maximum.accumulate(gains)).min() < _SKIPPING)
 
 

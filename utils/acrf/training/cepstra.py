@@ -1,6 +1,7 @@
 """From a data directory's utterances to normalised cepstra, a speaker at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +11,14 @@ from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
 from acrf.features.detection import find_speech, with_pauses
 from acrf.features.front_end import analyse, normalise_speaker
+from acrf.io import hdf5
 from acrf.io.audio import stream_audio
-from acrf.io.data_dir import Utterance, read_data_dir
+from acrf.io.data_dir import FILES, Utterance, read_data_dir
 from acrf.pipeline.jobs import log
 
-_GROUP_SECONDS = 600  # a speaker with more is treated as several, which bounds memory and balances jobs
+# A speaker with more is treated as several, which bounds memory and balances jobs. The less is for a small set.
+_GROUP_SECONDS = (180, 600)
+_SHARDS, _SHARD_SECONDS = (16, 512), 900
 _PAUSES = 0.1  # of a speaker's frames: so few that are not speech are just the pauses of cut utterances
 
 
@@ -27,14 +31,27 @@ def read_utterances(folder: Path) -> list[Utterance]:
     return utterances
 
 
+def utterances_by_id(folder: Path) -> Mapping[str, Utterance]:
+    """For jobs, each of which would otherwise read all of a large corpus's lists."""
+    statuses = ((folder / name).stat() for name in FILES if (folder / name).exists())
+    return _by_id(folder, hdf5.provenance.get(), tuple((status.st_ino, status.st_mtime_ns) for status in statuses))
+
+
+@lru_cache(maxsize=1)
+def _by_id(folder: Path, *_versions: object) -> Mapping[str, Utterance]:
+    return {utterance.id: utterance for utterance in read_utterances(folder)}
+
+
 def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: int) -> list[list[list[Utterance]]]:
-    """Shards of about equal length, each a list of speakers' utterances."""
-    groups: list[list[Utterance]] = []
+    """Shards of about equal length, each a list of speakers' utterances. If `most` is 0, it follows the data."""
+    total, groups = sum(seconds.values()), list[list[Utterance]]()
+    most = most or int(np.clip(2 ** np.ceil(np.log2(total / _SHARD_SECONDS + 1e-9)), *_SHARDS))
+    whole, piece = np.clip([total / most, total / most / 4], *_GROUP_SECONDS)  # small pieces fill shards evenly
     for spoken in by_speaker(utterances):
         ends = np.cumsum([seconds[utterance.id] for utterance in spoken])
-        pieces = int(ends[-1] // _GROUP_SECONDS) + 1
+        pieces = int(ends[-1] // piece) + 1 if ends[-1] > whole else 1
         piece_of = np.minimum(ends * pieces // (ends[-1] + 1e-6), pieces - 1)
-        groups += filter(None, ([u for u, at in zip(spoken, piece_of) if at == piece] for piece in range(pieces)))
+        groups += filter(None, ([u for u, at in zip(spoken, piece_of) if at == own] for own in range(pieces)))
     shards: list[list[list[Utterance]]] = [[] for _ in range(min(most, len(groups)))]
     loads = np.zeros(len(shards))
     for length, group in sorted(((sum(seconds[u.id] for u in g), g) for g in groups), key=lambda item: -item[0]):

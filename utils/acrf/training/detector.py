@@ -15,7 +15,7 @@ from acrf.io.audio import read_audio
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.pipeline.stage import Stage
-from acrf.training.cepstra import read_utterances
+from acrf.training.cepstra import utterances_by_id
 from acrf.training.gmm import training_hours
 from acrf.training.speech import Speech
 
@@ -46,10 +46,7 @@ def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> E
     """Stretches of speech, some with a sound behind them, between as much that is not speech."""
     random, front_end = np.random.default_rng(shard), speech.system.front_end
     rate, shift = front_end.sample_rate, round(front_end.sample_rate * FRAME_SECONDS)
-    clips, spoken = (
-        {u.id: u.clip for u in read_utterances(folder)},
-        [(u.id, u.alignment) for u in speech.aligned(shard)],
-    )
+    listed, spoken = utterances_by_id(folder), [(u.id, u.alignment) for u in speech.aligned(shard)]
     found, frames = [Examples(np.zeros((0, CUES), np.float32), np.zeros(0, bool))], 0
     while spoken and frames * FRAME_SECONDS < seconds:
         key, alignment = spoken[random.integers(len(spoken))]
@@ -57,7 +54,7 @@ def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> E
         marked = _speech_in(alignment[first : first + int(np.exp(random.uniform(np.log(30), np.log(2 * _LONGEST))))])
         frames += len(marked)
         try:
-            samples = read_audio(clips[key], rate)[first * shift :][: len(marked) * shift]
+            samples = read_audio(listed[key].clip, rate)[first * shift :][: len(marked) * shift]
         except (AcrfError, KeyError):  # it was there for stage 1
             continue
         samples, lead = _scene(random, samples, rate, shift)

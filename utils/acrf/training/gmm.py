@@ -1,5 +1,7 @@
 """The moves that GMM stages share: align, re-estimate, tie. Each works on the stage's current files."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +10,11 @@ from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
 from acrf.errors import AcrfError
 from acrf.gmm.estimation import GmmStats, ml_update, split
+from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import ContextStats, Kinship, build_tree
 from acrf.io import store
 from acrf.io.archive import writing_archive
+from acrf.io.arpa import END, START
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import DecodingGraph, compile_graph
 from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, contexts_of, phone_segments
@@ -22,6 +26,7 @@ from acrf.pipeline.stage import Stage
 from acrf.search.scores import Occupancy
 from acrf.system.alignment import align, soft_alignment
 from acrf.system.model import System
+from acrf.training.mixtures import train_mixtures
 from acrf.training.speech import Speech
 
 _MOST_FALL = 2.0  # splitting and pruning may cost a little likelihood, but EM itself never does
@@ -104,20 +109,38 @@ def accumulate_ml(shard: int, speech: Speech, method: str) -> GmmStats:
     return stats
 
 
-def reestimate(stage: Stage, settings: GmmSettings, progress: float, gaussians: int, share: float = 1.0) -> None:
-    """One EM step, then splitting: `progress` runs from 0 to 1 over the iterations that lead to `gaussians`."""
-    before = current_system(stage).gmm
-    stats = stage.accumulate(accumulate_ml, replace(Speech.of(stage), share=share), settings.method)
+def reestimate(
+    stage: Stage, settings: GmmSettings, progress: float | Sequence[float], gaussians: int, share: float = 1.0
+) -> None:
+    """One EM step, then splitting: `progress` runs from 0 to 1 over the iterations that lead to `gaussians`.
+
+    In a span of iterations, it has a value for each.
+    """
+    states, speech = current_system(stage).gmm.states, replace(Speech.of(stage), share=share)
+    totals = [
+        states + round(min(1.0, done / _GROWING) * (gaussians - states)) if done < _GROWING + 0.1 else 0
+        for done in np.atleast_1d(progress).tolist()
+    ]
+    train = train_mixtures if settings.method == "viterbi" else _baum_welch
+    gmm, figures = train(stage, speech, totals, settings.variance_prior)
     # New features, or other frames, make likelihoods incomparable.
     conditions = stage.record.files.get("fmllr"), current_system(stage).front_end.projection.sum(), share
-    if (fall := stage.fall_in("log-likelihood", stats.log_likelihood, conditions)) > _MOST_FALL:
-        stage.stop(f"the log-likelihood fell by {fall:.1f} a frame")
-    gmm = ml_update(before, stats, settings.variance_prior)
-    if progress < 1:
-        total = gmm.states + round(min(1.0, progress / _GROWING) * (gaussians - gmm.states))
-        gmm = split(gmm, before.per_state(stats.occupancy), total) if progress < _GROWING + 0.1 else gmm
-    stage.report(log_likelihood=stats.log_likelihood, gaussians=len(gmm.weights))
+    for likelihood, size in stage.in_turn(figures):
+        stage.report(log_likelihood=likelihood, gaussians=int(size))
+        if (fall := stage.fall_in("log-likelihood", likelihood, conditions)) > _MOST_FALL:
+            stage.stop(f"the log-likelihood fell by {fall:.1f} a frame")
     update_system(stage, gmm=gmm)
+
+
+def _baum_welch(stage: Stage, speech: Speech, totals: Sequence[int], variance_prior: float) -> tuple[Gmm, Floats]:
+    figures = []
+    for total in totals:
+        before = current_system(stage).gmm
+        stats = stage.accumulate(accumulate_ml, replace(speech, model=stage.file("final")), "baum-welch")
+        gmm = split(ml_update(before, stats, variance_prior), before.per_state(stats.occupancy), total)
+        update_system(stage, gmm=gmm)
+        figures.append((stats.log_likelihood, len(gmm.weights)))
+    return gmm, np.array(figures)
 
 
 def accumulate_contexts(shard: int, speech: Speech) -> ContextStats:
@@ -139,6 +162,12 @@ def tie_states(stage: Stage, settings: TiedSettings) -> None:
     update_system(stage, hmm=replace(hmm, tying=tying), gmm=gmm, adapter=None, eigentriphones=None, acrf=None)
 
 
+def count_states(shard: int, speech: Speech) -> Floats:
+    hmm = speech.system.hmm
+    counts = (np.bincount(hmm.states_of(alignment), minlength=hmm.states) for alignment in speech.alignments_of(shard))
+    return sum(counts, np.zeros(hmm.states))
+
+
 def count_triphones(shard: int, speech: Speech) -> ContextCounts:
     counts = ContextCounts.empty(speech.system.hmm.phones)
     for alignment in speech.alignments_of(shard):
@@ -149,11 +178,12 @@ def count_triphones(shard: int, speech: Speech) -> ContextCounts:
 def phone_graph(stage: Stage, order: int) -> DecodingGraph:
     """For recognising phones, with an n-gram model of the current alignments."""
     speech = Speech.of(stage)
-    phones = speech.lexicon.phones
-    sentences = (
-        [phones[phone] for phone in phone_segments(alignment)[0].tolist() if phone >= len(NON_SPEECH)]
-        for shard in range(stage.shard_count())
-        for alignment in speech.alignments_of(shard)
-    )
-    lm = ngram.estimate(sentences, order, phones[len(NON_SPEECH) :])
+    phones, counted = speech.lexicon.phones, stage.run(count_phone_ngrams, speech, order)
+    lm = ngram.smoothed(sum(counted, Counter()), order, [START, END, *phones[len(NON_SPEECH) :]])
     return compile_graph(Lexicon.of_phones(phones), lm, speech.system.phone_pause)
+
+
+def count_phone_ngrams(shard: int, speech: Speech, order: int) -> Counter[ngram.Gram]:
+    """The marks of a sentence's start and end take the numbers of the two phones that are not speech."""
+    spoken = (phone_segments(alignment)[0] for alignment in speech.alignments_of(shard))
+    return ngram.counted((phones[phones >= len(NON_SPEECH)].tolist() for phones in spoken), order)

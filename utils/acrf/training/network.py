@@ -1,6 +1,7 @@
 """Epochs of stochastic-gradient training, for the ACRF's time-delay neural network."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -18,19 +19,18 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
+from acrf.network.batches import Batch, Example, chunked, plain
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
-from acrf.network.tdnn import GROUP, Network, Shape
+from acrf.network.tdnn import Network, Shape
 from acrf.pipeline.jobs import Shards, available_cores, load_cached
-from acrf.pipeline.settings import NetworkSettings
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
 from acrf.training.examples import entries, frame_counts, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
+from acrf.training.replicas import FRAME_CHUNKS, FrameLesson, disturbed, epoch_of_replicas, replicas_for
 
-_FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
 _SEQUENCE_CHUNKS = (72, 16)
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.05
@@ -70,18 +70,23 @@ class NetworkTraining:
         store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network))
 
     def frame_epoch(self, epoch: int) -> None:
-        """The rate holds for the first third of training, and then falls in a line."""
-        settings, random = self.settings, np.random.default_rng(epoch)
+        stage, random = self.stage, np.random.default_rng(epoch)
+        replicas = self.settings.replicas or replicas_for(training_hours(stage))
         # A step takes two batches, and each copy of train has about as many frames as train.
-        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(_FRAME_CHUNKS))
-
-        batches = (_disturbed(chunks, settings, random) for chunks in self._chunks(_FRAME_CHUNKS, 1.0, random))
-
-        def rate_at(step: int) -> float:
-            return settings.rate * float(np.clip(1.6 * (1 - step / steps), 0.03, 1))
-
-        optimiser = store.load(self.stage.file("optimiser"), sgd.Optimiser)
-        self._run(optimiser, batches, self.frame_criterion, rate_at, _WEIGHT_DECAY, max(steps / 15, 1))
+        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(FRAME_CHUNKS)) / replicas
+        lesson = FrameLesson(self.settings, self.hmm, self.frame_criterion, steps, _WEIGHT_DECAY, replicas)
+        if replicas > 1:
+            paths = [path for archives in self.train.values() for path in archives]
+            optimiser, value = epoch_of_replicas(
+                stage, lesson, paths, len(self.train) * self.counts.frames.sum(), random
+            )
+        else:
+            optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
+            batches = lesson.batches(self._chunks(FRAME_CHUNKS, 1.0, random), random)
+            value = _climb(stage, optimiser, batches, self.frame_criterion, lesson.rate_at, lesson.decay, lesson.span)
+        if (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
+            stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
+        self._keep(optimiser, value)
 
     def sequence_pass(self, number: int, name: str) -> None:
         graph, phones = self.counts.graph(self.hmm, _TRANSITION_SCALE), self.hmm.monophone_states // POSITIONS
@@ -91,7 +96,8 @@ class NetworkTraining:
         optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network))
         random = np.random.default_rng([self.epochs, number])
         batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
-        self._run(optimiser, batches, criterion, lambda _: _SEQUENCE_RATE * self.settings.rate, 0.0, 100)
+        rate = _SEQUENCE_RATE * self.settings.rate
+        self._keep(optimiser, _climb(self.stage, optimiser, batches, criterion, lambda _: rate, 0.0, 100))
 
     def realign(self) -> None:
         stage = self.stage
@@ -106,14 +112,10 @@ class NetworkTraining:
         ]
         return chunked(shuffled_examples(paths, realigned, self.hmm, share, random), *shape, random)
 
-    def _run(
-        self, optimiser: sgd.Optimiser, batches: Iterator[Batch], criterion: sgd.Criterion,
-        rate_at: Callable[[int], float], decay: float, span: float,
-    ) -> None:  # fmt: skip
+    def _keep(self, optimiser: sgd.Optimiser, value: float) -> None:
         stage = self.stage
-        value = _climb(stage, optimiser, batches, criterion, rate_at, decay, span)
-        if criterion is self.frame_criterion and (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
-            stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
+        stage.report(train_criterion=value)
+        stage.check_finite("network", optimiser.averaged)
         store.save(stage.new_file("optimiser"), optimiser)
         network = Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides)
         store.save(stage.new_file("tied"), network)
@@ -132,8 +134,8 @@ def learn_from_more(stage: Stage, network: Network, train: list[Path], more: lis
     )
     turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _MORE_PASSES * len(lengths[1])])
     examples = (next((old, new)[turn]) for turn in random.permutation(turns))
-    batches = (_disturbed(chunks, settings, random) for chunks in chunked(examples, *_FRAME_CHUNKS, random))
-    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(_FRAME_CHUNKS)) + 1
+    batches = (disturbed(chunks, settings, random) for chunks in chunked(examples, *FRAME_CHUNKS, random))
+    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(FRAME_CHUNKS)) + 1
 
     def rate_at(step: int) -> float:
         return _MORE_RATE * settings.rate * max(1 - step / steps, 0.1)
@@ -141,12 +143,8 @@ def learn_from_more(stage: Stage, network: Network, train: list[Path], more: lis
     optimiser = sgd.Optimiser.start(network)
     with closing(old), closing(new):
         _climb(stage, optimiser, batches, FrameCriterion(network.log_priors), rate_at, 0.0, max(steps / 4, 1))
+    stage.check_finite("network", optimiser.averaged)
     return replace(network, parameters=optimiser.averaged)
-
-
-def _disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
-    batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
-    return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
 
 
 def _climb(
@@ -154,11 +152,11 @@ def _climb(
     rate_at: Callable[[int], float], decay: float, span: float,
 ) -> float:  # fmt: skip
     threads = min(stage.workers, available_cores())  # a cluster has more workers than this machine has cores
+    started, serial = time.perf_counter(), time.thread_time()
     with ThreadPoolExecutor(threads) as pool:
         shown, dropout = stage.progress(batches, "batch"), stage.settings.network.dropout
         value = sgd.train(optimiser, shown, criterion, rate_at, dropout, decay, span, pool, threads)
-    stage.report(train_criterion=value)
-    stage.check_finite("network", optimiser.averaged)
+    stage.count_as_shared(time.perf_counter() - started - (time.thread_time() - serial))
     return value
 
 

@@ -1,0 +1,93 @@
+"""Frame-level training of the network as jobs: copies learn from different speech, and are averaged every so often.
+
+That is how Kaldi spreads training (Povey, Zhang and Khudanpur 2015). Copies take fewer steps than one network would,
+so they pay only on a large corpus. Their number follows the data and not the workers, and so does the result.
+"""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from acrf.io import store
+from acrf.lang.hmm import Hmm
+from acrf.network import sgd
+from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
+from acrf.network.criteria import FrameCriterion
+from acrf.network.tdnn import GROUP
+from acrf.pipeline.jobs import Shards, available_cores
+from acrf.pipeline.settings import NetworkSettings
+from acrf.pipeline.stage import Stage
+from acrf.training.examples import frame_counts, shuffled_examples
+
+FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
+_HOURS, _MOST = 12, 16  # of speech for each copy; copies
+_ROUND_FRAMES = 300_000  # that a copy sees between two averages
+
+
+def replicas_for(hours: float) -> int:
+    return int(np.clip(hours // _HOURS, 1, _MOST))
+
+
+def disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
+    batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
+    return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
+
+
+@dataclass(frozen=True)
+class FrameLesson:
+    """How each copy is trained."""
+
+    settings: NetworkSettings
+    hmm: Hmm
+    criterion: FrameCriterion
+    steps: float  # in all epochs
+    decay: float
+    replicas: int
+
+    @property
+    def span(self) -> float:
+        return max(self.steps / 15, 1)
+
+    def rate_at(self, step: int) -> float:
+        """It holds for the first third of training, and then falls in a line. Averaging allows a higher one."""
+        return self.settings.rate * self.replicas**0.5 * float(np.clip(1.6 * (1 - step / self.steps), 0.03, 1))
+
+    def batches(self, chunks: Iterable[Example], random: np.random.Generator) -> Iterator[Batch]:
+        return (disturbed(own, self.settings, random) for own in chunks)
+
+
+def epoch_of_replicas(
+    stage: Stage, lesson: FrameLesson, paths: list[Path], frames: float, random: np.random.Generator
+) -> tuple[sgd.Optimiser, float]:
+    """From the stage's `optimiser`, over archives of so many frames. Also returns the criterion's mean."""
+    order = [paths[at] for at in random.permutation(len(paths)) if frame_counts(paths[at])]
+    replicas = min(lesson.replicas, len(order))
+    rounds = int(np.clip(frames / replicas // _ROUND_FRAMES, 1, len(order) // replicas))
+    start, values = stage.file("optimiser"), []
+    copies, threads = (
+        Shards(stage.scratch("replica"), replicas),
+        max(min(stage.workers, available_cores()) // replicas, 1),
+    )
+    for number in range(rounds):
+        shares, seed = [order[number::rounds][own::replicas] for own in range(replicas)], int(random.integers(2**31))
+        values += stage.run(train_replica, start, lesson, shares, seed, threads, copies, jobs=replicas)
+        optimiser = sgd.Optimiser.mean(store.load(path, sgd.Optimiser) for path in copies)
+        store.save(start := stage.scratch("mean.h5"), optimiser)
+    return optimiser, float(np.mean(values))
+
+
+def train_replica(
+    job: int, start: Path, lesson: FrameLesson, shares: list[list[Path]], seed: int, threads: int, output: Shards
+) -> float:
+    optimiser, random = store.load(start, sgd.Optimiser), np.random.default_rng([seed, job])
+    chunks = chunked(shuffled_examples(shares[job], [], lesson.hmm, 1.0, random), *FRAME_CHUNKS, random)
+    with ThreadPoolExecutor(threads) as pool:
+        value = sgd.train(
+            optimiser, lesson.batches(chunks, random), lesson.criterion, lesson.rate_at, lesson.settings.dropout,
+            lesson.decay, lesson.span, pool, threads,
+        )  # fmt: skip
+    store.save(output[job], optimiser)
+    return value
