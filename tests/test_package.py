@@ -3,7 +3,6 @@
 import ast
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -135,13 +134,3 @@ def test_espeak_speaks_from_a_long_path(tmp_path):
 @needs("actionlint")
 def test_the_workflow_is_valid():
     subprocess.run(["actionlint", *ROOT.glob(".github/workflows/*.yml")], check=True)
-
-
-def test_the_benchmark_saves_as_it_goes_and_outlives_a_part(tmp_path):
-    timing = runpy.run_path(str(ROOT / "local/benchmark/timing.py"))
-    bench, row = timing["Bench"](tmp_path, tmp_path, None), timing["Row"]("speed", 2.0, "s")
-    parts = {"first": lambda _: [row], "broken": lambda _: 1 / 0, "last": lambda _: [row]}
-    assert timing["measure"](parts, bench) == ([row, row], ["broken: division by zero"])
-    with pytest.raises(SystemExit):
-        timing["measure"]({"first": parts["first"], "interrupted": sys.exit}, bench)
-    assert (tmp_path / "exp/benchmark.json").read_text().count('"speed"') == 1

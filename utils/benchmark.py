@@ -8,7 +8,7 @@ from pathlib import Path
 
 if __name__ == "__main__":
     root = Path(__file__).resolve().parents[1]
-    python = runpy.run_path(str(root / "utils" / "environment.py"))["prepare"]("benchmark")
+    python = runpy.run_path(str(root / "utils" / "environment.py"))["prepare"]()
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     become = runpy.run_path(str(root / "steps" / "_launch.py"))["become"]
     become([str(python), str(root / "local" / "benchmark"), *sys.argv[1:]])

@@ -1,49 +1,57 @@
-"""Time acrf beside its peers and beside the machine's limits, and print one table. Run it on an idle machine."""
+"""Time acrf beside Kaldi, the Montreal Forced Aligner and the machine's limits. Run it on an idle machine.
+
+Each figure is saved as it comes, so the same command resumes.
+"""
 
 import argparse
 import platform
 import sys
-import tempfile
 from pathlib import Path
 
 import commands
-import kaldi_peers
 import machine
-import recognition
-import sphinx_peers
+import peers
 from acrf.errors import AcrfError
 from acrf.evaluation.report.text import markdown_table
 from acrf.pipeline.jobs import available_cores
-from timing import Bench, measure
+from large_model import large_model
+from timing import Bench, acrf, measure
 
 PARTS = {
     "machine": machine.limits,
-    "training": commands.training,
-    "mfcc": kaldi_peers.features,
-    "accumulation": kaldi_peers.accumulation,
-    "viterbi": kaldi_peers.alignment,
-    "search": kaldi_peers.search,
-    "shortlists": recognition.shortlists,
-    "transcribe": recognition.transcribing,
-    "align": recognition.aligning,
-    "jobs": commands.two_jobs,
+    "training": peers.training,
+    "align": peers.aligning,
+    "boundaries": peers.boundaries,
+    "transcribe": peers.transcribing,
     "cold": commands.cold_start,
-    "demo": commands.first_run,
-    "an4": sphinx_peers.end_to_end,
+    "first": commands.first_time,
+    "large": large_model,
+    "shortlists": machine.shortlists,
+    "network": machine.network,
+    "jobs": commands.cores,
+    "demo": commands.demo,
 }
+_WITHIN = dict.fromkeys(["mfcc", "accumulation", "viterbi", "an4"], "training") | {"search": "transcribe"}  # from 0.1
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("utils/benchmark.py", description=__doc__)
     parser.add_argument("--corpus", help="as for run.sh (default: the one that the work directory remembers)")
     parser.add_argument("--work", type=Path, default=Path(), help="stages that it lacks are run first")
-    parser.add_argument("--an4", type=Path, help="AN4 in SphinxTrain's layout, for the end-to-end comparison")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS), metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--peers", type=Path, help="a conda environment with Kaldi and MFA (default: one is made)")
+    parser.add_argument("--timit", type=Path, help="TIMIT or a sample of it, for the aligners' boundary errors")
+    parser.add_argument("--an4", help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--only", nargs="+", type=lambda name: _WITHIN.get(name, name), choices=PARTS, default=[], metavar="PART",
+        help=f"measure these, afresh: {', '.join(PARTS)}",
+    )  # fmt: skip
     arguments = parser.parse_args()
-    commands.acrf("run", "--work", arguments.work, *(["--corpus", arguments.corpus] if arguments.corpus else []))
-    with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(arguments.work.absolute(), Path(scratch), arguments.an4)
-        rows, failures = measure({name: PARTS[name] for name in arguments.only}, bench)
+    if arguments.an4:
+        print("--an4 has no effect. To compare on AN4, give it as --corpus.", file=sys.stderr)
+    work = arguments.work.absolute()
+    bench = Bench(work, (arguments.peers or work / "benchmark" / "peers").absolute(), arguments.timit)
+    acrf(bench, "run", "--work", work, *(["--corpus", arguments.corpus] if arguments.corpus else []))
+    rows, failures = measure({name: PARTS[name] for name in arguments.only or PARTS}, bench, arguments.only)
     cells = [[r.name, f"{r.ours:.4g} {r.unit}", r.peer, f"{r.theirs:.4g}" if r.peer else "", r.note] for r in rows]
     print(markdown_table([["Measure", "acrf", "Beside", "Theirs", "Note"], *cells]))
     print(f"\n{available_cores()} cores, {platform.platform()}. Saved as {bench.exp / 'benchmark.json'}")

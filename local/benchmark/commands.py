@@ -1,64 +1,73 @@
-"""Whole commands, by the wall clock."""
+"""Our commands by themselves: on more cores, from a new process, and for the first time."""
 
-import os
 import shutil
-import subprocess
-import sys
-import time
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import soundfile
 
-from acrf.errors import AcrfError
-from acrf.pipeline.record import all_records
-from timing import RATE, Bench, Row
+from acrf.pipeline.record import Record, all_records
+from timing import RATE, Bench, Row, acrf, median, write_recording
 
 
-def wall_seconds(*command: object, **environment: str) -> float:
-    started, words = time.perf_counter(), [str(word) for word in command]
-    result = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment)
-    if result.returncode:
-        raise AcrfError(f"{' '.join(words)} failed:\n{result.stderr.strip() or result.stdout.strip()}")
-    return time.perf_counter() - started
+def cores(bench: Bench) -> list[Row]:
+    """Stages 1 to 8 as two runs of one job side by side, against the work directory's own run."""
 
-
-def acrf(*arguments: object, **environment: str) -> float:
-    return wall_seconds(sys.executable, "-P", "-m", "acrf", *arguments, **environment)
-
-
-def training(bench: Bench) -> list[Row]:
-    """As the work directory's run recorded them."""
-    records = [record for record in all_records(bench.exp) if record.stage]
-    rows = [
-        Row(f"Stages 1 to {last}", sum(r.wall_seconds for r in records if (r.stage or 0) <= last), "s")
-        for last in (4, 8, 10)
-    ]
-    return [*rows, Row("Peak memory of a process", max(record.peak_rss_mb for record in records), "MB")]
-
-
-def two_jobs(bench: Bench) -> list[Row]:
-    """Stage 3 with one job and with two, and as two runs side by side."""
-
-    def stage_3(copy: int, jobs: int) -> float:
-        return acrf("run", "--work", bench.scratch / f"copy{copy}", "--stage", 3, "--stop-stage", 3, "--nj", jobs)
-
-    for work in (bench.scratch / "copy0", bench.scratch / "copy1"):
-        for name in ("data", "exp/data", "exp/mfcc", "exp/mono"):
+    def train(work: Path) -> list[Record]:
+        shutil.rmtree(work, ignore_errors=True)
+        for name in ("data", "exp/data"):
             shutil.copytree(bench.work / name, work / name)
         shutil.copy(bench.exp / "options.json", work / "exp")
-    one, two = stage_3(0, 1), stage_3(0, 2)
+        acrf(bench, "run", "--work", work, "--stage", 1, "--stop-stage", 8, "--nj", 1)
+        return [record for record in all_records(work / "exp") if record.stage]
+
     with ThreadPoolExecutor(2) as pool:
-        both = max(pool.map(stage_3, (0, 1), (1, 1)))
-    return [Row("`--nj 2` against `--nj 1`, stage 3", one / two, "×", "two independent runs", 2 * one / both)]
+        runs = list(pool.map(train, [bench.folder / "alone0", bench.folder / "alone1"]))
+    shared = {record.name: record.wall_seconds for record in all_records(bench.exp)}
+    rows, totals = [], [0.0, 0.0, 0.0]
+    for first, second in zip(*runs):
+        alone = (first.wall_seconds + second.wall_seconds) / 2
+        serial = alone - (first.notes.get("job_seconds", 0) + second.notes.get("job_seconds", 0)) / 2
+        rows.append(_scaling(f"Stage {first.stage}", alone, serial, shared[first.name]))
+        totals = [a + b for a, b in zip(totals, (alone, serial, shared[first.name]))]
+    return [*rows, _scaling("Stages 1 to 8", *totals)]
+
+
+def _scaling(name: str, alone: float, serial: float, shared: float) -> Row:
+    eight, thirty_two = (alone / (serial + (alone - serial) / count) for count in (8, 32))
+    note = f"{serial / alone:.1%} is serial, which allows {eight:.1f}× on 8 cores and {thirty_two:.1f}× on 32"
+    return Row(f"{name}, two jobs", shared, "s", "half of one job, beside another run", alone / 2, note)
+
+
+def _short_commands(bench: Bench) -> dict[str, list[object]]:
+    """On the recording of test that is nearest to five seconds."""
+    files, folder = bench.wavs("test"), bench.folder / "short"
+    nearest = min(files, key=lambda path: abs(soundfile.info(path).frames - 5 * RATE))
+    write_recording(path := folder / "one.wav", files[nearest])
+    return {
+        "align": ["align", "english", folder, bench.folder / "short-aligned"],
+        "transcribe": ["transcribe", "english", path],
+    }
 
 
 def cold_start(bench: Bench) -> list[Row]:
-    longest, path = max(bench.files, key=lambda file: file.stat().st_size), bench.scratch / "five.wav"
-    soundfile.write(path, soundfile.read(longest, 5 * RATE)[0], RATE)
-    times = sorted(acrf("transcribe", bench.exp / "final.h5", path) for _ in range(5))
-    return [Row("`acrf transcribe`, one 5 s file", times[2], "s", note="median of 5 new processes")]
+    return [
+        Row(f"`acrf {name} english`, one 5 s file", median(lambda c=words: acrf(bench, *c), 7).seconds, "s")  # type: ignore[misc]
+        for name, words in _short_commands(bench).items()
+    ]
 
 
-def first_run(bench: Bench) -> list[Row]:
-    seconds = acrf("run", "--work", bench.scratch / "demo", NUMBA_CACHE_DIR=str(bench.scratch / "kernels"))
-    return [Row("The demo, with compilation", seconds, "s")]
+def first_time(bench: Bench) -> list[Row]:
+    """With no compiled kernels."""
+    rows = []
+    for name, words in _short_commands(bench).items():
+        with tempfile.TemporaryDirectory() as empty:
+            rows.append(Row(f"`acrf {name}`, the first time", acrf(bench, *words, NUMBA_CACHE_DIR=empty).seconds, "s"))
+    return rows
+
+
+def demo(bench: Bench) -> list[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        usage = acrf(bench, "run", "--work", Path(folder, "work"), NUMBA_CACHE_DIR=str(Path(folder, "kernels")))
+    return [Row("The demo, with compilation", usage.seconds, "s")]

@@ -1,20 +1,21 @@
-"""What the measurements share: the data, a clock and a row of the table."""
+"""What the measurements share: the data, the clocks, and the figures that are kept so that a run can resume."""
 
+import json
+import os
+import subprocess
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, TypeVar
-from urllib.parse import quote
+from typing import Any, NamedTuple, TypeVar
 
 import soundfile
 
-from acrf.corpora.corpus import by_speaker
+from acrf.errors import AcrfError
 from acrf.io.audio import read_audio
 from acrf.io.data_dir import Utterance
-from acrf.io.files import write_json
+from acrf.io.files import write_json, write_lines
 from acrf.training.cepstra import read_utterances
 
 Result = TypeVar("Result")
@@ -30,47 +31,63 @@ class Row(NamedTuple):
     note: str = ""
 
 
-@dataclass
+class Usage(NamedTuple):
+    """Of a command and its children."""
+
+    seconds: float
+    cpu_seconds: float
+    megabytes: float  # the peak of the largest process
+
+
+@dataclass(frozen=True)
 class Bench:
     work: Path  # a finished run
-    scratch: Path
-    an4: Path | None
+    peers: Path  # a conda environment with Kaldi and MFA
+    timit: Path | None = None  # recordings with marked boundaries
 
     @property
     def exp(self) -> Path:
         return self.work / "exp"
 
-    @cached_property
-    def speakers(self) -> list[dict[Path, str]]:
-        """Dev as WAV files with their transcripts, by speaker."""
-        speakers = by_speaker(read_utterances(self.work / "data" / "dev"))
-        return [write_wavs(self.scratch / "dev", spoken) for spoken in speakers]
-
     @property
-    def files(self) -> list[Path]:
-        return [path for speaker in self.speakers for path in speaker]
+    def folder(self) -> Path:
+        return self.work / "benchmark"
 
-    @cached_property
-    def seconds(self) -> float:
-        return sum(soundfile.info(path).duration for path in self.files)
+    def kept(self, name: str, action: Callable[[], Any], afresh: bool = False) -> Any:
+        """What `action` returns, as JSON has it. It is not done again once it has finished."""
+        path = self.folder / "figures" / f"{name}.json"
+        if afresh or not path.exists():
+            print(f"measuring {name}", file=sys.stderr, flush=True)
+            write_json(path, action())
+        return json.loads(path.read_text("utf-8"))
+
+    def wavs(self, part: str) -> dict[Path, Utterance]:
+        """A set as WAV files, each beside its transcript, in a folder for each speaker. All three programs read it."""
+        utterances = sorted(read_utterances(self.work / "data" / part), key=lambda u: (u.speaker, u.id))
+        speakers = {speaker: f"s{number:04d}" for number, speaker in enumerate(sorted({u.speaker for u in utterances}))}
+        files = {}
+        for number, utterance in enumerate(utterances):  # these names sort as Kaldi wants
+            speaker = speakers[utterance.speaker]
+            files[path := self.folder / part / speaker / f"{speaker}-{number:06d}.wav"] = utterance
+            if not path.with_suffix(".txt").exists():
+                write_recording(path, utterance)
+        return files
 
 
-def write_wavs(folder: Path, utterances: list[Utterance]) -> dict[Path, str]:
-    """Each utterance as a file named by its id. Returns their transcripts."""
-    folder.mkdir(exist_ok=True)
-    paths = [folder / f"{quote(utterance.id, safe='')}.wav" for utterance in utterances]
-    for path, utterance in zip(paths, utterances):
-        soundfile.write(path, read_audio(utterance.clip, RATE), RATE)
-    return {path: utterance.text for path, utterance in zip(paths, utterances)}
+def write_recording(path: Path, utterance: Utterance) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, read_audio(utterance.clip, RATE), RATE)
+    write_lines(path.with_suffix(".txt"), [utterance.text])
 
 
-def measure(parts: Mapping[str, Callable[[Bench], list[Row]]], bench: Bench) -> tuple[list[Row], list[str]]:
-    """The rows, and the parts that failed. Figures take minutes to get, so each is shown and saved as it comes."""
+def measure(
+    parts: Mapping[str, Callable[[Bench], list[Row]]], bench: Bench, again: Collection[str] = ()
+) -> tuple[list[Row], list[str]]:
+    """The rows, and the parts that failed. Those that have finished before are not repeated, unless `again` says so."""
     rows, failures = list[Row](), []
     for name, part in parts.items():
-        print(f"measuring {name}", file=sys.stderr, flush=True)
         try:
-            found = part(bench)
+            found = [Row(*row) for row in bench.kept(name, lambda part=part: part(bench), name in again)]  # type: ignore[misc]
         except Exception as error:  # a peer may fail in any way
             failures.append(f"{name}: {error}")
             continue
@@ -78,6 +95,27 @@ def measure(parts: Mapping[str, Callable[[Bench], list[Row]]], bench: Bench) -> 
         rows += found
         write_json(bench.exp / "benchmark.json", [row._asdict() for row in rows])
     return rows, failures
+
+
+def timed(*command: object, log: Path, **environment: str) -> Usage:
+    words = [str(word) for word in command]
+    log.parent.mkdir(parents=True, exist_ok=True)
+    with log.open("wb") as output:
+        started = time.perf_counter()
+        process = subprocess.Popen(words, stdout=output, stderr=output, env=os.environ | environment)
+        _, status, used = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise AcrfError(f"{' '.join(words)[:200]} failed. See {log}.")
+    return Usage(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10))
+
+
+def acrf(bench: Bench, *arguments: object, **environment: str) -> Usage:
+    return timed(sys.executable, "-P", "-m", "acrf", *arguments, log=bench.folder / "acrf.log", **environment)
+
+
+def median(action: Callable[[], Usage], runs: int) -> Usage:
+    return sorted(action() for _ in range(runs))[runs // 2]
 
 
 def cpu_seconds(action: Callable[[], Result], runs: int = 3) -> tuple[float, Result]:

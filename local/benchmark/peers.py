@@ -1,0 +1,92 @@
+"""Training, aligning and transcribing beside Kaldi and the Montreal Forced Aligner."""
+
+import shutil
+from pathlib import Path
+
+import soundfile
+
+from acrf import score
+from acrf.corpora.timit import read_labels
+from acrf.errors import AcrfError
+from acrf.io.audio import Clip
+from acrf.io.data_dir import Utterance
+from acrf.pipeline.record import all_records
+from kaldi import Kaldi
+from mfa import Mfa
+from timing import Bench, Row, acrf, median, timed, write_recording
+
+_PACKAGES = ("kaldi=5.5.1172=cpu*", "montreal-forced-aligner=3.3.9")
+
+
+def _installed(bench: Bench) -> Bench:
+    if not all((bench.peers / "bin" / program).exists() for program in ("mfa", "gmm-est")):
+        if not (conda := next(filter(shutil.which, ("micromamba", "mamba", "conda")), None)):
+            raise AcrfError(
+                f"{bench.peers}: lacks Kaldi or MFA. Install micromamba, or name their folder with --peers."
+            )
+        channel = ["--override-channels", "-c", "conda-forge"]
+        timed(conda, "create", "-y", "-p", bench.peers, *channel, *_PACKAGES, log=bench.folder / "install.log")
+    return bench
+
+
+def training(bench: Bench) -> list[Row]:
+    """Ours is as the work directory's run recorded it."""
+    records, kaldi = (
+        [r for r in all_records(bench.exp) if r.stage is not None],
+        Kaldi(_installed(bench)).training_seconds(),
+    )
+    everything, mfa = sum(kaldi.values()), Mfa(bench).training()
+    to_sat = everything - kaldi["lattices"] - kaldi["mpe"]
+
+    def ours(first: int, last: int) -> float:
+        return sum(record.wall_seconds for record in records if first <= (record.stage or 0) <= last)
+
+    return [
+        Row("Stages 1 to 4", ours(1, 4), "s", "Kaldi, features to SAT", to_sat),
+        Row("Stages 0 to 4", ours(0, 4), "s", "`mfa train`, to SAT", mfa.seconds),
+        Row("Stages 1 to 8", ours(1, 8), "s", "Kaldi, features to MPE", everything),
+        Row("The whole run", ours(0, 10), "s", "Kaldi, features to MPE", everything),
+        Row("Peak memory of a process", max(r.peak_rss_mb for r in records), "MB", "`mfa train`", mfa.megabytes),
+    ]
+
+
+def aligning(bench: Bench) -> list[Row]:
+    bench.wavs("test")
+    mfa, corpus, output = Mfa(_installed(bench)), bench.folder / "test", bench.folder / "aligned"
+    ours = median(lambda: acrf(bench, "align", bench.exp / "final.h5", corpus, output / "acrf"), 3)
+    theirs = median(lambda: mfa.align(corpus, output / "mfa"), 1)
+    return [
+        Row("Aligning test, the whole command", ours.seconds, "s", "`mfa align`", theirs.seconds),
+        Row("Its peak memory", ours.megabytes, "MB", "`mfa align`", theirs.megabytes),
+    ]
+
+
+def boundaries(bench: Bench) -> list[Row]:
+    if bench.timit is None:
+        return []
+    corpus, ours, theirs = (bench.folder / name for name in ("timit", "timit-acrf", "timit-mfa"))
+    for path in bench.timit.rglob("*.wrd"):
+        text, speaker = " ".join(word.label for word in read_labels(path, "")), path.parent.name
+        utterance = Utterance(id=path.stem, speaker=speaker, clip=Clip(path.with_suffix(".wav")), text=text)
+        write_recording(corpus / speaker / f"{speaker}-{path.stem}.wav", utterance)
+    acrf(bench, "align", bench.exp / "final.h5", corpus, ours)
+    Mfa(_installed(bench)).align(corpus, theirs)
+    (phones, words), (their_phones, their_words) = (
+        score(bench.timit, own).boundaries.values() for own in (ours, theirs)
+    )
+    return [
+        Row("TIMIT's phone boundaries, mean error", phones.mean_ms, "ms", "MFA", their_phones.mean_ms),
+        Row("Those within 20 ms", phones.within[20], "%", "MFA", their_phones.within[20]),
+        Row("TIMIT's word boundaries, mean error", words.mean_ms, "ms", "MFA", their_words.mean_ms),
+    ]
+
+
+def transcribing(bench: Bench) -> list[Row]:
+    seconds, rate = Kaldi(_installed(bench)).transcription()
+    corpus, output = bench.folder / "test", bench.folder / "heard"
+    ours = acrf(bench, "transcribe", bench.exp / "final.h5", corpus, "--output", output)
+    note = f"{sum(soundfile.info(path).duration for path in Path(corpus).rglob('*.wav')) / 60:.0f} minutes"
+    return [
+        Row("Transcribing test, the whole command", ours.seconds, "s", "Kaldi's SAT system", seconds, note),
+        Row("Its WER", score(corpus, output).text["words"].error_rate, "%", "Kaldi's SAT system", rate),
+    ]
