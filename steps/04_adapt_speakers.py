@@ -21,7 +21,6 @@ from acrf.io.archive import writing_archive
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
-from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Adapter
 from acrf.training.gmm import (
@@ -38,8 +37,7 @@ from acrf.training.speech import Speech
 
 STEP = Step("sat", settings=("sat",), after=("tied",))
 FIRST_PASS_SHARE = 3  # the first-pass model has this many times fewer Gaussians
-ADAPTING = (3, 7, 12, 24)  # the iterations that start with new transforms
-MLLT_FRAMES = 500_000  # that one transform for all is learnt from
+ADAPTING = (3, 7, 13, 20)  # the iterations that start with new transforms
 
 
 def main(stage: Stage) -> None:
@@ -88,18 +86,16 @@ def accumulate_lda(shard: int, speech: Speech, context: int) -> LdaStats:
 
 def learn_mllt(stage: Stage) -> None:
     system, speech = current_system(stage), Speech.of(stage)
-    step = max(stage.notes_of("mfcc")["frames"]["train"] // MLLT_FRAMES, 1)
-    matrix = estimate_mllt(system.gmm, stage.accumulate(accumulate_mllt, speech, step))
+    matrix = estimate_mllt(system.gmm, stage.accumulate(accumulate_mllt, speech))
     projection = (system.front_end.projection @ matrix.T).astype(np.float32)
     update_system(stage, front_end=replace(system.front_end, projection=projection), gmm=rotated(system.gmm, matrix))
 
 
-def accumulate_mllt(shard: int, speech: Speech, step: int) -> MlltStats:
+def accumulate_mllt(shard: int, speech: Speech) -> MlltStats:
     system = speech.system
     gaussians, frames = GmmStats.empty(system.gmm), []
     for speaker in speech.speakers(shard):
-        features = np.ascontiguousarray(speaker.frames()[::step])
-        occupancy = Occupancy.of_path(speaker.occupancy(system.hmm).states[::step])
+        features, occupancy = speaker.frames(), speaker.occupancy(system.hmm)
         gaussians.add(system.gmm, features, occupancy)
         frames.append(TransformStats.of(system.gmm, features, occupancy))
     return MlltStats(gaussians, sum(frames[1:], frames[0]))

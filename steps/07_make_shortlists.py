@@ -29,7 +29,7 @@ from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
-from acrf.system.adaptation import ENOUGH_FRAMES, fit_transform
+from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
 from acrf.training.cepstra import speaker_cepstra, utterances_by_id
@@ -123,9 +123,7 @@ def adapted(speaker: Speaker, system: System) -> Speaker:
     if system.adapter is None:
         return speaker
     raw, occupancy = speaker.frames(adapted=False), speaker.occupancy(system.hmm)
-    transform = fit_transform(
-        system.hmm, system.gmm, raw, occupancy, speaker.utterances[0].transform, 2, ENOUGH_FRAMES * 2
-    )
+    transform = fit_transform(system.hmm, system.gmm, raw, occupancy, speaker.utterances[0].transform, 2)
     return Speaker(speaker.key, [replace(utterance, transform=transform) for utterance in speaker.utterances])
 
 

@@ -1,5 +1,7 @@
 """Array type names, and helpers for ragged data held as one array with offsets."""
 
+import math
+import threading
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from typing import Any
@@ -13,6 +15,7 @@ Bools = NDArray[Any]
 
 # Finite, because kernels are compiled on the promise that they never meet an infinity.
 LOG_ZERO = -1e30
+_kept, _MOST_KEPT = threading.local(), 2**26  # bytes
 
 
 def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
@@ -26,6 +29,21 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     """The ranges `start .. start + length`, concatenated."""
     offsets = offsets_of(lengths)
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def reused(name: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """Like `np.empty`, but in this thread's last array of that name. Fresh pages can cost more than filling them."""
+    size, kept = math.prod(shape) * np.dtype(dtype).itemsize, vars(_kept)
+    if size > _MOST_KEPT:
+        return np.empty(shape, dtype)
+    if name not in kept or len(kept[name]) < size:
+        kept[name] = np.empty(size, np.uint8)
+    return kept[name][:size].view(dtype).reshape(shape)
+
+
+def is_all(indices: Ints, size: int) -> bool:
+    """Whether indexing by these would change nothing."""
+    return len(indices) == size and bool((indices == np.arange(size)).all())
 
 
 def run_starts(*columns: Ints) -> Ints:

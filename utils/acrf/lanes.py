@@ -141,3 +141,8 @@ log = _operation(_lanes, 1, _log)  # as `fast_log`
 total = _operation(
     types.float32, 1, lambda builder, a: _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), a)
 )
+largest = _operation(types.float32, 1, lambda builder, a: _call(builder, "vector.reduce.fmax", ir.FloatType(), a))
+
+
+def rounded_up(count: int) -> int:
+    return -(-count // LANES) * LANES

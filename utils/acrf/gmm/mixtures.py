@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import LOG_ZERO, Floats, Ints, offsets_of, ranges
-from acrf.compiled import fast_exp, fast_log, kernel, kernel_in_place, larger
+from acrf import lanes
+from acrf.arrays import LOG_ZERO, Floats, Ints, is_all, offsets_of, ranges
+from acrf.compiled import fast_exp, kernel_in_place
+from acrf.lanes import LANES
 from acrf.search.mixture_scores import LazyScores, Mixtures, as_columns
 
-_FRAME_BLOCK, _GAUSSIAN_BLOCK = 256, 768  # one product of this size stays in the cache
+_FRAME_BLOCK, _GAUSSIAN_BLOCK = 240, 768  # one product of this size stays in the cache
 
 
 class Terms(NamedTuple):
@@ -115,13 +117,16 @@ class GmmScores:
     def block(self, start: int, stop: int, states: Ints) -> Floats:
         sizes = self.gmm.sizes[states]
         offsets = offsets_of(sizes)
-        linear = self.gmm.linear.take(ranges(self.gmm.offsets[states], sizes), axis=0)
+        linear = self.gmm.linear
+        if not is_all(states, self.gmm.states):
+            linear = linear.take(ranges(self.gmm.offsets[states], sizes), axis=0)
         cuts = [*np.unique(np.searchsorted(offsets[:-1], np.arange(0, offsets[-1], _GAUSSIAN_BLOCK))), len(states)]
         scores = np.empty((stop - start, len(states)), np.float32)
         for at in range(start, stop, _FRAME_BLOCK):
-            frames = quadratic_features(self.features[at : min(at + _FRAME_BLOCK, stop)]).T
+            rows = at + np.arange(lanes.rounded_up(min(_FRAME_BLOCK, stop - at)))
+            frames = quadratic_features(self.features.take(rows, axis=0, mode="clip")).T
             for low, high in zip(cuts, cuts[1:]):
-                densities = linear[offsets[low] : offsets[high]] @ frames
+                densities = np.matmul(linear[offsets[low] : offsets[high]], frames, dtype=np.float32, order="C")
                 _sum_mixtures(densities, offsets[low : high + 1], scores[at - start :], low)
         return scores
 
@@ -136,23 +141,26 @@ class GmmScores:
         return as_columns(self.features)
 
 
-@kernel
+@kernel_in_place
 def _sum_mixtures(densities: Floats, offsets: Ints, scores: Floats, column: int) -> None:
-    """Log-sum-exp of each state's rows of `densities` (gaussians, frames), into a column of `scores`."""
-    frames = densities.shape[1]
-    peak, total = np.empty(frames, np.float32), np.empty(frames, np.float32)
+    """Log-sum-exp of each state's rows of `densities` (gaussians, frames), into a column of `scores`.
+
+    `densities` has whole lanes of frames, and is used up.
+    """
+    width = densities.shape[1]
     for state in range(len(offsets) - 1):
-        peak[:], total[:] = LOG_ZERO, 0
-        for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
-            for t in range(frames):
-                peak[t] = larger(peak[t], densities[g, t])
-        for g in range(offsets[state] - offsets[0], offsets[state + 1] - offsets[0]):
-            for t in range(frames):
-                total[t] += fast_exp(densities[g, t] - peak[t])
-        for t in range(frames):
-            peak[t] += fast_log(total[t])
-        for t in range(frames):
-            scores[t, column + state] = peak[t]
+        first, last = offsets[state] - offsets[0], offsets[state + 1] - offsets[0]
+        for t in range(0, width, LANES):
+            peak, total = lanes.constant(LOG_ZERO), lanes.constant(0.0)
+            for g in range(first, last):
+                peak = lanes.maximum(peak, lanes.load(densities, g * width + t))
+            for g in range(first, last):
+                total = total + lanes.exp(lanes.load(densities, g * width + t) - peak)
+            lanes.store(densities, state * width + t, peak + lanes.log(total))
+    for t in range(min(width, len(scores))):
+        row = scores[t, column:]
+        for state in range(len(offsets) - 1):
+            row[state] = densities[state, t]
 
 
 @kernel_in_place

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Floats, Ints, offsets_of, ranges
+from acrf.compiled import inlined, kernel_in_place
 from acrf.lang.decoding_graph import NO_WORD
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
@@ -43,49 +44,60 @@ class TriphoneGraph:
 
 def transcript_graph(words: Sequence[int] | Ints, lexicon: Lexicon, silence_prob: float = 0.5) -> TriphoneGraph:
     """Every pronunciation of the words, with optional silence around each. Arcs are in topological order."""
-    pause, no_pause = math.log(silence_prob), math.log(1 - silence_prob)
-    phones: list[tuple[int, int]] = []  # (phone, word position) of each phone that may be spoken
-    before: list[list[tuple[int, float]]] = []  # the phones that it may follow (-1: none), with weights
-
-    def add(phone: int, position: int, predecessors: list[tuple[int, float]]) -> int:
-        phones.append((phone, position))
-        before.append(predecessors)
-        return len(phones) - 1
-
-    def optional_silence(ends: list[int]) -> list[tuple[int, float]]:
-        silence = add(SILENCE, NO_WORD, [(end, pause) for end in ends])
-        return [(silence, 0.0), *((end, no_pause) for end in ends)]
-
-    ends = [-1]
-    for position, word in enumerate(words):
-        ways_in, ends = optional_silence(ends), []
-        for sequence, log_prob in lexicon.pronunciations(word):
-            last = add(sequence[0], position, [(end, weight + log_prob) for end, weight in ways_in])
-            for phone in sequence[1:]:
-                last = add(phone, position, [(last, 0.0)])
-            ends.append(last)
-    end = add(SILENCE, NO_WORD, optional_silence(ends))
+    words = np.array(words, np.int64)
+    ways = np.concatenate([[1], lexicon.first_pronunciation[words + 1] - lexicon.first_pronunciation[words], [1]])
+    size = len(words) + 2 + np.diff(lexicon.first_phone[lexicon.first_pronunciation[[words, words + 1]]], axis=0).sum()
+    phones, edges = np.empty((size, 2), np.int32), np.empty((size + ways[:-1].sum() + ways[:-1] @ ways[1:], 3))
+    spelling = lexicon.first_pronunciation, lexicon.first_phone, lexicon.sequences, lexicon.log_probs
+    count = _link_phones(words, spelling, math.log(silence_prob), math.log(1 - silence_prob), phones, edges)
 
     # A node stands between two neighbouring phones, so each arc knows both of its contexts.
-    node = {(a, b): 0 for b in range(end) for a, _ in before[b] if a < 0}
-    after: list[list[int]] = [[] for _ in phones]
-    nodes = 1
-    for b, predecessors in enumerate(before):
-        for a, _ in predecessors:
-            if a >= 0:
-                after[a].append(b)
-                node[a, b] = nodes
-                nodes += b != end
-    rows, weights = [], []
-    leaving = dict(before[end])
-    for b, (phone, position) in enumerate(phones[:end]):
-        for a, weight in before[b]:
-            for c in after[b]:
-                rows.append((node[a, b], node[b, c], phones[a][0], phone, phones[c][0], position))
-                weights.append(weight + leaving[b] if c == end else weight)
-    table = np.array(rows, np.int32)
-    source, target, word_of = (np.ascontiguousarray(table[:, column]) for column in (0, 1, 5))
-    return TriphoneGraph(nodes + 1, source, target, np.array(weights), table[:, 2:5], word_of)
+    (before, after), weight = edges[:count, :2].T.astype(np.int64), edges[:count, 2]
+    ending = after == size - 1
+    node = np.where(before < 0, 0, np.cumsum((before >= 0) & ~ending) + ending).astype(np.int32)
+    order, bounds = np.argsort(before, kind="stable"), offsets_of(np.bincount(before + 1, minlength=size + 1))[1:]
+    ways_on = np.diff(bounds)[after]
+    into, out = np.repeat(np.arange(count), ways_on), order[ranges(bounds[after], ways_on)]
+    triphones = phones[np.column_stack([before[into], after[into], after[out]]), 0]
+    weights = weight[into] + weight[out] * ending[out]
+    return TriphoneGraph(int(node.max()) + 1, node[into], node[out], weights, triphones, phones[after[into], 1])
+
+
+@inlined
+def _edge(edges: Floats, count: int, before: int, after: int, weight: float) -> int:
+    edges[count, 0], edges[count, 1], edges[count, 2] = before, after, weight
+    return count + 1
+
+
+@kernel_in_place
+def _link_phones(
+    words: Ints, spelling: tuple[Ints, Ints, Ints, Floats], pause: float, no_pause: float, phones: Ints, edges: Floats
+) -> int:
+    """List each phone that may be spoken with its word's position, and a last silence that stands for both ends.
+
+    `edges` gets each pair that may follow one another, with its weight, in order of the second. Returns their number.
+    """
+    first_way, first_phone, sequences, log_probs = spelling
+    count = made = 0
+    low, high, shift = 0, 1, 0  # of the word before: each way ends at first_phone[way] - 1 + shift; at the start, -1
+    for position in range(len(words) + 1):
+        silence, is_word = made, position < len(words)
+        phones[silence, 0], phones[silence, 1], made = SILENCE, NO_WORD, made + 1
+        for way in range(low, high):
+            count = _edge(edges, count, first_phone[way] - 1 + shift, silence, pause)
+        start, stop = (first_way[words[position]], first_way[words[position] + 1]) if is_word else (0, 1)
+        for own in range(start, stop):
+            log_prob = np.float64(log_probs[own]) if is_word else 0.0
+            count = _edge(edges, count, silence, made, log_prob)
+            for way in range(low, high):
+                count = _edge(edges, count, first_phone[way] - 1 + shift, made, no_pause + log_prob)
+            for at in range(first_phone[own], first_phone[own + 1] if is_word else first_phone[own]):
+                if at > first_phone[own]:
+                    count = _edge(edges, count, made - 1, made, 0.0)
+                phones[made, 0], phones[made, 1], made = sequences[at], position, made + 1
+        low, high, shift = start + 1, stop + 1, silence + 1 - first_phone[start]
+    phones[made, 0], phones[made, 1] = SILENCE, NO_WORD
+    return count
 
 
 def with_fillers(graph: TriphoneGraph, log_prob: float) -> TriphoneGraph:

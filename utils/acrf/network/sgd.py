@@ -17,7 +17,6 @@ _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
 _OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
-_SETTLED = 512  # steps, after which the gradient's covariance changes slowly, and both are done half as often
 
 
 @dataclass
@@ -59,7 +58,7 @@ class Optimiser:
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
-        rate, slower = rate * min(1.0, self.steps / _WARM_UP), 1 + (self.steps > _SETTLED)
+        rate *= min(1.0, self.steps / _WARM_UP)
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
@@ -72,9 +71,9 @@ class Optimiser:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
             gradient = with_axes(name, parts[0])
             _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
-            if self.steps % (slower * _OBSERVE_EVERY) == 1:
+            if self.steps % _OBSERVE_EVERY == 1:
                 observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
-            if self.steps % (slower * _INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
+            if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
                 self.roots[name] = [inverse_root(factor) for factor in factors]
             rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
             direction = whitened(momentum, self.roots[name]).ravel()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import LOG_ZERO, Floats, Ints
+from acrf.arrays import LOG_ZERO, Floats, Ints, reused
 from acrf.compiled import kernel, kernel_in_place
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE, Hmm
@@ -85,14 +85,14 @@ def decode(
     transitions = hmm.transitions * transition_scale
     if len(scores) < POSITIONS:
         return _lattice(graph, np.zeros(1, _JUNCTION), np.zeros(0, _LINK), penalty, beams.lattice)
-    ahead = look_ahead(scores, hmm.parents[1], transitions, hmm.parents[0])
+    ahead = look_ahead(scores, hmm.parents[1], transitions, hmm.parents[0], briefly=True)
     model = _Model(hmm.tying, transitions, float(penalty))
     # Four times as many instances may be entered in a frame as survive it. The table is at most half full.
     instances = np.empty(4 * beams.most_active, _INSTANCE)
     table = np.empty((1 << (2 * len(instances) - 1).bit_length(), 3), np.int64)
     room, found = 1000 * len(scores) + 8 * beams.most_active, (-1, -1)  # enough at the default beams
     while found[0] < 0:  # the kernel gives up when it runs out of room
-        junctions, links = np.empty(room, _JUNCTION), np.empty(room, _LINK)
+        junctions, links = reused("junctions", (room,), _JUNCTION), reused("links", (room,), _LINK)
         store = _Store(instances, junctions, links, table)
         found = _search(arcs, graph.start, model, scores, ahead, float(beams.search), beams.most_active, store)
         room *= 2

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Floats, Ints, is_all
 
 
 class Scores(Protocol):
@@ -32,6 +32,8 @@ class ScoreTable:
         return len(self.table)
 
     def block(self, start: int, stop: int, states: Ints) -> Floats:
+        if self.columns is None and is_all(states, self.table.shape[1]):
+            return self.table[start:stop].copy()
         return self.table[start:stop].take(states if self.columns is None else self.columns[states], axis=1)
 
     def at(self, frames: Ints, states: Ints) -> Floats:

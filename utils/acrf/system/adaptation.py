@@ -18,26 +18,17 @@ from acrf.system.model import System
 
 PRIOR_FRAMES = 200.0
 MOST_FRAMES = 30_000  # a transform gains nothing from more than five minutes
-ENOUGH_FRAMES = 4000  # spread over a speaker's speech, for a transform that is only a step towards the last
 _BEAMS = Beams(7.0, 3.0, 1500)
 
 
-def fit_transform(
-    hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: Floats | None, rounds: int, frames: int = MOST_FRAMES
-) -> Floats:
-    """The transform of `raw` frames that suits their states best. Silence has no say.
-
-    Where there are many, only about so many `frames` are looked at, and fewer still before the last round.
-    """
+def fit_transform(hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: Floats | None, rounds: int) -> Floats:
+    """The transform of `raw` frames that suits their states best. Silence has no say."""
     speech = hmm.monophone_states[occupancy.states] >= len(NON_SPEECH) * POSITIONS
+    occupancy = Occupancy(*(column[speech] for column in occupancy))
     transform = start
-    for most in [min(frames, ENOUGH_FRAMES)] * (rounds - 1) + [frames]:
-        step = max(len(raw) // most, 1)
-        times, states, weights = (column[speech & (occupancy.frames % step == 0)] for column in occupancy)
-        used, rows = np.unique(times, return_inverse=True)
-        features = raw[used] if transform is None else apply_transform(raw[used], transform)
-        stats = TransformStats.of(gmm, features, Occupancy.of(rows, states, weights), raw[used])
-        transform = estimate_fmllr(stats, PRIOR_FRAMES / step)
+    for _ in range(rounds):
+        features = raw if transform is None else apply_transform(raw, transform)
+        transform = estimate_fmllr(TransformStats.of(gmm, features, occupancy, raw), PRIOR_FRAMES)
     assert transform is not None
     return transform
 
