@@ -28,6 +28,11 @@ def test_a_command_that_fails_gives_no_figure(timing, tmp_path):
     assert (tmp_path / "log").read_text() == "why\n"
 
 
+def test_a_commands_memory_is_its_own(timing, tmp_path):
+    small, large = (timing.timed(sys.executable, "-c", f"b'x' * {n}", log=tmp_path / "log") for n in (1, 2**27))
+    assert small.megabytes < 40 and 128 < large.megabytes < 170
+
+
 def test_kaldis_lexicon_can_be_determinised(timing):
     marked = importlib.import_module("kaldi_language")._marked([("a", ("A",)), ("b", ("A", "B")), ("c", ("A", "B"))])
     assert [phones for _, phones in marked] == [("A", "#1"), ("A", "B", "#1"), ("A", "B", "#2")]

@@ -21,7 +21,7 @@ from acrf.lang.lexicon import read_lexicon
 from acrf.pipeline.jobs import available_cores
 from acrf.search.edit_distance import count_errors
 from kaldi_language import SILENCES, write_language
-from timing import Bench, timed
+from timing import Bench, run
 
 _SCALES = "--transition-scale=1.0 --acoustic-scale=0.1 --self-loop-scale=0.1"
 _MONO_REALIGNS = (*range(1, 11), *range(12, 21, 2), *range(23, 39, 3))
@@ -84,7 +84,7 @@ class Kaldi:
     def once(self, command: str, job: int = 0) -> None:
         script = f"cd {shlex.quote(str(self.folder))}; {command.replace('JOB', str(job))}"
         path = f"{self.bench.peers / 'bin'}{os.pathsep}{os.environ['PATH']}"
-        timed("bash", "-eo", "pipefail", "-c", script, log=self.folder / f"{job}.log", PATH=path, LC_ALL="C")
+        run("bash", "-eo", "pipefail", "-c", script, log=self.folder / f"{job}.log", PATH=path, LC_ALL="C")
 
     def each(self, command: str) -> None:
         with ThreadPoolExecutor(self.jobs) as pool:

@@ -13,7 +13,7 @@ from acrf.io.data_dir import Utterance
 from acrf.pipeline.record import all_records
 from kaldi import Kaldi
 from mfa import Mfa
-from timing import Bench, Row, acrf, median, timed, write_recording
+from timing import Bench, Row, acrf, median, run, write_recording
 
 _PACKAGES = ("kaldi=5.5.1172=cpu*", "montreal-forced-aligner=3.3.9")
 
@@ -25,7 +25,7 @@ def _installed(bench: Bench) -> Bench:
                 f"{bench.peers}: lacks Kaldi or MFA. Install micromamba, or name their folder with --peers."
             )
         channel = ["--override-channels", "-c", "conda-forge"]
-        timed(conda, "create", "-y", "-p", bench.peers, *channel, *_PACKAGES, log=bench.folder / "install.log")
+        run(conda, "create", "-y", "-p", bench.peers, *channel, *_PACKAGES, log=bench.folder / "install.log")
     return bench
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -97,17 +98,21 @@ def measure(
     return rows, failures
 
 
-def timed(*command: object, log: Path, **environment: str) -> Usage:
+def run(*command: object, log: Path, keep: Collection[int] = (), **environment: str) -> None:
+    """`keep` has the file descriptors that it inherits."""
     words = [str(word) for word in command]
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
-        started = time.perf_counter()
-        process = subprocess.Popen(words, stdout=output, stderr=output, env=os.environ | environment)
-        _, status, used = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - started, os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise AcrfError(f"{' '.join(words)[:200]} failed. See {log}.")
-    return Usage(seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10))
+        if subprocess.call(words, stdout=output, stderr=output, env=os.environ | environment, pass_fds=keep):
+            raise AcrfError(f"a command failed. See {log}.")
+
+
+def timed(*command: object, log: Path, **environment: Any) -> Usage:
+    with tempfile.TemporaryFile() as figures:
+        stopwatch = sys.executable, "-S", Path(__file__).with_name("stopwatch.py"), figures.fileno()
+        run(*stopwatch, *command, log=log, keep=[figures.fileno()], **environment)
+        figures.seek(0)
+        return Usage(*map(float, figures.read().split()))
 
 
 def acrf(bench: Bench, *arguments: object, **environment: str) -> Usage:
