@@ -12,19 +12,19 @@ from timing import RATE, Bench, Row, acrf, median, write_recording
 
 
 def cores(bench: Bench) -> list[Row]:
-    """Stages 1 to 8 as two runs of one job side by side, against the work directory's own run."""
+    """Stages 1 to 8 as two runs of one job side by side, and straight after that with two jobs."""
 
-    def train(work: Path) -> list[Record]:
+    def train(work: Path, jobs: int = 1) -> list[Record]:
         shutil.rmtree(work, ignore_errors=True)
         for name in ("data", "exp/data"):
             shutil.copytree(bench.work / name, work / name)
         shutil.copy(bench.exp / "options.json", work / "exp")
-        acrf(bench, "run", "--work", work, "--stage", 1, "--stop-stage", 8, "--nj", 1)
+        acrf(bench, "run", "--work", work, "--stage", 1, "--stop-stage", 8, "--nj", jobs)
         return [record for record in all_records(work / "exp") if record.stage]
 
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(train, [bench.folder / "alone0", bench.folder / "alone1"]))
-    shared = {record.name: record.wall_seconds for record in all_records(bench.exp)}
+    shared = {record.name: record.wall_seconds for record in train(bench.folder / "shared", 2)}
     rows, totals = [], [0.0, 0.0, 0.0]
     for first, second in zip(*runs):
         alone = (first.wall_seconds + second.wall_seconds) / 2
