@@ -171,23 +171,23 @@ def load(
     given = [(Path(file), adds) for file, adds in ((lexicon, False), (extra_lexicon, True)) if file]
     if phone_map and not given:
         raise AcrfError(f"{phone_map}: maps the phones of a lexicon, but there is none. Give it with --lexicon.")
-    model = Model(
-        recogniser, partial(_read_lexicons, recogniser, given, encoding, _path(phone_map)), encoding, _path(phone_map)
-    )
+    map_path = _path(phone_map)
+    model = Model(recogniser, partial(_read_lexicons, recogniser, given, encoding, map_path), encoding, map_path)
+    # Files are read now, so that their problems are raised now. Those in the cache had none.
+    if not lm:
+        model._lexicons = model._read_lexicons()
+        return model
+    lm_path = Path(lm)
 
     def with_lm() -> Recogniser:
-        return with_language(model._stored, model._lexicons, read_arpa(Path(lm or ""), encoding), _path(lm))
+        return with_language(model._stored, model._lexicons, read_arpa(lm_path, encoding), lm_path)
 
-    # Files are read now, so that their problems are raised now. Those in the cache had none.
-    if lm and Path(lm).is_file() and Path(lm).stat().st_size >= language_cache.LARGE_BYTES:
-        files = [path, Path(lm), _path(phone_map), *(own for file, _ in given for own in files_of_lexicon(file))]
-        model._recogniser = language_cache.cached(
-            with_lm, files, [given, encoding, recogniser.encoder and recogniser.encoder.name]
-        )
-    elif lm:
-        model._recogniser = with_lm()
+    if lm_path.is_file() and lm_path.stat().st_size >= language_cache.LARGE_BYTES:
+        files = [path, lm_path, map_path, *(own for file, _ in given for own in files_of_lexicon(file))]
+        options = [given, encoding, recogniser.encoder and recogniser.encoder.name]
+        model._recogniser = language_cache.cached(with_lm, files, options)
     else:
-        model._lexicons = model._read_lexicons()
+        model._recogniser = with_lm()
     return model
 
 

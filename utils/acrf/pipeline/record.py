@@ -21,9 +21,7 @@ class Notes(TypedDict, total=False):
     repairing: tuple[str, dict[str, list[int]]]  # the run_id and checksums of the damaged run that this one replaces
     contents: dict[str, str | None]  # a digest of each of the user's files and folders that it read
     objectives: dict[str, tuple[str, float]]  # the conditions and the value of each, in the last iteration
-    job_seconds: (
-        float  # spent on work that is shared out, summed over workers; with one, the rest of the time is serial
-    )
+    job_seconds: float  # on work that is shared out, summed over workers; with one, the rest is serial
     # Stage 0
     corpus: str
     layout: str
@@ -112,9 +110,8 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
             return name, f"is stale: exp/{source} has been run again since"
     for key, value in record.settings.items() if record.stage is not None else ():
         section, setting = key.split(".")
-        if (now := getattr(getattr(work.settings, section, None), setting, None)) != value and not is_superseded(
-            key, value, now
-        ):
+        now = getattr(getattr(work.settings, section, None), setting, None)
+        if now != value and not is_superseded(key, value, now):
             return name, f"is stale: {key} was {value!r} and is now {now!r}"
     for path, before in record.watched.items():
         now = fingerprint(work.root / path)
