@@ -116,3 +116,15 @@ def test_skips_do_as_well_as_any_way_to_leave_words_out(seed):
     heard = [words[at] for at in np.unique(graph.word[found.arcs]) if at >= 0]
     phones = [phone for phone in phone_segments(found.alignment)[0] if phone]
     assert phones in [[p for p in form if p] for form, _ in spoken_forms(lexicon, heard, 0, 0)]
+
+
+@pytest.mark.parametrize("batch", [8, 16])
+def test_forward_backward_does_not_depend_on_where_its_arrays_lie(rng, batch):
+    hmm, graph, _, _ = setting(0, frames=9)
+    bound = bind(graph, hmm.triphone_states(graph.triphones), hmm.transitions, open_ended=True)
+    scores, results, litter = rng.normal(0, 2, (20, hmm.states, batch)).astype(np.float32), set(), []
+    for _ in range(300):
+        litter = [item for item in litter if rng.random() < 0.8]
+        litter += [np.empty(size, np.uint8) for size in rng.integers(100, 300, 30)]
+        results.add(forward_backward(bound, scores)[0].tobytes())
+    assert len(results) == 1

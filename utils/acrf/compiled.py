@@ -50,11 +50,19 @@ def kernel_in_place(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def kernel_as_written(function: Function) -> Function:
+    """A kernel whose arithmetic is not rearranged, for loops that write to arrays of under 256 bytes.
+
+    Such a loop runs vectorised or not by how near its arrays happen to lie, and the two must round alike.
+    """
+    return _compiled(function, _nrt=True, fastmath={"nnan", "ninf", "nsz"})
+
+
 inlined: Any = numba.njit(inline="always", fastmath=True)  # for a small part of kernels
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
     function.__qualname__ += f"_{cache_key()}"  # numba names its cache files after this
     try:
         dispatcher: Any = numba.njit(cache=True, **options)(function)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.compiled import kernel
+from acrf.compiled import kernel_as_written
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.triphone_graph import TriphoneGraph
 
@@ -71,7 +71,7 @@ def forward_backward(graph: StateGraph, scores: Floats) -> tuple[Floats, Floats]
     return posteriors, log_partition
 
 
-@kernel
+@kernel_as_written
 def _forward(graph: StateGraph, likelihoods: Floats, floor: float, alpha: Floats, totals: Floats) -> None:
     """alpha[t + 1] is the forward mass after frame t, divided by the totals of the frames before t."""
     frames, _, batch = likelihoods.shape
@@ -117,7 +117,7 @@ def _forward(graph: StateGraph, likelihoods: Floats, floor: float, alpha: Floats
         totals[frames, b] = 1 if graph.open_ended else at_node[graph.nodes - 1, b] * scale[b]
 
 
-@kernel
+@kernel_as_written
 def _backward(
     graph: StateGraph, likelihoods: Floats, floor: float, alpha: Floats, totals: Floats, posteriors: Floats
 ) -> None:

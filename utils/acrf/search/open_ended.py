@@ -3,13 +3,13 @@
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.compiled import kernel, kernel_in_place
+from acrf.compiled import kernel_as_written, kernel_in_place
 
 _BAND = 768  # links of the chain that a frame may be in
 _NEGLIGIBLE = 1e-14
 
 
-@kernel
+@kernel_as_written
 def open_ended_posteriors(likelihoods: Floats, chain: Ints, moves: Floats) -> Floats:
     """(frames, states) from `likelihoods` of that shape, which are positive. `chain` gives each link's state.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
-from acrf.compiled import kernel, larger
+from acrf.compiled import kernel_as_written, larger
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE
 
@@ -40,7 +40,7 @@ class PhoneLoop(NamedTuple):
         return _search(following, self.ending, scores, np.float32(scale), moves)
 
 
-@kernel
+@kernel_as_written
 def _search(following: Floats, ending: Floats, scores: Floats, scale: np.float32, moves: Floats) -> Ints:
     """There is an HMM for each phone (kind 0), and one of silence for each history (kind 1)."""
     frames, phones = len(scores), len(ending)
