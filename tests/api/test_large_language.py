@@ -55,6 +55,9 @@ def test_the_cache_follows_every_file_and_outlives_damage(small, tmp_path, monke
         assert model.transcribe(recording) == expected and model.align(recording, expected.text).words
     next(cache.iterdir()).write_bytes(b"damaged")
     assert acrf.load(small.path, lm=lm, lexicon=lexicon).transcribe(recording) == expected
+    monkeypatch.setattr("acrf.api.language_cache._code", lambda: ["another release"])
+    acrf.load(small.path, lm=lm, lexicon=lexicon)
+    assert len(list(cache.iterdir())) == 2
     entries = lexicon.read_text().splitlines()
     for size in (2, 3, 4, 4):  # the last is from the cache, and still warns
         write(lexicon, "\n".join(entries[:size]))

@@ -45,3 +45,13 @@ def test_options_are_remembered_until_a_conf_file_replaces_them(tmp_path):
     assert Work.open(tmp_path).settings.tied.states == 300
     settings = Work.open(tmp_path, conf=ROOT / "conf" / "paper.toml").settings
     assert (settings.tied.states, settings.sat.enabled, settings.corpus.source) == (0, False, str(tmp_path))
+
+
+@pytest.mark.parametrize("key", ["corpus.lm", "corpus.text", "corpus.untranscribed", "encoder.model"])
+def test_an_option_overrules_its_setting(key, command, tmp_path, monkeypatch):
+    seen, (section, name) = [], key.split(".")
+    monkeypatch.setattr("acrf.api.recipe.run_chain", lambda work, *_: seen.append(getattr(work.settings, section)))
+    monkeypatch.setattr("acrf.features.pretrained.check_encoder", lambda *_: None)
+    run = ["run", "--work", tmp_path, "--set", f"{key}={tmp_path / 'set'}"]
+    assert command(*run)[0] == command(*run, f"--{name.replace('model', section)}", tmp_path / "option")[0] == 0
+    assert [getattr(settings, name) for settings in seen] == [str(tmp_path / "set"), str(tmp_path / "option")]

@@ -62,7 +62,8 @@ inlined: Any = numba.njit(inline="always", fastmath=True)  # for a small part of
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
+    options.setdefault("fastmath", True)
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     function.__qualname__ += f"_{cache_key()}"  # numba names its cache files after this
     try:
         dispatcher: Any = numba.njit(cache=True, **options)(function)

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from acrf.compiled import cache_key
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.io import store
 from acrf.io.files import digest
@@ -38,7 +37,7 @@ def cached(make: Callable[[], Recogniser], files: Sequence[Path | None], options
     """What `make` returns, with its warnings. It may depend only on the `files`, which are known by their content."""
     try:
         contents = [(file, file.is_file() and digest(file)) if file else None for file in files]
-        key = hashlib.sha256(ascii([cache_key(), contents, options]).encode()).hexdigest()[:32]
+        key = hashlib.sha256(ascii([_code(), contents, options]).encode()).hexdigest()[:32]
         path = cache_folder() / f"language-{key}.h5"
     except (OSError, RuntimeError):  # `make` says what is wrong with a file, and needs no home folder
         return make()
@@ -55,6 +54,11 @@ def cached(make: Callable[[], Recogniser], files: Sequence[Path | None], options
     for message in compiled.warnings:
         warnings.warn(message, AcrfWarning, stacklevel=3)
     return compiled.recogniser
+
+
+def _code() -> list[str]:
+    """A graph is of no use once the code that made it has changed, whatever the version says."""
+    return [digest(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
 
 
 def _compiled(make: Callable[[], Recogniser]) -> CompiledLanguage:

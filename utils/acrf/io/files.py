@@ -64,11 +64,19 @@ def write_json(path: Path, value: Any) -> None:
     write_text(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
 
 
+def version_of(path: Path) -> tuple[object, ...]:
+    """Differs, with no need to read the file, once it has been changed, replaced or removed."""
+    if not path.exists():
+        return ()
+    status = path.stat()
+    return path.absolute(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
 def digest(path: Path) -> str:
     """A short checksum of a file's content. A large file is read again only if the system says that it has changed."""
     status = path.stat()
     read = _digest if status.st_size > _LARGE and time.time() - status.st_ctime > _SETTLED else _digest.__wrapped__
-    return read(path.absolute(), (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return read(path, version_of(path))
 
 
 @lru_cache(maxsize=16)

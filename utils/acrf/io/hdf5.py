@@ -17,7 +17,7 @@ import numpy as np
 
 from acrf import limits
 from acrf.errors import AcrfError, DamagedFile, remedy_for
-from acrf.io.files import replacing
+from acrf.io.files import replacing, version_of
 
 FORMAT_VERSION = 1
 _FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_FLETCHER32, h5py.h5z.FILTER_SHUFFLE}
@@ -101,8 +101,7 @@ def _check(file: h5py.File, path: Path, kind: str | None) -> None:
     if kind is not None and (found := get_text(file, "kind")) != kind:
         hint = "Use exp/final.h5, which stage 10 writes." if kind == "recogniser" else "Check the path."
         raise AcrfError(f"{path}: holds '{found}' where '{kind}' is needed. {hint}")
-    status = path.stat()
-    if (state := (path.absolute(), status.st_ino, status.st_size, status.st_mtime_ns)) not in _checked:
+    if (state := version_of(path)) not in _checked:
         _check_arrays(file, path)
         if len(_checked) >= _MOST_CHECKED:
             _checked.clear()

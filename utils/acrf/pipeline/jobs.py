@@ -24,6 +24,7 @@ from threadpoolctl import ThreadpoolController
 
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.io import hdf5, store
+from acrf.io.files import version_of
 
 log = logging.getLogger("acrf")
 Loaded = TypeVar("Loaded")
@@ -54,9 +55,8 @@ class Outcome(NamedTuple):
 
 def load_cached(path: Path, cls: type[Loaded]) -> Loaded:
     """A worker's jobs mostly want the same model, so it keeps the last few."""
-    status = path.stat() if path.exists() else None
     kind: Any = cls
-    return _load(path, kind, status and (status.st_mtime_ns, status.st_ino))
+    return _load(path, kind, version_of(path))
 
 
 @lru_cache(maxsize=4)

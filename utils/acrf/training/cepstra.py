@@ -14,6 +14,7 @@ from acrf.features.front_end import analyse, normalise_speaker
 from acrf.io import hdf5
 from acrf.io.audio import stream_audio
 from acrf.io.data_dir import FILES, Utterance, read_data_dir
+from acrf.io.files import version_of
 from acrf.pipeline.jobs import log
 
 # A speaker with more is treated as several, which bounds memory and balances jobs. The less is for a small set.
@@ -33,8 +34,7 @@ def read_utterances(folder: Path) -> list[Utterance]:
 
 def utterances_by_id(folder: Path) -> Mapping[str, Utterance]:
     """For jobs, each of which would otherwise read all of a large corpus's lists."""
-    statuses = ((folder / name).stat() for name in FILES if (folder / name).exists())
-    return _by_id(folder, hdf5.provenance.get(), tuple((status.st_ino, status.st_mtime_ns) for status in statuses))
+    return _by_id(folder, hdf5.provenance.get(), *(version_of(folder / name) for name in FILES))
 
 
 @lru_cache(maxsize=1)
