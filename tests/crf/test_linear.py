@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.special import log_softmax, softmax
@@ -5,7 +7,9 @@ from scipy.stats import norm
 
 from acrf.crf.linear import FeatureCounts, LinearCrf, ais_update, frame_posteriors, with_momentum
 from acrf.crf.shortlists import Codebook, Shortlists
-from acrf.crf.sparse_rows import add_rows, add_to_rows
+from acrf.crf.sparse_rows import add_rows, add_to_rows, window_sums
+from acrf.io.archive import writing_archive
+from acrf.training.examples import joined
 
 
 @pytest.fixture
@@ -91,3 +95,28 @@ def test_ais_climbs_alpha_thins_and_momentum_hastens(shortlists):
     assert np.all(np.diff(history) > 0)
     assert 0 < len(sparse.active) < len(dense.active) / 2
     assert train(shortlists, 0.0, 0.7)[1][-1] > history[-1]
+
+
+@pytest.mark.parametrize("states", [3, 64, 150])
+@pytest.mark.parametrize("frames", [30, 90])
+def test_window_sums_and_counts_match_dense_products(rng, states, frames, monkeypatch):
+    monkeypatch.setattr("acrf.crf.linear._BLOCK", 40)
+    shortlists = Shortlists(rng.integers(9, size=(frames, 5), dtype=np.int32), rng.random((frames, 5), np.float32))
+    dense = (np.eye(10)[shortlists.gaussians] * shortlists.posteriors[:, :, None]).sum(axis=1)
+    shifted = np.array([np.pad(dense, ((offset, 2 - offset), (0, 0))) for offset in range(3)])
+    table, values = rng.random((10, 3, states), np.float32), rng.random((frames, states), np.float32)
+    np.testing.assert_allclose(window_sums(shortlists, table), np.einsum("jtg,gjs->ts", shifted, table), rtol=1e-5)
+    counts = counts_of(LinearCrf.empty(10, states).widened(1), shortlists, values)
+    np.testing.assert_allclose(counts, np.einsum("jtg,ts->gjs", shifted[:, 1:-1], values), rtol=1e-5)
+
+
+def test_joined_utterances_score_as_they_do_apart(rng, shortlists, tmp_path, monkeypatch):
+    monkeypatch.setattr("acrf.training.examples._JOINED_FRAMES", 100)
+    model, apart = random_model(rng, 3), []
+    with writing_archive(tmp_path / "a.h5", "shortlists") as archive:
+        for start, stop in pairwise([0, 1, 40, 45, 190, 200, 240]):
+            own = Shortlists(*(column[start:stop] for column in shortlists))
+            archive.add(str(start), **own._asdict(), alignment=np.zeros(stop - start, int))
+            apart.append(model.scores(own))
+    together = [model.scores(group.shortlists)[rows] for group in joined(tmp_path / "a.h5", 3) for rows in group.rows]
+    np.testing.assert_allclose(np.concatenate(together), np.concatenate(apart), atol=1e-5)

@@ -16,6 +16,7 @@ Bools = NDArray[Any]
 # Finite, because kernels are compiled on the promise that they never meet an infinity.
 LOG_ZERO = -1e30
 _kept, _MOST_KEPT = threading.local(), 2**26  # bytes
+_LINE = 64  # bytes
 
 
 def offsets_of(lengths: Sequence[int] | Ints) -> Ints:
@@ -39,6 +40,12 @@ def reused(name: str, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     if name not in kept or len(kept[name]) < size:
         kept[name] = np.empty(size, np.uint8)
     return kept[name][:size].view(dtype).reshape(shape)
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Floats:
+    """float32, from the start of a cache line. A vector that straddles two lines takes twice as long to load."""
+    room = np.zeros(math.prod(shape) + _LINE // 4, np.float32)
+    return room[-room.ctypes.data % _LINE // 4 :][: math.prod(shape)].reshape(shape)
 
 
 def is_all(indices: Ints, size: int) -> bool:

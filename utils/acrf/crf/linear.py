@@ -11,8 +11,10 @@ import numpy as np
 
 from acrf.arrays import Floats, Ints, Summable
 from acrf.crf.shortlists import Shortlists
-from acrf.crf.sparse_rows import add_rows, add_to_rows
+from acrf.crf.sparse_rows import add_to_rows, window_sums
 from acrf.maxent.scaling import adapted_slowing
+
+_BLOCK = 5000  # frames whose posteriors stay in the cache while they are counted
 
 
 @dataclass(frozen=True)
@@ -39,15 +41,14 @@ class LinearCrf:
 
     def scores(self, shortlists: Shortlists) -> Floats:
         """(frames, states): the state terms of eq. 8."""
-        frames = len(shortlists.gaussians)
-        padded = np.zeros((frames + 2 * self.context, self.states), np.float32)
-        add_rows(shortlists, self.weights.reshape(self.gaussians, -1), padded.ravel(), self.states)
-        return padded[self.context : self.context + frames]
+        return window_sums(shortlists, self.weights)[self.context : self.context + len(shortlists.gaussians)]
 
     def widened(self, context: int) -> "LinearCrf":
         """The same scores from a table with room for more context."""
-        gaussian, offset, state = np.unravel_index(self.active, self.shape)
-        active = (gaussian * (2 * context + 1) + offset + context - self.context) * self.states + state
+        if context == self.context:
+            return self
+        before = 2 * (self.active // np.uint32(self.shape[1] * self.states)).astype(np.int64) + 1
+        active = self.active + before * (context - self.context) * self.states
         return LinearCrf(self.gaussians, context, self.states, active.astype(np.uint32), self.values)
 
 
@@ -59,14 +60,18 @@ class FeatureCounts(Summable):
     totals: Floats  # (2,) log probability of the aligned states, and frames
 
     @classmethod
-    def empty(cls, model: LinearCrf) -> "FeatureCounts":
-        return cls(np.zeros(model.shape, np.float32), np.zeros(2))
+    def empty(cls, model: LinearCrf, context: int | None = None) -> "FeatureCounts":
+        """For the model's weights, or for those that it would have at another context."""
+        shape = model.shape if context is None else (model.gaussians, 2 * context + 1, model.states)
+        return cls(np.zeros(shape, np.float32), np.zeros(2))
 
     def add(self, shortlists: Shortlists, posteriors: Floats) -> None:
         """Accumulate state posteriors (frames, states) in place."""
         gaussians, width, states = self.counts.shape
         padded = np.pad(posteriors.astype(np.float32, copy=False), ((width // 2, width // 2), (0, 0)))
-        add_to_rows(shortlists, self.counts.reshape(gaussians, -1), padded.ravel(), states)
+        for start in range(0, len(posteriors), _BLOCK):
+            block = Shortlists(*(column[start : start + _BLOCK] for column in shortlists))
+            add_to_rows(block, self.counts.reshape(gaussians, -1), padded[start:].ravel(), states)
 
     def narrowed(self, context: int) -> Floats:
         middle = self.counts.shape[1] // 2
@@ -75,8 +80,9 @@ class FeatureCounts(Summable):
 
 def frame_posteriors(scores: Floats) -> Floats:
     """The per-frame denominator (Hifny's MPE paper, eq. 7)."""
-    posteriors = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -40))
-    return posteriors / posteriors.sum(axis=1, keepdims=True)
+    posteriors = scores - scores.max(axis=1, keepdims=True)
+    np.exp(np.maximum(posteriors, -40, out=posteriors), out=posteriors)
+    return np.divide(posteriors, posteriors.sum(axis=1, keepdims=True), out=posteriors)
 
 
 def ais_update(

@@ -2,9 +2,14 @@
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf import lanes
+from acrf.arrays import Floats, aligned_zeros
 from acrf.compiled import kernel, kernel_in_place
 from acrf.crf.shortlists import Shortlists
+from acrf.lanes import LANES
+
+_TILE = 4 * LANES  # states
+_REPAYS_TILES = 20  # entries for each Gaussian
 
 
 @kernel_in_place
@@ -59,3 +64,39 @@ def add_to_rows(shortlists: Shortlists, table: Floats, values: Floats, stride: i
             for i in range(width):
                 row[i] += pa * a[i]
             at += 1
+
+
+def window_sums(shortlists: Shortlists, table: Floats) -> Floats:
+    """(frames + offsets - 1, states): each entry of frame t adds posterior * table[gaussian, j] to row t + j.
+
+    Over many frames it pays to copy out the table a tile at a time, which then stays in the cache.
+    """
+    gaussians, offsets, states = table.shape
+    result = np.zeros((len(shortlists.gaussians) + offsets - 1, states), np.float32)
+    if shortlists.gaussians.size < _REPAYS_TILES * gaussians:
+        add_rows(shortlists, table.reshape(gaussians, -1), result.ravel(), states)
+        return result
+    tile = aligned_zeros((gaussians, _TILE))
+    for low in range(0, states, _TILE):
+        sums = aligned_zeros((len(result), _TILE))
+        for offset in range(offsets):
+            tile[:, : states - low] = table[:, offset, low : low + _TILE]
+            _add_tile_rows(shortlists, tile, sums[offset:])
+        result[:, low : low + _TILE] = sums[:, : states - low]
+    return result
+
+
+@kernel_in_place
+def _add_tile_rows(shortlists: Shortlists, tile: Floats, sums: Floats) -> None:
+    gaussians, posteriors = shortlists
+    for t in range(len(gaussians)):
+        a = b = c = d = lanes.constant(0.0)
+        for entry in range(gaussians.shape[1]):
+            at, share = gaussians[t, entry] * _TILE, lanes.constant(posteriors[t, entry])
+            a, b = a + share * lanes.load(tile, at), b + share * lanes.load(tile, at + LANES)
+            c, d = c + share * lanes.load(tile, at + 2 * LANES), d + share * lanes.load(tile, at + 3 * LANES)
+        at = t * _TILE
+        lanes.store(sums, at, a + lanes.load(sums, at))
+        lanes.store(sums, at + LANES, b + lanes.load(sums, at + LANES))
+        lanes.store(sums, at + 2 * LANES, c + lanes.load(sums, at + 2 * LANES))
+        lanes.store(sums, at + 3 * LANES, d + lanes.load(sums, at + 3 * LANES))

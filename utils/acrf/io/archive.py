@@ -1,6 +1,6 @@
 """Archives: named arrays for each utterance, held as one concatenated dataset a name, with offsets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Self
@@ -34,9 +34,12 @@ class Archive(Mapping[str, Entry]):
             self._offsets = {name: group["offsets"][()] for name, group in groups.items()}
 
     def __getitem__(self, key: str) -> Entry:
-        row = self._index[key]
+        return self.some_of(key, self._offsets)
+
+    def some_of(self, key: str, names: Iterable[str]) -> Entry:
+        row, at = self._index[key], self._offsets
         with hdf5.reporting_damage(self.path):
-            return {name: self._data[name][at[row] : at[row + 1]] for name, at in self._offsets.items()}
+            return {name: self._data[name][at[name][row] : at[name][row + 1]] for name in names}
 
     def __contains__(self, key: object) -> bool:
         return key in self._index

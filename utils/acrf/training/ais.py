@@ -16,7 +16,7 @@ from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.forward_backward import forward_backward
 from acrf.system.model import System
-from acrf.training.examples import entries, shortlists_of
+from acrf.training.examples import Joined, entries, joined, shortlists_of
 from acrf.training.phone_errors import count_phone_errors
 
 _SCALES = (0.3, 0.45, 0.7, 1.0, 1.5)  # tried for the dev error rate that the training curve shows
@@ -55,33 +55,36 @@ class AisInputs:
 
 
 def accumulate_numerator(shard: int, train: Shards, inputs: AisInputs, context: int) -> FeatureCounts:
-    counts = FeatureCounts.empty(inputs.model.widened(context))
-    one_hot = np.eye(inputs.model.states, dtype=np.float32)
-    for entry in entries(train[shard]):
-        counts.add(shortlists_of(entry), one_hot[entry["alignment"]])
+    counts = FeatureCounts.empty(inputs.model, context)
+    for shortlists, alignments, rows in joined(train[shard], context):
+        one_hot = np.zeros((len(shortlists.gaussians), inputs.model.states), np.float32)
+        for alignment, own in zip(alignments, rows):
+            one_hot[own][np.arange(len(alignment)), alignment] = 1
+        counts.add(shortlists, one_hot)
     return counts
 
 
 def accumulate_denominator(shard: int, train: Shards, inputs: AisInputs, context: int) -> FeatureCounts:
-    model, posteriors_of = inputs.model, inputs.posteriors()
-    counts = FeatureCounts.empty(model.widened(context))
-    for entry in entries(train[shard]):
-        shortlists = shortlists_of(entry)
-        posteriors = posteriors_of(model.scores(shortlists))
-        counts.add(shortlists, posteriors)
-        counts.totals[:] += _fit(posteriors, entry["alignment"])
+    counts = FeatureCounts.empty(inputs.model, context)
+    for utterances in joined(train[shard], context):
+        posteriors, fit = _posteriors_and_fit(utterances, inputs)
+        counts.add(utterances.shortlists, posteriors)
+        counts.totals[:] += fit
     return counts
 
 
 def fit_to_dev(shard: int, dev: Shards, inputs: AisInputs) -> Floats:
-    model, posteriors_of = inputs.model, inputs.posteriors()
-    fits = (_fit(posteriors_of(model.scores(shortlists_of(e))), e["alignment"]) for e in entries(dev[shard]))
-    return sum(fits, np.zeros(2))
+    return sum((_posteriors_and_fit(own, inputs)[1] for own in joined(dev[shard], inputs.model.context)), np.zeros(2))
 
 
-def _fit(posteriors: Floats, alignment: Floats) -> Floats:
-    """The summed log posterior of the aligned states, and the number of frames."""
-    return np.array([np.log(posteriors[np.arange(len(alignment)), alignment] + 1e-10).sum(), len(alignment)])
+def _posteriors_and_fit(utterances: Joined, inputs: AisInputs) -> tuple[Floats, Floats]:
+    """The fit is the summed log posterior of the aligned states, and the number of frames."""
+    scores, posteriors_of = inputs.model.scores(utterances.shortlists), inputs.posteriors()
+    posteriors, fit = np.zeros_like(scores), np.zeros(2)
+    for alignment, own in zip(utterances.alignments, utterances.rows):
+        posteriors[own] = posteriors_of(scores[own])
+        fit += np.log(posteriors[own][np.arange(len(alignment)), alignment] + 1e-10).sum(), len(alignment)
+    return posteriors, fit
 
 
 def ais_step(stage: Stage, train: Shards, dev: Shards, context: int) -> float:

@@ -3,16 +3,21 @@
 import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from itertools import groupby, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from acrf.arrays import Ints, offsets_of
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
 from acrf.io.archive import Archive, Entry, OpenArchives
 from acrf.lang.hmm import Hmm
 from acrf.network.batches import Example
 from acrf.pipeline.jobs import Shards
+
+_JOINED_FRAMES = 30_000
 
 
 def shortlists_of(entry: Entry) -> Shortlists:
@@ -22,6 +27,28 @@ def shortlists_of(entry: Entry) -> Shortlists:
 def entries(path: Path) -> Iterator[Entry]:
     with Archive(path, "shortlists") as archive:
         yield from archive.values()
+
+
+class Joined(NamedTuple):
+    """Utterances in a row, with blank frames between them so that no window reaches from one into the next."""
+
+    shortlists: Shortlists
+    alignments: list[Ints]
+    rows: list[slice]  # of each utterance
+
+
+def joined(path: Path, gap: int) -> Iterator[Joined]:
+    with Archive(path, "shortlists") as archive:
+        lengths = archive.lengths("alignment")
+        turns = dict(zip(lengths, np.cumsum([length + gap for length in lengths.values()]) // _JOINED_FRAMES))
+        for _, keys in groupby(lengths, turns.get):
+            group = [archive.some_of(key, ("gaussians", "posteriors", "alignment")) for key in keys]
+            starts = offsets_of([len(entry["alignment"]) + gap for entry in group]).tolist()
+            shape, rows = (starts[-1], group[0]["gaussians"].shape[1]), [slice(a, b - gap) for a, b in pairwise(starts)]
+            shortlists = Shortlists(np.zeros(shape, np.int32), np.zeros(shape, np.float32))
+            for entry, own in zip(group, rows):
+                shortlists.gaussians[own], shortlists.posteriors[own] = entry["gaussians"], entry["posteriors"]
+            yield Joined(shortlists, [entry["alignment"] for entry in group], rows)
 
 
 def frame_counts(path: Path) -> list[int]:
