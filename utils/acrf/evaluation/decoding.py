@@ -1,14 +1,12 @@
 """Decoding a set with a trained system: adapt to its speakers, tune on dev, make lattices and score them."""
 
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from acrf.evaluation.error_rates import (
-    decode_stamp,
-    write_scores,
-)
+from acrf.evaluation.error_rates import decode_stamp, decoded_systems, write_scores
 from acrf.evaluation.finished import transforms_name
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
@@ -19,10 +17,19 @@ from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.tuning import calibrate, tune_best_path, tune_risk
 from acrf.training.language import trained_writing
-from acrf.training.lattices import Task, adapt_speakers, make_lattices, read_dev_set, read_phone_classes, score_lattices
+from acrf.training.lattices import (
+    Task,
+    adapt_speakers,
+    make_lattices,
+    read_dev_set,
+    read_phone_classes,
+    rescore_lattices,
+    score_lattices,
+)
 from acrf.training.speech import Speech
 
 _MOST_DEV_PASSES = 3
+_RESCORING = {("eigen", "phone"), ("eigen", "word"), ("mpe", "word")}  # MPE changes the choice of phones too much
 
 
 def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | None = None) -> Task:
@@ -49,23 +56,40 @@ def beams_for(stage: Stage, unit: str) -> Beams:
     )
 
 
-def starting_weights(system: System, unit: str) -> Weights:
-    """Monophones are so blunt that their scores want twice the scale."""
+def starting_weights(name: str, system: System, unit: str) -> Weights:
+    """Monophones are so blunt that their scores want twice the scale. MPE sharpens them, and they want less."""
     weights = Weights.untuned(system.stream_names, unit)
     if system.acrf is None and system.hmm.states == POSITIONS * system.hmm.phones:
         return replace(weights, scales=2 * weights.scales, penalty=weights.penalty - 0.5)
-    return weights
+    return replace(weights, scales=0.65 * weights.scales) if name == "mpe" else weights
+
+
+def _lattices_to_rescore(stage: Stage, system: str, part: str, task: Task) -> Shards | None:
+    """Those of sat, for a system that differs too little from it to be worth a search of its own."""
+    listed = decoded_systems(stage.work)
+    if (system, task.unit) not in _RESCORING or "sat" not in takewhile(system.__ne__, listed):
+        return None
+    theirs = adapted_task(stage, "sat", part, task.unit)
+    is_alike = theirs.speech.transforms == task.speech.transforms  # which are named after the adapted Gaussians
+    return theirs.lattices if is_alike and all(map(Path.exists, theirs.lattices)) else None
+
+
+def _fill_lattices(stage: Stage, system: str, part: str, task: Task, weights: Weights) -> None:
+    if source := _lattices_to_rescore(stage, system, part, task):
+        stage.run(rescore_lattices, task, weights, source, part=part)
+    else:
+        stage.run(make_lattices, task, weights, beams_for(stage, task.unit), part=part)
 
 
 def tune_on_dev(stage: Stage, system: str, units: list[str]) -> dict[str, Weights]:
     """Decode dev and tune on its lattices. If the best weights are far from those that made them, do it again."""
     model = load_cached(stage.work.exp / system / "final.h5", System)
-    weights = {unit: starting_weights(model, unit) for unit in units}
+    weights = {unit: starting_weights(system, model, unit) for unit in units}
     tasks = unsettled = [adapted_task(stage, system, "dev", unit) for unit in units]
     frames = stage.notes_of("mfcc")["frames"]["dev"]
     for _ in range(_MOST_DEV_PASSES):
         for task in unsettled:
-            stage.run(make_lattices, task, weights[task.unit], beams_for(stage, task.unit), part="dev")
+            _fill_lattices(stage, system, "dev", task, weights[task.unit])
         before = weights.copy()
         tuned = stage.run(tune_scales, unsettled, before, frames, jobs=len(unsettled))
         weights |= {task.unit: result for task, result in zip(unsettled, tuned)}
@@ -74,8 +98,10 @@ def tune_on_dev(stage: Stage, system: str, units: list[str]) -> dict[str, Weight
     return dict(zip(units, stage.run(tune_posteriors, tasks, weights, frames, risk, jobs=len(tasks))))
 
 
-def _far_apart(a: Weights, b: Weights) -> bool:
-    return abs(np.log(a.scales[:-1].sum() / b.scales[:-1].sum())) > 0.35 or abs(a.penalty - b.penalty) > 2.5
+def _far_apart(searched: Weights, tuned: Weights) -> bool:
+    """Lower scales bring paths back within the beam that the search dropped. Higher ones mostly push more out."""
+    rise = np.log(tuned.scales[:-1].sum() / searched.scales[:-1].sum())
+    return not -0.35 < rise < 0.7 or abs(tuned.penalty - searched.penalty) > 2.5
 
 
 def tune_scales(job: int, tasks: list[Task], weights: dict[str, Weights], frames: int) -> Weights:
@@ -99,6 +125,6 @@ def decode_and_score(
 ) -> None:
     task = adapted_task(stage, system, part, unit, model)
     if part != "dev":
-        stage.run(make_lattices, task, weights, beams_for(stage, unit), part=part)
+        _fill_lattices(stage, system, part, task, weights)
     rows = [row for shard in stage.run(score_lattices, task, weights, part=part) for row in shard]
     write_scores(task.lattices.prefix.parent, unit, rows, decode_stamp(stage.work, system), task.by_letters)

@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 
-from acrf.evaluation.decoding import adapted_task, beams_for, tune_scales
+from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, tune_scales
 from acrf.evaluation.error_rates import letter_errors, token_errors
 from acrf.pipeline.stage import Stage, say
-from acrf.system.decoding import Weights
 from acrf.training.lattices import make_lattices, score_lattices
 
 
 def choose_vocabulary(stage: Stage, system: str) -> None:
     """By one system's word and letter error rates together. The winner becomes the stage's `graph-word`."""
     task = replace(adapted_task(stage, system, "dev", "word"), lattices=stage.new_shards("trial", "dev"))
-    start, frames = Weights.untuned(task.speech.system.stream_names, "word"), stage.notes_of("mfcc")["frames"]["dev"]
+    start, frames = starting_weights(system, task.speech.system, "word"), stage.notes_of("mfcc")["frames"]["dev"]
     rates = {}
     for name in ("word", "piece"):
         task = replace(task, graph_path=stage.file(f"graph-{name}"))

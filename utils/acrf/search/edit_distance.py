@@ -43,9 +43,7 @@ def count_errors(reference: Sequence[Hashable], hypothesis: Sequence[Hashable]) 
 
 def edit_distance(reference: Ints, hypothesis: Ints) -> int:
     """`count_errors(...).total` for integer tokens, fast enough to tune with."""
-    steps = _align(reference.astype(np.int64), hypothesis.astype(np.int64))
-    paired = steps[(steps >= 0).all(axis=1)]
-    return len(steps) - int((reference[paired[:, 0]] == hypothesis[paired[:, 1]]).sum())
+    return _distance(np.asarray(reference, np.int64), np.asarray(hypothesis, np.int64))
 
 
 def bootstrap_interval(errors: Floats, tokens: Floats, samples: int = 2000) -> tuple[float, float]:
@@ -57,6 +55,19 @@ def bootstrap_interval(errors: Floats, tokens: Floats, samples: int = 2000) -> t
     draws = (random.integers(len(errors), size=len(errors)) for _ in range(samples))
     low, high = np.percentile([100 * errors[d].sum() / max(tokens[d].sum(), 1) for d in draws], [2.5, 97.5])
     return float(low), float(high)
+
+
+@kernel
+def _distance(reference: Ints, hypothesis: Ints) -> int:
+    cost = np.arange(len(hypothesis) + 1)
+    for r in range(len(reference)):
+        diagonal, left = r, r + 1
+        for h in range(len(hypothesis)):
+            above = cost[h + 1]
+            left = min(left + 1, min(above + 1, diagonal + (reference[r] != hypothesis[h])))
+            diagonal, cost[h + 1] = above, left
+        cost[0] = r + 1
+    return cost[-1]
 
 
 @kernel

@@ -59,9 +59,14 @@ def make_lattice(
     scores = combined.block(0, len(features), np.arange(system.hmm.states))
     lattice = decode(graph, system.hmm, scores, weights.scales[-1], weights.penalty, beams)
     if system.eigentriphones:
-        hmm, gmm = system.untied
-        return AlignedLattice(lattice, hmm, [GmmScores(gmm, features)], weights.scales)
+        return rescored(lattice, system, features, weights)
     return AlignedLattice(lattice, system.hmm, streams, weights.scales)
+
+
+def rescored(lattice: Lattice, system: System, features: Floats, weights: Weights) -> AlignedLattice:
+    """By a GMM system, with any eigentriphones."""
+    hmm, gmm = system.untied
+    return AlignedLattice(lattice, hmm, [GmmScores(gmm, features)], weights.scales)
 
 
 def best_words(lattice: Lattice, weights: Weights) -> Consensus:

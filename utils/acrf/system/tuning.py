@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,9 +13,12 @@ from acrf.search.lattice import Lattice
 from acrf.search.mbr import Consensus
 from acrf.system.decoding import Weights, best_words
 
-_STEPS = (1.0, 0.6, 0.35)  # each round of the search looks closer
-_MOST_MOVES = 4  # along one direction in one round
+# How far tuning expects to move. Those of scales are of their logarithms, and all scales may also move in common.
+_OWN_SPREAD, _TRANSITION_SPREAD, _COMMON_SPREAD, _PENALTY_SPREAD = 0.7, 1.0, 0.4, 1.5
+_ROUNDS, _PAIRS = 4, 4  # of opposite points in a round, for each weight
+_MOST_MOVES = 4  # of a line search
 _SHARPEST = 1.4  # posterior scale: a higher one gains only by chance, and leaves no doubt for confidences to show
+_BLUNTEST = _SHARPEST**-2
 
 
 @dataclass(frozen=True)
@@ -88,27 +92,57 @@ def line_search(errors_at: Callable[[float], float], reach: int = 2) -> float:
 
 
 def tune_best_path(dev: DevSet, weights: Weights) -> Weights:
-    """Coordinate descent: all scales together, the penalty, then each scale alone."""
-    streams = len(weights.scales) - 1
-    singles = np.eye(streams + 1)[0 if streams > 1 else 1 :]
-    directions = [(np.full(streams + 1, 0.2), 0.0), (np.zeros(streams + 1), 0.7), *((0.5 * s, 0.0) for s in singles)]
-    for step in _STEPS:
-        for scales, penalty in directions:
+    """The mean of all weights near these, each counted by how few errors it makes.
 
-            def moved(by: float, w: Weights = weights, s: Floats = step * scales, p: float = step * penalty) -> Weights:
-                return replace(w, scales=w.scales * np.exp(by * s), penalty=w.penalty + by * p)
+    The very best would fit dev's accidents, and may lie far out along a direction in which errors hardly change.
+    The mean is found by adaptive importance sampling, over the logarithms of the scales and the penalty.
+    """
 
-            weights = moved(line_search(lambda by: dev.best_path_errors(moved(by))))
-    return weights
+    def moved(by: Floats) -> Weights:
+        return replace(weights, scales=weights.scales * np.exp(by[:-1]), penalty=weights.penalty + float(by[-1]))
+
+    random, size = np.random.default_rng(0), len(weights.scales) + 1
+    prior = np.diag([*np.full(size - 2, _OWN_SPREAD), _TRANSITION_SPREAD, _PENALTY_SPREAD]) ** 2
+    prior[:-1, :-1] += _COMMON_SPREAD**2
+    mean, covariance = np.zeros(size), prior / 2
+    proposals, points, errors = [], np.zeros((0, size)), list[float]()
+    for _ in range(_ROUNDS):
+        proposals.append((mean, covariance))
+        steps = random.standard_normal((_PAIRS * size, size)) @ np.linalg.cholesky(covariance).T
+        points = np.vstack([points, mean + steps, mean - steps])
+        errors += [dev.best_path_errors(moved(point)) for point in points[len(errors) :]]
+        merits = _log_density(points, np.zeros(size), prior) - np.array(errors) / _by_chance(min(errors))
+        merits -= np.logaddexp.reduce([_log_density(points, *proposal) for proposal in proposals])
+        shares = np.exp(merits - np.logaddexp.reduce(merits))
+        mean = shares @ points
+        covariance = 0.6 * covariance + 0.4 * ((points - mean).T * shares) @ (points - mean)
+    return moved(mean)
+
+
+def _by_chance(errors: float) -> float:
+    """About how many errors part two weights that are really as good as each other."""
+    return errors**0.5 / 4 + 0.1
+
+
+def _log_density(points: Floats, mean: Floats, covariance: Floats) -> Floats:
+    gaps = points - mean
+    return -0.5 * ((gaps @ np.linalg.inv(covariance) * gaps).sum(axis=1) + np.linalg.slogdet(covariance)[1])
 
 
 def tune_risk(dev: DevSet, weights: Weights) -> Weights:
-    """Add the posterior scale and penalty of minimum Bayes risk decoding, unless the best path does better."""
-    risk = replace(weights, risk_penalty=weights.penalty - 0.5)
-    risk = min((replace(risk, posterior_scale=_SHARPEST / 1.4**by) for by in range(4)), key=dev.risk_errors)
-    by = line_search(lambda by: dev.risk_errors(replace(risk, risk_penalty=risk.risk_penalty + 0.5 * by)), reach=1)
-    risk = replace(risk, risk_penalty=risk.risk_penalty + 0.5 * by)
-    return risk if dev.risk_errors(risk) <= dev.best_path_errors(weights) else weights
+    """Add the posterior scale of minimum Bayes risk decoding, unless the best path is clearly better."""
+
+    def at_scale(scale: float) -> Weights:
+        return replace(weights, posterior_scale=scale, risk_penalty=weights.penalty)
+
+    errors_at = cache(lambda scale: dev.risk_errors(at_scale(scale)))
+    scale = _posterior_scale(line_search(lambda by: errors_at(_posterior_scale(by)), reach=1))
+    fewest = dev.best_path_errors(weights)
+    return at_scale(scale) if errors_at(scale) <= fewest + _by_chance(fewest) else weights
+
+
+def _posterior_scale(steps: float) -> float:
+    return float(np.clip(_SHARPEST**steps, _BLUNTEST, _SHARPEST))
 
 
 def correct_words(reference: Sequence, hypothesis: Sequence) -> list[bool]:

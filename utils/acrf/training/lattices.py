@@ -20,7 +20,7 @@ from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.system.adaptation import adapt
-from acrf.system.decoding import Weights, best_words, make_lattice
+from acrf.system.decoding import Weights, best_words, make_lattice, rescored
 from acrf.system.tuning import DevSet, Letters, PieceDevSet, confidences, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import graphemes, is_tag
@@ -85,6 +85,13 @@ def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> Non
         for utterance in task.speech.utterances(shard):
             lattice = make_lattice(system, graph, utterance.inputs, weights, beams).lattice
             archive.add(utterance.id, **lattice_arrays(lattice))
+
+
+def rescore_lattices(shard: int, task: Task, weights: Weights, source: Shards) -> None:
+    with Archive(source[shard], "lattices") as given, writing_archive(task.lattices[shard], "lattices") as archive:
+        for utterance in task.speech.utterances(shard):
+            aligned = rescored(Lattice(**given[utterance.id]), task.speech.system, utterance.features, weights)
+            archive.add(utterance.id, **lattice_arrays(aligned.lattice))
 
 
 def read_dev_set(task: Task, frames: int) -> DevSet:
