@@ -11,25 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints, reused
-from acrf.compiled import kernel, kernel_in_place
+from acrf.compiled import inlined, kernel, kernel_in_place
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS, SILENCE, Hmm
 from acrf.search.lattice import Lattice
 from acrf.search.lookahead import Lookahead, look_ahead
 
-_JUNCTION = np.dtype([("score", "f8"), ("time", "i4"), ("left", "i4"), ("arc", "i4")], align=True)
+_JUNCTION = np.dtype([("score", "f8"), ("time", "i4"), ("left", "i4"), ("arc", "i4"), ("chain", "i4")], align=True)
 _LINK = np.dtype([("source", "i4"), ("target", "i4"), ("lm", "f4"), ("score", "f4")], align=True)
 _INSTANCE = np.dtype(
     [
         *((name, "f8") for name in ("score0", "score1", "score2", "estimate")),
         ("key", "i8"),
-        *((name, "i4") for name in ("origin0", "origin1", "origin2", "state0", "state1", "state2")),
-        *((name, "i4") for name in ("phone", "right", "next_arc")),
+        *((name, "i4") for name in ("origin0", "origin1", "origin2", "next_arc", "chain")),
+        *((name, "u4") for name in ("state0", "state1", "state2")),  # unsigned, so that indexing needs no test of sign
+        *((name, "u2") for name in ("phone", "right")),
         ("lm", "f4"),
     ],
     align=True,
 )
 _BINS = 64  # of the histogram that holds the number of instances down
+_MOST_HEADS = 2**16
 
 
 class Beams(NamedTuple):
@@ -62,7 +64,7 @@ class _Store(NamedTuple):
     instances: np.ndarray
     junctions: np.ndarray
     links: np.ndarray
-    table: Ints  # a hash table of this frame's instances, and then of its junctions
+    heads: Ints  # a hash table of this frame's instances, and then of its junctions; their `chain` leads on
 
 
 class _Frame(NamedTuple):
@@ -87,13 +89,13 @@ def decode(
         return _lattice(graph, np.zeros(1, _JUNCTION), np.zeros(0, _LINK), penalty, beams.lattice)
     ahead = look_ahead(scores, hmm.parents[1], transitions, hmm.parents[0], briefly=True)
     model = _Model(hmm.tying, transitions, float(penalty))
-    # Four times as many instances may be entered in a frame as survive it. The table is at most half full.
+    # Four times as many instances may be entered in a frame as survive it.
     instances = np.empty(4 * beams.most_active, _INSTANCE)
-    table = np.empty((1 << (2 * len(instances) - 1).bit_length(), 3), np.int64)
+    heads = np.empty(_MOST_HEADS, np.int32)
     room, found = 1000 * len(scores) + 8 * beams.most_active, (-1, -1)  # enough at the default beams
     while found[0] < 0:  # the kernel gives up when it runs out of room
         junctions, links = reused("junctions", (room,), _JUNCTION), reused("links", (room,), _LINK)
-        store = _Store(instances, junctions, links, table)
+        store = _Store(instances, junctions, links, heads)
         found = _search(arcs, graph.start, model, scores, ahead, float(beams.search), beams.most_active, store)
         room *= 2
     return _lattice(graph, junctions[: found[0]], links[: found[1]], penalty, beams.lattice)
@@ -139,12 +141,18 @@ def _near_best(junctions: np.ndarray, links: np.ndarray, ends: Ints, beam: float
 
 
 @kernel_in_place
-def _slot(table: Ints, key: int, stamp: int) -> int:
-    """Where a key is, or belongs, in an open hash table of (key, stamp, value). Old stamps mean empty."""
-    slot = (key * 0x2545F4914F6CDD1D >> 40) & (len(table) - 1)
-    while table[slot, 1] == stamp and table[slot, 0] != key:
-        slot = (slot + 1) & (len(table) - 1)
-    return slot
+def _clear(heads: Ints, entries: int) -> int:
+    """Empty as much of the table as so many entries need, so that it stays in the nearest cache. Returns a mask."""
+    size = 256
+    while size < min(2 * entries, len(heads)):
+        size *= 2
+    heads[:size] = -1
+    return size - 1
+
+
+@inlined
+def _bucket(key: int, mask: int) -> np.uint64:
+    return np.uint64((key * 0x2545F4914F6CDD1D >> 40) & mask)
 
 
 @kernel
@@ -152,8 +160,7 @@ def _search(
     arcs: _Arcs, start: int, model: _Model, scores: Floats, ahead: Lookahead, beam: float, most: int, store: _Store
 ) -> tuple[int, int]:
     """Fill the store's junctions and links, and return how many there are of each, or -1 if they do not fit."""
-    instances, junctions, links, table = store
-    table[:] = -1
+    instances, junctions, links, heads = store
     made = linked = active = fresh = 0
     node, backoff = start, 0.0
     while node >= 0:
@@ -167,8 +174,9 @@ def _search(
     width = beam
     for t in range(len(scores)):
         frame = _Frame(t, scores[t], ahead.within[t], ahead.entering[t])
-        best = _advance(model, frame, store, active)
-        active, best = _enter(arcs, model, frame, store, (fresh, made), active, best, width)
+        mask = _clear(heads, 2 * (active + made - fresh))
+        best = _advance(model, frame, store, active, mask)
+        active, best = _enter(arcs, model, frame, store, (fresh, made), active, mask, best, width)
         width = _narrowed(instances[:active], best, beam, most)
         if made + active > len(junctions) or linked + active > len(links):
             return -1, -1
@@ -180,10 +188,10 @@ def _search(
 
 
 @kernel_in_place
-def _advance(model: _Model, now: _Frame, store: _Store, active: int) -> float:
+def _advance(model: _Model, now: _Frame, store: _Store, active: int, mask: int) -> float:
     """Move the tokens inside each instance on by one frame, and return the best estimate."""
-    instances, table, transitions = store.instances, store.table, model.transitions
-    frame, within, stamp, best = now.scores, now.within, 2 * now.time, LOG_ZERO
+    instances, heads, transitions = store.instances, store.heads, model.transitions
+    frame, within, best = now.scores, now.within, LOG_ZERO
     for number in range(active):
         hmm = instances[number]
         phone, right = hmm.phone, hmm.right
@@ -200,49 +208,59 @@ def _advance(model: _Model, now: _Frame, store: _Store, active: int) -> float:
             hmm.score2 + within[phone, 2, right],
         )
         best = max(best, hmm.estimate)
-        slot = _slot(table, hmm.key, stamp)
-        table[slot, 0], table[slot, 1], table[slot, 2] = hmm.key, stamp, number
+        bucket = _bucket(hmm.key, mask)
+        hmm.chain, heads[bucket] = heads[bucket], number
     return best
 
 
 @kernel_in_place
 def _enter(
     arcs: _Arcs, model: _Model, now: _Frame, store: _Store,
-    fresh: tuple[int, int], active: int, best: float, beam: float,
+    fresh: tuple[int, int], active: int, mask: int, best: float, beam: float,
 ) -> tuple[int, float]:  # fmt: skip
     """Send a token from each of a range of fresh junctions into an instance for every arc that may follow."""
-    (instances, junctions, _, table), (tying, _, penalty) = store, model
-    frame, within, stamp = now.scores, now.within, 2 * now.time
     for origin in range(fresh[0], fresh[1]):
-        junction = junctions[origin]
+        junction = store.junctions[origin]
         left, phone, node = junction.left, arcs.phone[junction.arc], arcs.target[junction.arc]
-        base = junction.score - (penalty if arcs.word[junction.arc] != NO_WORD else 0.0)
+        base = junction.score - (model.penalty if arcs.word[junction.arc] != NO_WORD else 0.0)
+        states, within = model.tying[left, phone], now.within[phone, 0]
         # A history's first arc is its optional silence: not after silence, and not again after backing off.
         backoff, skip = 0.0, node >= 0 and phone == SILENCE and arcs.target[arcs.first[node]] == node
         while node >= 0:
-            for arc in range(arcs.first[node] + skip, arcs.first[node + 1]):
-                right, lm = arcs.phone[arc], backoff + arcs.weight[arc]
-                score = base + lm + frame[tying[left, phone, right, 0]]
-                estimate = score + within[phone, 0, right]
-                if estimate < best - beam:
+            least = np.float32(best - beam - base - backoff)
+            for arc in range(np.uint64(arcs.first[node] + skip), np.uint64(arcs.first[node + 1])):
+                right = np.uint16(arcs.phone[arc])
+                heard = now.scores[np.uint32(states[right, 0])]
+                if arcs.weight[arc] + heard + within[right] < least:  # most of the search's time goes on this test
                     continue
+                lm, key = (
+                    backoff + arcs.weight[arc],
+                    (junction.arc * len(arcs.phone) + np.int64(arc)) * len(states) + left,
+                )
+                score, known = base + lm + heard, _find(store, key, mask)
+                estimate = score + within[right]
                 best = max(best, estimate)
-                key = (junction.arc * len(arcs.phone) + arc) * len(tying) + left
-                slot = _slot(table, key, stamp)
-                if table[slot, 1] == stamp:
-                    hmm = instances[table[slot, 2]]
+                if known >= 0:
+                    hmm = store.instances[known]
                     if score > hmm.score0:
                         hmm.score0, hmm.origin0, hmm.estimate = score, origin, max(hmm.estimate, estimate)
-                elif active < len(instances):
-                    hmm = instances[active]
+                elif active < len(store.instances):
+                    hmm = store.instances[active]
                     hmm.key, hmm.phone, hmm.right, hmm.next_arc, hmm.lm = key, phone, right, arc, lm
                     hmm.score0, hmm.score1, hmm.score2, hmm.estimate = score, LOG_ZERO, LOG_ZERO, estimate
                     hmm.origin0 = hmm.origin1 = hmm.origin2 = origin
-                    hmm.state0, hmm.state1 = tying[left, phone, right, 0], tying[left, phone, right, 1]
-                    hmm.state2 = tying[left, phone, right, 2]
+                    hmm.state0, hmm.state1, hmm.state2 = states[right, 0], states[right, 1], states[right, 2]
                     active += 1
             node, backoff, skip = arcs.backoff_node[node], backoff + arcs.backoff_weight[node], True
     return active, best
+
+
+@inlined
+def _find(store: _Store, key: int, mask: int) -> int:
+    number = store.heads[_bucket(key, mask)]
+    while number >= 0 and store.instances[number].key != key:
+        number = store.instances[number].chain
+    return number
 
 
 @kernel
@@ -265,27 +283,27 @@ def _prune_and_leave(
     model: _Model, now: _Frame, store: _Store, before: int, made: int, linked: int, floor: float
 ) -> tuple[int, int, int]:
     """Drop the instances below `floor`, and let tokens leave the rest for junctions at the end of the frame."""
-    (instances, junctions, links, table), transitions = store, model.transitions
-    t, entering, active, stamp = now.time, now.entering, 0, 2 * now.time + 1
+    (instances, junctions, links, heads), transitions = store, model.transitions
+    active, mask = 0, _clear(heads, before // 2)
     for number in range(before):
-        if instances[number].estimate < floor:
+        hmm = instances[number]
+        score, is_kept = hmm.score2 + transitions[hmm.phone, 2, 1], hmm.estimate >= floor
+        instances[active] = hmm  # kept by moving on: a branch here would often be mispredicted
+        active += is_kept
+        if not is_kept & (score + now.entering[hmm.right] >= floor):
             continue
-        instances[active] = instances[number]
-        hmm = instances[active]
-        active += 1
-        score = hmm.score2 + transitions[hmm.phone, 2, 1]
-        if score + entering[hmm.right] < floor:
-            continue
-        key = hmm.next_arc * len(transitions) + hmm.phone
-        slot = _slot(table, key, stamp)
-        if table[slot, 1] != stamp:
-            table[slot, 0], table[slot, 1], table[slot, 2] = key, stamp, made
-            junction = junctions[made]
-            junction.score, junction.time, junction.left, junction.arc = score, t + 1, hmm.phone, hmm.next_arc
+        bucket = _bucket(hmm.next_arc * len(transitions) + hmm.phone, mask)
+        target = heads[bucket]
+        while target >= 0 and (junctions[target].arc != hmm.next_arc or junctions[target].left != hmm.phone):
+            target = junctions[target].chain
+        if target < 0:
+            junction, target = junctions[made], made
+            junction.score, junction.time, junction.left, junction.arc = score, now.time + 1, hmm.phone, hmm.next_arc
+            junction.chain, heads[bucket] = heads[bucket], made
             made += 1
-        junction, link = junctions[table[slot, 2]], links[linked]
+        junction, link = junctions[target], links[linked]
         junction.score = max(junction.score, score)
-        link.source, link.target, link.lm = hmm.origin2, table[slot, 2], hmm.lm
+        link.source, link.target, link.lm = hmm.origin2, target, hmm.lm
         link.score = score - junctions[hmm.origin2].score
         linked += 1
     return active, made, linked
