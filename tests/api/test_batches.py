@@ -1,9 +1,11 @@
 """Many recordings at once, from Python and from the command, and the files that come of it."""
 
 import codecs
+import itertools
 import json
 import shutil
 import subprocess
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +13,9 @@ import pytest
 import soundfile
 
 import acrf
-from acrf.api.batch import output_names
+from acrf.api.batch import Item, output_names, work_through
 from acrf.io.arpa import write_arpa
+from acrf.io.audio import Clip
 from acrf.io.textgrid import read_tiers
 from acrf.lang import ngram
 from helpers import needs, write
@@ -150,3 +153,18 @@ def test_a_language_model_with_many_new_words_says_so(small, tmp_path, rng):
     with pytest.warns(acrf.AcrfWarning, match=r"guessing how 5,\d+ .*--lexicon"):
         model = acrf.load(small.path, lm=tmp_path / "lm")
     assert model.transcribe(shutil.copy(small.recordings[0], tmp_path)).text == small.texts[0]
+
+
+def test_one_speakers_groups_run_side_by_side_and_a_fault_is_raised(small, monkeypatch):
+    monkeypatch.setattr("acrf.api.batch._GROUP_FRAMES", 1)
+    recogniser, both = acrf.load(small.path)._trained, threading.Barrier(2, timeout=60)
+    items = [Item(str(number), "one", Clip(small.recordings[0])) for number in range(6)]
+
+    def work(group, _):
+        both.wait()
+        return [1 / (4 - int(item.name)) for item in group]
+
+    results = work_through(items, recogniser, work, 2)
+    assert [result for _, result in itertools.islice(results, 2)] == [1 / 4, 1 / 3]
+    with pytest.raises(ZeroDivisionError):
+        list(results)

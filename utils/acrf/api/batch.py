@@ -1,12 +1,16 @@
 """What transcribing and aligning many files share: naming them, grouping them by speaker, and working through them."""
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 from pathlib import Path
-from typing import TypeVar
+from threading import Lock
+from typing import Any, TypeVar
 
 from acrf.api.listening import Recording, listen
 from acrf.corpora.corpus import as_id
@@ -104,34 +108,50 @@ def work_through(
     closely: bool = False,
     encoder: Encoder | None = None,
 ) -> Iterator[tuple[Item, Result | AcrfError]]:
-    """Each item with its result or its problem, in order. Speakers run side by side."""
+    """Each item with its result or its problem, in order. Speakers run side by side, and so do a speaker's groups."""
     if encoder:
         encoder.load()  # if it cannot be had, that is no fault of each recording
     speakers = defaultdict(list)
     for number, item in enumerate(items):
         speakers[item.speaker].append(number)
-    stopped = False
+    results, failure = [Future[Result | AcrfError]() for _ in items], Future[Any]()
 
-    def one_speaker(numbers: list[int]) -> dict[int, Result | AcrfError]:
-        results: dict[int, Result | AcrfError] = {}
-        group: dict[int, Recording] = {}
-        for number in numbers:
-            if stopped:
-                break
+    def next_group(waiting: deque[int]) -> dict[int, Recording]:
+        group, frames = dict[int, Recording](), 0
+        while waiting and frames <= _GROUP_FRAMES:
+            number = waiting.popleft()
             try:
                 group[number] = listen(items[number].clip, recogniser, closely=closely, encoder=encoder)
+                frames += len(group[number].cepstra)
             except AcrfError as problem:
-                results[number] = problem
-            if group and (number == numbers[-1] or sum(len(r.cepstra) for r in group.values()) > _GROUP_FRAMES):
-                results |= zip(group, work([items[n] for n in group], list(group.values())))
-                group = {}
-        return results
+                results[number].set_result(problem)
+        return group
 
-    pool = ThreadPoolExecutor(threads or (available_cores() if len(speakers) > 1 else 1))
+    def take_turns(waiting: deque[int], reading: Lock) -> None:
+        """One thread reads at a time, so the groups are the same however many there are."""
+        while waiting:
+            with reading:
+                group = next_group(waiting)
+            for number, result in zip(group, work([items[n] for n in group], [*group.values()]) if group else ()):
+                results[number].set_result(result)
+
+    threads = threads or (available_cores() if len(items) > 1 else 1)
+    pool, queues = ThreadPoolExecutor(threads), [(deque(numbers), Lock()) for numbers in speakers.values()]
     try:
-        running = {speaker: pool.submit(one_speaker, numbers) for speaker, numbers in speakers.items()}
+        for queue in queues:
+            for _ in range(math.ceil(threads / len(queues))):
+                pool.submit(take_turns, *queue).add_done_callback(partial(_pass_on, failure))
         for number, item in enumerate(items):
-            yield item, running[item.speaker].result().pop(number)
+            wait([results[number], failure], return_when=FIRST_COMPLETED)
+            yield item, (results[number] if results[number].done() else failure).result()
+            results[number] = Future()  # lets go of the result
     finally:
-        stopped = True
+        for waiting, _ in queues:
+            waiting.clear()
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _pass_on(failure: Future[Any], task: Future[None]) -> None:
+    if not task.cancelled() and task.exception():
+        with suppress(InvalidStateError):  # another has failed first
+            failure.set_exception(task.exception())
