@@ -28,6 +28,14 @@ class PhoneArcs(NamedTuple):
     weight: Floats
 
 
+class _Given(NamedTuple):
+    word: Ints  # for each arc of the grammar
+    target: Ints
+    weight: Floats
+    arcs: Ints  # those to spell out
+    bounds: Ints  # each history's range of them
+
+
 class _Words(NamedTuple):
     in_lexicon: Ints  # for each word of the grammar
     label: Ints  # and what the graph calls it
@@ -70,7 +78,7 @@ def spell_out(
         made = PhoneArcs(
             np.full(nodes + 1, size, np.int32), *(np.empty(size, kind) for kind in ("i2", "i4", "i4", "f4"))
         )
-        _spell(grammar.word, grammar.target, grammar.weight, arcs, bounds, words, pause, scratch, cursors, made)
+        _spell(_Given(grammar.word, grammar.target, grammar.weight, arcs, bounds), words, pause, scratch, cursors, made)
         return made
 
     run(counts := np.zeros(4, np.int64), 0, 0)
@@ -90,68 +98,81 @@ def _put(made: PhoneArcs, at: int, phone: int, word: int, target: int, weight: f
 
 
 @kernel_in_place
-def _spell(
-    word: Ints, target: Ints, weight: Floats, arcs: Ints, bounds: Ints, words: _Words, pause: float, scratch: _Scratch,
-    cursors: Ints, made: PhoneArcs,
-) -> None:  # fmt: skip
+def _spell(given: _Given, words: _Words, pause: float, scratch: _Scratch, cursors: Ints, made: PhoneArcs) -> None:
     """`cursors` has the next number of each kind. If `made` has room, the last is a tail's arc less its node."""
-    (entries, queue, branches, phones, tails), states, real = scratch, len(bounds) - 1, len(made.phone) > 0
-    for state in range(states):
-        made.first[state * real], count = cursors[_ROOT_ARCS], 0
+    queue, real = scratch.queue, len(made.phone) > 0
+    for state in range(len(given.bounds) - 1):
+        made.first[state * real] = cursors[_ROOT_ARCS]
         at = _put(made, cursors[_ROOT_ARCS], SILENCE, NO_WORD, state, pause)
-        for arc in arcs[bounds[state] : bounds[state + 1]]:
-            own = words.in_lexicon[word[arc]]
-            if own == ENDING:
-                at = _put(made, at, SILENCE, NO_WORD, FINISHED, weight[arc])
-                continue
-            for said in range(words.first_pronunciation[own], words.first_pronunciation[own + 1]):
-                entry = entries[count]
-                entry.weight, entry.arc, entry.said, entry.next = (
-                    weight[arc] + words.log_probs[said],
-                    arc,
-                    said,
-                    count - 1,
-                )
-                count += 1
-        queue[0].best, queue[0].head, queue[0].depth = 0.0, count - 1, 0
+        at = _start_tree(given, state, words, scratch, made, at)
         taken, waiting, numbers = 0, 1, cursors[_INNER_NODES] - 1
         while taken < waiting:
-            node, found = queue[taken], 0
+            node = queue[taken]
             if taken:
                 at = made.first[(numbers + taken) * real] = cursors[_INNER_ARCS]
-            while node.head >= 0:
-                number, entry = node.head, entries[node.head]
-                place = words.first_phone[entry.said] + node.depth
-                node.head, phone = entry.next, words.sequences[place]
-                if place + 1 == words.first_phone[entry.said + 1]:
-                    label = words.label[word[entry.arc]]
-                    at = _put(made, at, phone, label, target[entry.arc], entry.weight - node.best)
-                    continue
-                branch = branches[phone]
-                if branch.head < 0:
-                    phones[found], branch.best, found = phone, entry.weight, found + 1
-                entry.next, branch.head, branch.best = branch.head, number, max(branch.best, entry.weight)
-            for phone in phones[:found]:
-                branch, entry = branches[phone], entries[branches[phone].head]
-                if entry.next < 0:
-                    own, after = word[entry.arc], target[entry.arc]
-                    slot, first = after if after else states + own, words.first_pronunciation[words.in_lexicon[own]]
-                    if tails[slot] < 0:
-                        tails[slot] = _add_tails(words, own, after, cursors, made)
-                    child = (
-                        tails[slot] + words.first_phone[entry.said] - words.first_phone[first] - (entry.said - first)
-                    )
-                    child += node.depth
+            at, found = _sort_into_branches(given, taken, words, scratch, made, at)
+            for phone in scratch.phones[:found]:
+                branch = scratch.branches[phone]
+                if scratch.entries[branch.head].next < 0:
+                    child = _tail_of(given, branch.head, words, scratch, cursors, made) + node.depth
                 else:
-                    queue[waiting].best, queue[waiting].head, queue[waiting].depth = (
-                        branch.best,
-                        branch.head,
-                        node.depth + 1,
-                    )
+                    inner = queue[waiting]
+                    inner.best, inner.head, inner.depth = branch.best, branch.head, node.depth + 1
                     child, waiting = numbers + waiting, waiting + 1
                 at, branch.head = _put(made, at, phone, NO_WORD, child, branch.best - node.best), -1
             cursors[_INNER_ARCS if taken else _ROOT_ARCS], taken = at, taken + 1
         cursors[_INNER_NODES] += waiting - 1
+
+
+@inlined
+def _start_tree(given: _Given, state: int, words: _Words, scratch: _Scratch, made: PhoneArcs, at: int) -> int:
+    """List a history's pronunciations under the first node of the queue. Returns the next free arc."""
+    count = 0
+    for arc in given.arcs[given.bounds[state] : given.bounds[state + 1]]:
+        own = words.in_lexicon[given.word[arc]]
+        if own == ENDING:
+            at = _put(made, at, SILENCE, NO_WORD, FINISHED, given.weight[arc])
+            continue
+        for said in range(words.first_pronunciation[own], words.first_pronunciation[own + 1]):
+            entry = scratch.entries[count]
+            entry.weight = given.weight[arc] + words.log_probs[said]
+            entry.arc, entry.said, entry.next = arc, said, count - 1
+            count += 1
+    root = scratch.queue[0]
+    root.best, root.head, root.depth = 0.0, count - 1, 0
+    return at
+
+
+@inlined
+def _sort_into_branches(
+    given: _Given, place_in_queue: int, words: _Words, scratch: _Scratch, made: PhoneArcs, at: int
+) -> tuple[int, int]:
+    """By the next phone. A word that ends with it gets its arc. Returns the next free arc, and how many branches."""
+    node, found = scratch.queue[place_in_queue], 0
+    while node.head >= 0:
+        number, entry = node.head, scratch.entries[node.head]
+        place = words.first_phone[entry.said] + node.depth
+        node.head, phone = entry.next, words.sequences[place]
+        if place + 1 == words.first_phone[entry.said + 1]:
+            label = words.label[given.word[entry.arc]]
+            at = _put(made, at, phone, label, given.target[entry.arc], entry.weight - node.best)
+            continue
+        branch = scratch.branches[phone]
+        if branch.head < 0:
+            scratch.phones[found], branch.best, found = phone, entry.weight, found + 1
+        entry.next, branch.head, branch.best = branch.head, number, max(branch.best, entry.weight)
+    return at, found
+
+
+@inlined
+def _tail_of(given: _Given, number: int, words: _Words, scratch: _Scratch, cursors: Ints, made: PhoneArcs) -> int:
+    """The node after an entry's first phone, among the tails that histories share."""
+    entry = scratch.entries[number]
+    word, after = given.word[entry.arc], given.target[entry.arc]
+    slot, first = after if after else len(given.bounds) - 1 + word, words.first_pronunciation[words.in_lexicon[word]]
+    if scratch.tails[slot] < 0:
+        scratch.tails[slot] = _add_tails(words, word, after, cursors, made)
+    return scratch.tails[slot] + words.first_phone[entry.said] - words.first_phone[first] - (entry.said - first)
 
 
 @kernel_in_place
