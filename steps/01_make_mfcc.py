@@ -11,7 +11,9 @@ if __name__ == "__main__":
 
     launch(__file__)
 
+from collections import ChainMap
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -66,13 +68,18 @@ def make_set(stage: Stage, part: str, lexicon: Lexicon) -> None:
     folder, notes = stage.work.data / part, stage.record.notes
     utterances = read_utterances(folder)
     check_words(utterances, lexicon, folder / "text")
-    plan = plan_shards(utterances, {u.id: seconds(u) for u in utterances}, stage.settings.mfcc.shards)
+    lengths = ChainMap(*stage.run(measure_lengths, folder, stage.workers, jobs=stage.workers))
+    plan = plan_shards(utterances, {u.id: lengths[u.id] for u in utterances}, stage.settings.mfcc.shards)
     notes.setdefault("shards", {})[part] = len(plan)
     stage.save_record()
     ids = [[[utterance.id for utterance in speaker] for speaker in shard] for shard in plan]
     output = stage.new_shards(part, part)
     frames = stage.run(make_mfcc, folder, ids, stage.dir, output, stage.settings.mfcc, notes["pitch"], part=part)
     notes.setdefault("frames", {})[part] = sum(frames)
+
+
+def measure_lengths(job: int, folder: Path, jobs: int) -> dict[str, float]:
+    return {u.id: seconds(u) for u in islice(utterances_by_id(folder).values(), job, None, jobs)}
 
 
 def seconds(utterance: Utterance) -> float:

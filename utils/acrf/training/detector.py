@@ -1,6 +1,6 @@
 """Training the speech detector, on train's own speech among sounds that are synthesised."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +54,8 @@ def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> E
         marked = _speech_in(alignment[first : first + int(np.exp(random.uniform(np.log(30), np.log(2 * _LONGEST))))])
         frames += len(marked)
         try:
-            samples = read_audio(listed[key].clip, rate)[first * shift :][: len(marked) * shift]
+            start = (clip := listed[key].clip).start + first * shift / rate
+            samples = read_audio(replace(clip, start=start, end=start + len(marked) * shift / rate), rate)
         except (AcrfError, KeyError):  # it was there for stage 1
             continue
         samples, lead = _scene(random, samples, rate, shift)
