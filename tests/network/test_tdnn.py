@@ -108,9 +108,15 @@ def test_a_batch_that_threads_share_has_the_gradient_of_the_whole(rng):
     def terms(chunks):
         batch, random = some_chunks(whole, chunks), np.random.default_rng(1)
         forward = Pass(start.parameters, batch.features, batch.shortlists, start.strides, 0.3, random, chunks)
-        return forward.backward(slopes[:, chunks])
+        return dict(forward.backward(slopes[:, chunks]))
 
     together, apart = [terms(np.ones(4, bool))], [terms(np.array([0, 1, 1, 2]) == part) for part in range(3)]
     together, apart = (Gradients(parts, start.parameters) for parts in (together, apart))
     for name in start.parameters:
         np.testing.assert_allclose(apart[name], together[name], atol=1e-4)
+
+
+def test_a_failed_pass_leaves_no_thread_waiting(rng):
+    batches = [plain(example(rng, 12, 4))] * 2
+    with ThreadPoolExecutor(4) as pool, pytest.raises(ZeroDivisionError):
+        sgd.train(sgd.Optimiser.start(network()), batches, lambda *_: 1 / 0, lambda _: 0.01, 0.0, 0.0, 20, pool, 4)

@@ -1,7 +1,8 @@
 """Stochastic-gradient training of the tied-state part: whitened momentum, weight decay and weight averaging."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
+from contextlib import closing
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
 from acrf.network.batches import Batch, some_chunks
-from acrf.network.tdnn import Gradients, Network, Parameters, Pass, Terms, bias_of, with_axes
+from acrf.network.tdnn import Gradients, Network, Parameters, Pass, Term, Terms, bias_of, tables_of, with_axes
 from acrf.network.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
@@ -17,6 +18,7 @@ _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
 _OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
+_SETTLED = 256  # steps, after which both are done half as often
 
 
 @dataclass
@@ -57,8 +59,15 @@ class Optimiser:
 
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
+        for update in self.begin_step(parts, rate, decay, span, pool):
+            update.result()
+
+    def begin_step(
+        self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor
+    ) -> list[Future[None]]:
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
+        observing, inverting = (every * (1 + (self.steps > _SETTLED)) for every in (_OBSERVE_EVERY, _INVERT_EVERY))
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
@@ -71,16 +80,15 @@ class Optimiser:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
             gradient = with_axes(name, parts[0])
             _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
-            if self.steps % _OBSERVE_EVERY == 1:
+            if self.steps % observing == 1:
                 observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
-            if self.steps % (_INVERT_EVERY if self.steps > _INVERT_EVERY else _OBSERVE_EVERY) == 1:
+            if self.steps % (inverting if self.steps > inverting else observing) == 1:
                 self.roots[name] = [inverse_root(factor) for factor in factors]
             rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
             direction = whitened(momentum, self.roots[name]).ravel()
             _move(direction, self.parameters[name].ravel(), self.averaged[name].ravel(), rates)
 
-        tables = [name for name, values in self.parameters.items() if values.ndim == 2 and values.size]
-        list(pool.map(update_table, sorted(tables, key=lambda name: -self.parameters[name].size)))
+        return [pool.submit(update_table, table) for table in tables_of(self.parameters)]
 
 
 @kernel
@@ -119,29 +127,47 @@ def train(
     the result does not depend on how many there are.
     """
 
-    def backward(whole: Batch, number: int, chunks: Bools) -> tuple[float, Terms]:
-        batch, random = some_chunks(whole, chunks), np.random.default_rng([optimiser.steps, number])
-        parameters, strides = optimiser.parameters, optimiser.strides
-        forward = Pass(parameters, batch.features, batch.shortlists, strides, dropout, random, chunks)
-        value, grad_scores = criterion(forward.scores(batch.scored), batch)
-        return value / whole.states[:, :, 0].size, forward.backward(grad_scores, batch.scored)
+    def backward(whole: Batch, seed: list[int], chunks: Bools, terms: _Awaited) -> float:
+        with closing(terms):
+            batch, random = some_chunks(whole, chunks), np.random.default_rng(seed)
+            parameters, strides = optimiser.parameters, optimiser.strides
+            forward = Pass(parameters, batch.features, batch.shortlists, strides, dropout, random, chunks)
+            value, grad_scores = criterion(forward.scores(batch.scored), batch)
+            for table, term in forward.backward(grad_scores, batch.scored):
+                terms.coming[table].set_result(term)
+        return value / whole.states[:, :, 0].size
 
-    def started(batch: Batch, number: int) -> list[Future[tuple[float, Terms]]]:
-        size = batch.features.shape[1]
+    def started(batch: Batch, number: int) -> tuple[list[Future[float]], Gradients]:
+        size, seed = batch.features.shape[1], [optimiser.steps, number]
         owner = np.arange(size) * min(max(threads // 2, 1), size) // size
-        return [pool.submit(backward, batch, number, owner == part) for part in range(owner[-1] + 1)]
+        parts = [_Awaited(tables_of(optimiser.parameters)) for _ in range(owner[-1] + 1)]
+        running = [pool.submit(backward, batch, seed, owner == part, terms) for part, terms in enumerate(parts)]
+        return running, Gradients(parts, optimiser.parameters)
 
     values: list[float] = []
     stream = iter(batches)
     pairs = ((batch, next(stream, batch)) for batch in stream)
     pair = next(pairs, None)
-    while pair:
-        running = [started(batch, number) for number, batch in enumerate(pair)]
-        pair = next(pairs, None)  # made while the gradients are computed
-        results = [sum(part.result()[0] for part in parts) for parts in running]
-        gradients = [Gradients([part.result()[1] for part in parts], optimiser.parameters) for parts in running]
-        optimiser.step(gradients, rate_at(optimiser.steps), decay, span, pool)
-        values += results
-        if not np.isfinite(results).all():
-            break
+    while pair and np.isfinite(values[-2:]).all():
+        running, gradients = zip(*(started(batch, number) for number, batch in enumerate(pair)))
+        updates = optimiser.begin_step(gradients, rate_at(optimiser.steps), decay, span, pool)
+        pair = next(pairs, None)  # made meanwhile
+        wait(updates)
+        values += [sum(part.result() for part in parts) for parts in running]
+        for update in updates:
+            update.result()
     return float(np.mean(values))
+
+
+class _Awaited(Terms):
+    """Those of a pass that is still running. A thread that has finished its own can start on the top tables."""
+
+    def __init__(self, tables: Sequence[str]) -> None:
+        self.coming = {table: Future[Term]() for table in tables}
+
+    def __missing__(self, table: str) -> Term:
+        return self.coming[table].result()
+
+    def close(self) -> None:
+        for term in self.coming.values():  # if the pass has failed, nothing may wait for the rest
+            term.cancel()

@@ -7,7 +7,7 @@ normalisation, dropout and a scaled skip connection. Arrays are (time, batch, va
 objective's gradient with respect to x.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,7 +21,8 @@ from acrf.crf.sparse_rows import add_rows, add_to_rows
 GROUP = 3  # frames
 _SKIP_SCALE = np.float32(0.7)  # of a layer's input, which is added to its output
 Parameters = dict[str, Floats]
-Terms = dict[str, tuple[np.ndarray, ...]]  # for each table of weights, its input and its output's gradient
+Term = tuple[np.ndarray, ...]  # of a table of weights: its input, and its output's gradient
+Terms = dict[str, Term]
 
 
 class Shape(NamedTuple):
@@ -120,29 +121,34 @@ class Pass:
 
     def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """Backpropagation: each parameter's gradient, from that of `scores`."""
-        terms = self.backward(grad_scores, scored)
+        terms = dict(self.backward(grad_scores, scored))
         return {k: v for name in terms for k, v in _gradients_of(name, [terms], self._parameters).items()}
 
-    def backward(self, grad_scores: Floats, scored: slice = slice(None)) -> Terms:
-        """All of backpropagation that is done chunk by chunk. `Gradients` does the rest, table by table."""
+    def backward(self, grad_scores: Floats, scored: slice = slice(None)) -> Iterator[tuple[str, Term]]:
+        """All of backpropagation that is done chunk by chunk. `Gradients` does the rest, table by table.
+
+        A table's term comes as soon as the pass has no more need of its weights, which may then be changed.
+        """
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
-        grad_scores = _flat(grad_scores)
-        terms: Terms = {"output": (self._extended(scored), grad_scores)}
-        grad_low_rank = np.zeros_like(self.low_rank)
+
+        def term(*columns: np.ndarray) -> Term:
+            return tuple(rows.reshape(-1, batch, rows.shape[1]) for rows in columns)
+
+        grad_scores, grad_low_rank = _flat(grad_scores), np.zeros_like(self.low_rank)
         grad_low_rank[scored] = (grad_scores @ parameters["output"].T).reshape(-1, batch, rank)
+        yield "output", term(self._extended(scored), grad_scores)
         grad_low_rank = _flat(_grouped(grad_low_rank))
-        terms["bottleneck"] = self._top, grad_low_rank
         grad_hidden = grad_low_rank @ parameters["bottleneck"].T
+        yield "bottleneck", term(self._top, grad_low_rank)
         for layer, (stride, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
             grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
-            terms[f"hidden{layer}"] = spliced, grad_units
             grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
+            yield f"hidden{layer}", term(spliced, grad_units)
             grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
             _splice_backward(grad_spliced, stride * batch, grad_hidden)
         if width := parameters["embedding"].shape[1]:
             grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
-            terms["embedding"] = (*self._shortlists, _flat(grad_frame)[:, -width:])
-        return {name: tuple(rows.reshape(-1, batch, rows.shape[1]) for rows in own) for name, own in terms.items()}
+            yield "embedding", term(*self._shortlists, _flat(grad_frame)[:, -width:])
 
 
 class Gradients(Parameters):
@@ -154,6 +160,12 @@ class Gradients(Parameters):
     def __missing__(self, table: str) -> Floats:
         self.update(_gradients_of(table, self._parts, self._parameters))
         return self[table]
+
+
+def tables_of(parameters: Parameters) -> list[str]:
+    """In the order of a backward pass."""
+    layers = [f"hidden{layer}" for layer in range(sum(name.startswith("hidden") for name in parameters))]
+    return ["output", "bottleneck", *reversed(layers), *["embedding"] * bool(parameters["embedding"].size)]
 
 
 def bias_of(table: str) -> str:
