@@ -14,10 +14,10 @@ from acrf.network.criteria import FrameCriterion
 from acrf.network.tdnn import GROUP
 from acrf.pipeline.jobs import Shards
 from acrf.training.examples import shuffled_examples
-from acrf.training.replicas import FRAME_CHUNKS
+from acrf.training.replicas import frame_chunks
 from timing import Bench, Row, cpu_seconds
 
-_STEPS = 160
+_STEPS, _CHUNKS = 160, frame_chunks(hours=3)
 
 
 def gemm_rate() -> float:
@@ -46,12 +46,12 @@ def network(bench: Bench) -> list[Row]:
     system, random = speech_of(bench.exp / "acrf", "dev").system, np.random.default_rng(0)
     assert system.acrf and (tied := system.acrf.tied)
     paths = list(Shards(bench.exp / "shortlists" / "train", shard_counts(bench.exp)["train"]))
-    chunks = islice(chunked(shuffled_examples(paths, [], system.hmm, 1, random), *FRAME_CHUNKS, random), 2 * _STEPS)
+    chunks = islice(chunked(shuffled_examples(paths, [], system.hmm, 1, random), *_CHUNKS, random), 2 * _STEPS)
     batches, optimiser = [thinned(plain(chunk), GROUP, random) for chunk in chunks], sgd.Optimiser.start(tied)
     with ThreadPoolExecutor(1) as pool:
-        for _ in range(2):  # the first steps invert more often
+        for _ in range(3):  # the first steps whiten more often
             started = time.process_time()
-            sgd.train(optimiser, batches, FrameCriterion(tied.log_priors), lambda _: 1e-4, 0.1, 0.0, 100, pool, 1)
+            sgd.train(optimiser, batches, FrameCriterion(tied.log_priors), lambda _: 1e-4, 0.03, 0.0, 100, pool, 1)
     weights = sum(values.size for name, values in tied.parameters.items() if name != "embedding")
-    rate = 6 * weights * len(batches) * np.prod(FRAME_CHUNKS) / GROUP / (time.process_time() - started) / 1e9
+    rate = 6 * weights * len(batches) * np.prod(_CHUNKS) / GROUP / (time.process_time() - started) / 1e9
     return [Row("Training the network", rate, "GFLOP/s", "GEMM", gemm_rate(), "the optimiser's own are not counted")]

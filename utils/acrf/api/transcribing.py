@@ -80,7 +80,8 @@ class _Decoder:
         if not raw:
             return [[] for _ in recordings]
         normalised = normalise_speaker(raw)
-        transform, cepstra = adapt(self.system, self.decoding.graph, self.unit, normalised), iter(normalised)
+        encoded = [self._encoded(recording, *cut) for recording, own in zip(recordings, cuts) for cut in own]
+        transform, cepstra = adapt(self.system, self.decoding.graph, self.unit, normalised, encoded), iter(normalised)
         return [
             [
                 self._decode(recording, start, self.system.front_end.features(next(cepstra), transform))
@@ -89,11 +90,13 @@ class _Decoder:
             for recording, own in zip(recordings, cuts)
         ]
 
+    def _encoded(self, recording: Recording, start: int, stop: int) -> Floats | None:
+        return recording.encoded[start:stop] if self.system.encoder and recording.encoded is not None else None
+
     def _decode(self, recording: Recording, start: int, features: Floats) -> _Piece:
         decoding, graph, weights = self.decoding, self.decoding.graph, self.decoding.weights
         beams = Beams(decoding.beam, decoding.lattice_beam, decoding.most_active)
-        encoded = recording.encoded[start : start + len(features)] if recording.encoded is not None else None
-        inputs = with_encoded(features, encoded if self.system.encoder else None)
+        inputs = with_encoded(features, self._encoded(recording, start, start + len(features)))
         lattice = make_lattice(self.system, graph, inputs, weights, beams).lattice
         result = best_words(lattice, weights)
         names, tokens = graph.spelt(result.words), []

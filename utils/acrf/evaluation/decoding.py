@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from acrf.evaluation.error_rates import decode_stamp, decoded_systems, write_scores
-from acrf.evaluation.finished import transforms_name
+from acrf.evaluation.finished import transforms_names
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
 from acrf.pipeline.jobs import Shards, load_cached
@@ -23,6 +23,7 @@ from acrf.training.lattices import (
     make_lattices,
     read_dev_set,
     read_phone_classes,
+    refine_speakers,
     rescore_lattices,
     score_lattices,
 )
@@ -41,12 +42,11 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | 
     lattices = Shards(folder / f"decode_{part}" / f"lattices.{unit}", stage.shard_count(part))
     speech, letters = Speech.of(stage, part, model or folder / "final.h5"), trained_writing(stage.work.exp)[1]
     task = Task(speech, unit, stage.file(f"graph-{unit}"), lattices, classes, by_letters=letters and unit == "word")
-    if (adapter := task.speech.system.adapter) is None:
-        return task
-    name = transforms_name(adapter, part, unit)
-    if not stage.has(name):
-        stage.run(adapt_speakers, task, stage.new_shards(name, part), part=part)
-    return replace(task, speech=replace(task.speech, transforms=stage.shards(name, part)))
+    for name, job in zip(transforms_names(speech.system, part, unit), (adapt_speakers, refine_speakers)):
+        if not stage.has(name):
+            stage.run(job, task, stage.new_shards(name, part), part=part)
+        task = replace(task, speech=replace(speech, transforms=stage.shards(name, part)))
+    return task
 
 
 def beams_for(stage: Stage, unit: str) -> Beams:

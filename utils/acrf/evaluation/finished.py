@@ -17,6 +17,14 @@ def transforms_name(adapter: Adapter, part: str, unit: str) -> str:
     return f"fmllr-{part}-{unit}-{zlib.crc32(adapter.adapted.means.tobytes()):08x}"
 
 
+def transforms_names(system: System, part: str, unit: str) -> list[str]:
+    """Those that the GMMs find, if the system adapts, and then those that its network refines."""
+    if system.adapter is None:
+        return []
+    name, network = transforms_name(system.adapter, part, unit), system.acrf and system.acrf.tied
+    return [name, f"{name}-{zlib.crc32(network.parameters['output'].tobytes()):08x}"] if network else [name]
+
+
 def shard_counts(exp: Path) -> dict[str, int]:
     record = read_record(exp, "mfcc")
     if record is None or record.status != "done":
@@ -30,7 +38,7 @@ def speech_of(folder: Path, part: str, unit: str = "word") -> Speech:
     if part not in counts:
         raise AcrfError(f"{exp}: has no set '{part}'. Choose one of {', '.join(counts)}.")
     cepstra, model = Shards(exp / "mfcc" / part, counts[part]), folder / "final.h5"
-    adapter = load_cached(model, System).adapter
+    adapter = (system := load_cached(model, System)).adapter
     if part == "train":
         return Speech(
             cepstra,
@@ -40,7 +48,7 @@ def speech_of(folder: Path, part: str, unit: str = "word") -> Speech:
         )
     if adapter is None:
         return Speech(cepstra, model)
-    for name in (transforms_name(adapter, part, choice) for choice in (unit, "word", "phone")):
+    for name in (name for own in (unit, "word", "phone") for name in reversed(transforms_names(system, part, own))):
         if (transforms := Shards(exp / "decode" / name, counts[part]))[0].exists():
             return Speech(cepstra, model, None, transforms)
     raise AcrfError(f"{folder}: its speakers in '{part}' have not been adapted to. Run stage 9 first.")

@@ -61,16 +61,16 @@ class Network:
         parameters["output_bias"] = np.zeros(shape.states, np.float32)
         return cls(parameters, log_priors.astype(np.float32), strides)
 
-    def scores(self, features: Floats, shortlists: Shortlists) -> Floats:
-        """(frames, states) for one utterance, averaged over the three ways to group its frames."""
+    def scores(self, features: Floats, shortlists: Shortlists, groupings: int = GROUP) -> Floats:
+        """(frames, states) for one utterance, averaged over so many of the ways to group its frames."""
         if not len(features):
             return np.zeros((0, len(self.log_priors)), np.float32)
-        shifts, frames = np.arange(GROUP), len(features)
+        shifts, frames = np.arange(groupings), len(features)
         # Two groups more than fit whole: one for the remainder, and one for the shift.
         rows = (np.arange((frames // GROUP + 2) * GROUP)[:, None] - shifts).clip(0, frames - 1)
         padded = Shortlists(*(column[rows.ravel()] for column in shortlists))
         low_rank = Pass(self.parameters, features[rows], padded, self.strides).low_rank
-        mean = sum(low_rank[shift : shift + frames, shift] for shift in shifts) / np.float32(GROUP)
+        mean = sum(low_rank[shift : shift + frames, shift] for shift in shifts) / np.float32(groupings)
         scores = mean @ self.parameters["output"]
         return np.add(scores, self.parameters["output_bias"], out=scores)
 

@@ -1,24 +1,28 @@
 """Finding a speaker's fMLLR transform, from an alignment or from the speech alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 
 import numpy as np
 
-from acrf.arrays import Floats
+from acrf.arrays import Floats, offsets_of
+from acrf.features.encoder import with_encoded
 from acrf.features.front_end import apply_transform
-from acrf.gmm.mixtures import Gmm
+from acrf.gmm.mixtures import Gmm, GmmScores
 from acrf.gmm.transforms import TransformStats, estimate_fmllr
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import POSITIONS, Hmm
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.search.decoder import Beams
-from acrf.search.scores import Occupancy
-from acrf.system.decoding import Weights, make_lattice
+from acrf.search.rescoring import AlignedLattice
+from acrf.search.scores import Occupancy, Scores, ScoreTable
+from acrf.system.decoding import Weights, searched
 from acrf.system.model import System
 
 PRIOR_FRAMES = 200.0
 MOST_FRAMES = 30_000  # a transform gains nothing from more than five minutes
-_BEAMS = Beams(7.0, 3.0, 1500)
+_BEAMS, _LAST_BEAMS = Beams(7.0, 3.0, 1500), Beams(10.0, 3.0, 1500)
+_Encoded = Sequence[Floats | None]  # for each utterance, if the system has an encoder
 
 
 def fit_transform(hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: Floats | None, rounds: int) -> Floats:
@@ -33,24 +37,54 @@ def fit_transform(hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: 
     return transform
 
 
-def adapt(system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats]) -> Floats | None:
-    """Decode one speaker's normalised cepstra, fit a transform to the lattices, and do both once more."""
+def adapt(
+    system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded = ()
+) -> Floats | None:
+    """Decode one speaker's normalised cepstra and fit a transform to the lattices: with two GMMs, then any network."""
     if system.adapter is None:
         return None
-    raw, frames = [], 0
-    for cepstra in utterances:
-        if frames < MOST_FRAMES:
-            raw.append(system.front_end.features(cepstra))
-            frames += len(cepstra)
-    transform, weights = None, Weights.untuned(["gmm"], unit)
+    raw, transform = _first_minutes(system, utterances), None
     for gmm in (system.adapter.unadapted, system.adapter.adapted):
-        first_pass, parts, offset = System(system.front_end, system.hmm, gmm), [], 0
-        for features in raw:
-            features = features if transform is None else apply_transform(features, transform)
-            aligned = make_lattice(first_pass, graph, features, weights, _BEAMS)
-            part = aligned.occupancy(aligned.lattice.posteriors(weights.path_scores(aligned.lattice)), 0.02)
-            parts.append(part._replace(frames=part.frames + offset))
-            offset += len(features)
-        occupancy = Occupancy.of(*(np.concatenate(column) for column in zip(*parts)))
-        transform = fit_transform(system.hmm, system.adapter.adapted, np.concatenate(raw), occupancy, transform, 2)
-    return transform
+        frames = (own if transform is None else apply_transform(own, transform) for own in raw)
+        scores = (GmmScores(gmm, own).block(0, len(own), np.arange(gmm.states)) for own in frames)
+        transform = _refitted(system, graph, raw, scores, Weights.untuned(["gmm"], unit), _BEAMS, transform)
+    assert transform is not None
+    return refine(system, graph, unit, utterances, encoded, transform)
+
+
+def refine(
+    system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded, transform: Floats
+) -> Floats:
+    """The last pass of `adapt`. A GMM's transform confirms its own errors, which the network does not share."""
+    if system.acrf is None or system.acrf.tied is None:
+        return transform
+    raw, codebook, network = _first_minutes(system, utterances), system.acrf.codebook, system.acrf.tied
+
+    def scores_of(features: Floats, extra: Floats | None) -> Floats:
+        features = apply_transform(features, transform)
+        return network.scores(with_encoded(features, extra), codebook.shortlists(features), groupings=1)
+
+    scores = map(scores_of, raw, encoded if system.encoder else repeat(None))
+    return _refitted(system, graph, raw, scores, Weights.untuned(["tied"], unit), _LAST_BEAMS, transform)
+
+
+def _first_minutes(system: System, utterances: Sequence[Floats]) -> list[Floats]:
+    starts = offsets_of([len(cepstra) for cepstra in utterances])
+    return [system.front_end.features(cepstra) for cepstra, start in zip(utterances, starts) if start < MOST_FRAMES]
+
+
+def _refitted(
+    system: System, graph: DecodingGraph, raw: list[Floats], scores: Iterable[Floats], weights: Weights, beams: Beams,
+    start: Floats | None,
+) -> Floats:  # fmt: skip
+    """To the lattices that each utterance's state scores give."""
+    assert system.adapter
+    parts = []
+    for table, offset in zip(scores, offsets_of([len(frames) for frames in raw])):
+        streams: list[Scores] = [ScoreTable(table)]
+        lattice = searched(graph, system.hmm, streams, weights, beams)
+        aligned = AlignedLattice(lattice, system.hmm, streams, weights.scales)
+        part = aligned.occupancy(aligned.lattice.posteriors(weights.path_scores(aligned.lattice)), 0.02)
+        parts.append(part._replace(frames=part.frames + offset))
+    occupancy = Occupancy.of(*(np.concatenate(column) for column in zip(*parts)))
+    return fit_transform(system.hmm, system.adapter.adapted, np.concatenate(raw), occupancy, start, 2)

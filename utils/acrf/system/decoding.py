@@ -7,11 +7,12 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.decoding_graph import DecodingGraph
+from acrf.lang.hmm import Hmm
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.mbr import Consensus, minimum_risk
 from acrf.search.rescoring import AlignedLattice
-from acrf.search.scores import WeightedScores
+from acrf.search.scores import Scores, WeightedScores
 from acrf.system.model import System
 
 _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
@@ -19,6 +20,7 @@ _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 # Where tuning starts: each stream's scale, the transitions' scale, and the penalty.
 _STARTING_POINTS: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = {
     ("gmm",): {"phone": (0.125, 0.06, 0.6), "word": (0.07, 0.06, 1.0)},
+    ("tied",): {"phone": (0.34, 0.07, 0.6), "word": (0.09, 0.03, 0.9)},
     ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
     ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},
     ("monophone", "tied"): {"phone": (0.04, 0.22, 0.1, 0.6), "word": (0.01, 0.1, 0.1, 0.7)},
@@ -55,12 +57,15 @@ def make_lattice(
 ) -> AlignedLattice:
     """Search with the tied states, then score the lattice's arcs with the whole model, stream by stream."""
     streams = system.streams(features)
-    combined = WeightedScores(streams, weights.scales[:-1].tolist())
-    scores = combined.block(0, len(features), np.arange(system.hmm.states))
-    lattice = decode(graph, system.hmm, scores, weights.scales[-1], weights.penalty, beams)
+    lattice = searched(graph, system.hmm, streams, weights, beams)
     if system.eigentriphones:
         return rescored(lattice, system, features, weights)
     return AlignedLattice(lattice, system.hmm, streams, weights.scales)
+
+
+def searched(graph: DecodingGraph, hmm: Hmm, streams: list[Scores], weights: Weights, beams: Beams) -> Lattice:
+    scores = WeightedScores(streams, weights.scales[:-1].tolist()).block(0, len(streams[0]), np.arange(hmm.states))
+    return decode(graph, hmm, scores, weights.scales[-1], weights.penalty, beams)
 
 
 def rescored(lattice: Lattice, system: System, features: Floats, weights: Weights) -> AlignedLattice:

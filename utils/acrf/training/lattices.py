@@ -1,7 +1,7 @@
 """Jobs that decode a set: adapt to its speakers, make lattices, tune on them and score them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from acrf.pipeline.jobs import Shards, load_cached
 from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
-from acrf.system.adaptation import adapt
+from acrf.system.adaptation import adapt, refine
 from acrf.system.decoding import Weights, best_words, make_lattice, rescored
 from acrf.system.tuning import DevSet, Letters, PieceDevSet, confidences, correct_words
 from acrf.training.speech import Speech
@@ -72,11 +72,20 @@ def lattice_arrays(lattice: Lattice) -> dict[str, np.ndarray]:
 
 
 def adapt_speakers(shard: int, task: Task, output: Shards) -> None:
-    system, graph = task.speech.system, task.graph
+    """With the GMMs alone, so that systems can share the transforms."""
+    system, graph = replace(task.speech.system, acrf=None), task.graph
     with writing_archive(output[shard], "transforms") as archive:
         for speaker in task.speech.speakers(shard):
             cepstra = [utterance.cepstra for utterance in speaker.utterances]
             archive.add(speaker.key, transform=adapt(system, graph, task.unit, cepstra))
+
+
+def refine_speakers(shard: int, task: Task, output: Shards) -> None:
+    with writing_archive(output[shard], "transforms") as archive:
+        for speaker in task.speech.speakers(shard):
+            cepstra, encoded, (start, *_) = zip(*((u.cepstra, u.encoded, u.transform) for u in speaker.utterances))
+            transform = refine(task.speech.system, task.graph, task.unit, cepstra, encoded, start)
+            archive.add(speaker.key, transform=transform)
 
 
 def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> None:

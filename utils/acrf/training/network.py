@@ -29,13 +29,13 @@ from acrf.search.viterbi import viterbi
 from acrf.system.model import System
 from acrf.training.examples import entries, frame_counts, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
-from acrf.training.replicas import FRAME_CHUNKS, FrameLesson, disturbed, epoch_of_replicas, replicas_for
+from acrf.training.replicas import FrameLesson, disturbed, epoch_of_replicas, frame_chunks, replicas_for
 
-_SEQUENCE_CHUNKS = (72, 16)
+_SEQUENCE_CHUNKS, _MORE_CHUNKS = (72, 16), (192, 4)
 _MOST_FALL = 0.5  # from one epoch to the next
-_WEIGHT_DECAY = 0.05
-_SEQUENCE_RATE = 0.15  # of the peak rate
-_MORE_PASSES, _MORE_RATE = 4, 0.2  # over speech that comes after training; of the peak rate
+_WEIGHT_DECAY = 0.15
+_SEQUENCE_RATE = 0.12  # of the peak rate
+_MORE_PASSES, _MORE_RATE = 4, 0.16  # over speech that comes after training; of the peak rate
 _SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
 
 
@@ -72,9 +72,10 @@ class NetworkTraining:
     def frame_epoch(self, epoch: int) -> None:
         stage, random = self.stage, np.random.default_rng(epoch)
         replicas = self.settings.replicas or replicas_for(training_hours(stage))
+        chunks = frame_chunks(training_hours(stage))
         # A step takes two batches, and each copy of train has about as many frames as train.
-        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(FRAME_CHUNKS)) / replicas
-        lesson = FrameLesson(self.settings, self.hmm, self.frame_criterion, steps, _WEIGHT_DECAY, replicas)
+        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(chunks)) / replicas
+        lesson = FrameLesson(self.settings, self.hmm, self.frame_criterion, chunks, steps, _WEIGHT_DECAY, replicas)
         if replicas > 1:
             paths = [path for archives in self.train.values() for path in archives]
             optimiser, value = epoch_of_replicas(
@@ -82,7 +83,7 @@ class NetworkTraining:
             )
         else:
             optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
-            batches = lesson.batches(self._chunks(FRAME_CHUNKS, 1.0, random), random)
+            batches = lesson.batches(self._chunks(chunks, 1.0, random), random)
             value = _climb(stage, optimiser, batches, self.frame_criterion, lesson.rate_at, lesson.decay, lesson.span)
         if (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
             stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
@@ -134,8 +135,8 @@ def learn_from_more(stage: Stage, network: Network, train: list[Path], more: lis
     )
     turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _MORE_PASSES * len(lengths[1])])
     examples = (next((old, new)[turn]) for turn in random.permutation(turns))
-    batches = (disturbed(chunks, settings, random) for chunks in chunked(examples, *FRAME_CHUNKS, random))
-    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(FRAME_CHUNKS)) + 1
+    batches = (disturbed(chunks, settings, random) for chunks in chunked(examples, *_MORE_CHUNKS, random))
+    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(_MORE_CHUNKS)) + 1
 
     def rate_at(step: int) -> float:
         return _MORE_RATE * settings.rate * max(1 - step / steps, 0.1)

@@ -22,13 +22,17 @@ from acrf.pipeline.settings import NetworkSettings
 from acrf.pipeline.stage import Stage
 from acrf.training.examples import frame_counts, shuffled_examples
 
-FRAME_CHUNKS = (192, 4)  # frames in a chunk, and chunks in each of a step's two batches
 _HOURS, _MOST = 12, 16  # of speech for each copy; copies
 _ROUND_FRAMES = 300_000  # that a copy sees between two averages
 
 
 def replicas_for(hours: float) -> int:
     return int(np.clip(hours // _HOURS, 1, _MOST))
+
+
+def frame_chunks(hours: float) -> tuple[int, int]:
+    """Frames in a chunk, and chunks in each of a step's two batches. A small corpus needs more steps."""
+    return 192 if hours < 1 else 288, 4
 
 
 def disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
@@ -43,6 +47,7 @@ class FrameLesson:
     settings: NetworkSettings
     hmm: Hmm
     criterion: FrameCriterion
+    chunks: tuple[int, int]
     steps: float  # in all epochs
     decay: float
     replicas: int
@@ -83,7 +88,7 @@ def train_replica(
     job: int, start: Path, lesson: FrameLesson, shares: list[list[Path]], seed: int, threads: int, output: Shards
 ) -> float:
     optimiser, random = store.load(start, sgd.Optimiser), np.random.default_rng([seed, job])
-    chunks = chunked(shuffled_examples(shares[job], [], lesson.hmm, 1.0, random), *FRAME_CHUNKS, random)
+    chunks = chunked(shuffled_examples(shares[job], [], lesson.hmm, 1.0, random), *lesson.chunks, random)
     with ThreadPoolExecutor(threads) as pool:
         value = sgd.train(
             optimiser, lesson.batches(chunks, random), lesson.criterion, lesson.rate_at, lesson.settings.dropout,
