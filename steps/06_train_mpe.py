@@ -21,7 +21,7 @@ from acrf.pipeline.step import Step
 from acrf.system.model import System
 from acrf.training.discriminative import train_discriminatively
 from acrf.training.gmm import count_states, current_system, phone_graph
-from acrf.training.mpe import accumulate_mpe, make_phone_lattices
+from acrf.training.mpe import accumulate_mpe, make_phone_lattices, measure_mpe
 from acrf.training.speech import Speech
 
 STEP = Step("mpe", settings=("mpe",), after=("eigen", "sat", "tied"))
@@ -38,6 +38,7 @@ def main(stage: Stage) -> None:
         "expected_accuracy",
         lambda: stage.accumulate(accumulate_mpe, Speech.of(stage), stage.shards("lattices"), settings),
         lambda gmm, stats: ebw_update(gmm, stats, settings.tau, settings.e),
+        lambda: stage.total(measure_mpe, Speech.of(stage), stage.shards("lattices"), settings),
     )
     stage.keep_only("final", "ali", "fmllr", "graph", "lattices")
 

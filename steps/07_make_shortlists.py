@@ -14,17 +14,19 @@ if __name__ == "__main__":
     launch(__file__)
 
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from acrf.arrays import Floats
 from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.shortlists import Codebook
 from acrf.features.encoder import Encoder
 from acrf.gmm.estimation import merge
 from acrf.io import store
-from acrf.io.archive import writing_archive
+from acrf.io.archive import ArchiveWriter, writing_archive
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
@@ -32,9 +34,9 @@ from acrf.pipeline.step import Step
 from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
-from acrf.training.cepstra import speaker_cepstra, utterances_by_id
+from acrf.training.cepstra import cepstra_at_speeds, utterances_by_id
 from acrf.training.gmm import accumulate_ml, current_system, update_system
-from acrf.training.speech import NOT_ALIGNED, Speaker, Speech
+from acrf.training.speech import NOT_ALIGNED, Speaker, Speech, Spoken
 
 STEP = Step(
     "shortlists",
@@ -50,16 +52,21 @@ def main(stage: Stage) -> None:
         encoder = store.load(stage.work.exp / "encoder" / "encoder.h5", Encoder)
         stage.once("encoder", lambda: update_system(stage, encoder=encoder))
     stage.once("codebook", make_codebook, stage)
-    stage.once("train", make_archives, stage, "train", "train", list_train)
-    stage.once("dev", make_archives, stage, "dev", "dev", list_dev)
+    stage.once("train", make_archives, stage, "train", list_train)
+    stage.once("dev", make_archives, stage, "dev", list_dev)
     copies = {f"speed{speed:g}": speed for speed in stage.settings.shortlists.speeds if speed != 1}
-    for name, speed in copies.items():
-        stage.once(name, make_archives, stage, name, "train", list_at_speed, stage.work.data / "train", speed)
+    if copies:
+        stage.once("copies", make_copies, stage, copies)
     stage.record.notes["copies"] = list(copies)
 
 
-def make_archives(stage: Stage, name: str, part: str, job: Callable[..., None], *arguments: object) -> None:
-    stage.run(job, Speech.of(stage, part), stage.file("codebook"), stage.new_shards(name, part), *arguments, part=part)
+def make_archives(stage: Stage, part: str, job: Callable[..., None]) -> None:
+    stage.run(job, Speech.of(stage, part), stage.file("codebook"), stage.new_shards(part, part), part=part)
+
+
+def make_copies(stage: Stage, speeds: dict[str, float]) -> None:
+    outputs = {speed: stage.new_shards(name) for name, speed in speeds.items()}
+    stage.run(list_at_speeds, Speech.of(stage), stage.file("codebook"), outputs, stage.work.data / "train")
 
 
 def make_codebook(stage: Stage) -> None:
@@ -94,23 +101,23 @@ def list_dev(shard: int, speech: Speech, codebook: Path, output: Shards) -> None
     )
 
 
-def list_at_speed(shard: int, speech: Speech, codebook: Path, output: Shards, folder: Path, speed: float) -> None:
+def list_at_speeds(shard: int, speech: Speech, codebook: Path, outputs: dict[float, Shards], folder: Path) -> None:
     """Played at another speed, a speaker is a new speaker. Stretched alignments are enough to adapt to them."""
-    system, listed = tied_system(speech), utterances_by_id(folder)
+    system, listed, front_end = tied_system(speech), utterances_by_id(folder), speech.system.front_end
+    with ExitStack() as files:
+        archives = [files.enter_context(writing_archive(own[shard], "shortlists")) for own in outputs.values()]
+        for speaker in (speaker for speaker in speech.speakers(shard) if speaker.aligned):
+            sources = [listed[utterance.id] for utterance in speaker.aligned]
+            heard = cepstra_at_speeds(sources, front_end.sample_rate, front_end.dither, list(outputs), front_end.pitch)
+            for archive, cepstra in zip(archives, heard):
+                copy = Speaker(speaker.key, list(map(stretched, speaker.aligned, cepstra)))
+                add_shortlists(aligned(adapted(copy, system), system, speech), codebook, archive)
 
-    def at_speed(speaker: Speaker) -> Speaker:
-        front_end, copies = system.front_end, []
-        sources = [listed[utterance.id] for utterance in speaker.aligned]
-        heard = speaker_cepstra(sources, front_end.sample_rate, front_end.dither, speed, front_end.pitch)
-        for old, cepstra in zip(speaker.aligned, heard):
-            rows = np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)
-            encoded = None if old.encoded is None else old.encoded[rows]  # too costly to compute again
-            copies.append(replace(old, cepstra=cepstra, alignment=old.alignment[rows], encoded=encoded))
-        return aligned(adapted(Speaker(speaker.key, copies), system), system, speech)
 
-    write_shortlists(
-        (at_speed(speaker) for speaker in speech.speakers(shard) if speaker.aligned), codebook, output[shard]
-    )
+def stretched(old: Spoken, cepstra: Floats) -> Spoken:
+    rows = np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)
+    encoded = None if old.encoded is None else old.encoded[rows]  # too costly to compute again
+    return replace(old, cepstra=cepstra, alignment=old.alignment[rows], encoded=encoded)
 
 
 def tied_system(speech: Speech) -> System:
@@ -135,17 +142,21 @@ def aligned(speaker: Speaker, system: System, speech: Speech) -> Speaker:
     return Speaker(speaker.key, utterances)
 
 
-def write_shortlists(speakers: Iterable[Speaker], codebook_path: Path, path: Path) -> None:
-    codebook = load_cached(codebook_path, Codebook)
+def write_shortlists(speakers: Iterable[Speaker], codebook: Path, path: Path) -> None:
     with writing_archive(path, "shortlists") as archive:
         for speaker in speakers:
-            for utterance in speaker.aligned:
-                gaussians, posteriors = codebook.shortlists(utterance.features)
-                archive.add(
-                    utterance.id,
-                    gaussians=gaussians.astype(np.min_scalar_type(codebook.width)),
-                    posteriors=posteriors.astype(np.float16),
-                    features=utterance.inputs.astype(np.float16),
-                    alignment=utterance.alignment,
-                    words=utterance.words,
-                )
+            add_shortlists(speaker, codebook, archive)
+
+
+def add_shortlists(speaker: Speaker, codebook_path: Path, archive: ArchiveWriter) -> None:
+    codebook = load_cached(codebook_path, Codebook)
+    for utterance in speaker.aligned:
+        gaussians, posteriors = codebook.shortlists(utterance.features)
+        archive.add(
+            utterance.id,
+            gaussians=gaussians.astype(np.min_scalar_type(codebook.width)),
+            posteriors=posteriors.astype(np.float16),
+            features=utterance.inputs.astype(np.float16),
+            alignment=utterance.alignment,
+            words=utterance.words,
+        )

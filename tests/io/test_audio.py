@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from acrf.errors import AcrfError
-from acrf.io.audio import Clip, conform, read_audio
+from acrf.io.audio import Clip, conform, read_audio, streams_at_rates
 
 
 def tone(rate):
@@ -41,3 +41,12 @@ def test_bad_audio_is_named(tmp_path):
     for name in ("text.wav", "empty.wav", "nan.wav", "cut.flac", "cut.wav", "missing.wav"):
         with pytest.raises(AcrfError, match=name):
             read_audio(Clip(tmp_path / name), 16000)
+
+
+def test_several_rates_at_once_are_as_each_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr("acrf.io.audio.BLOCK", 3000)
+    soundfile.write(tmp_path / "a.wav", tone(16000), 16000)
+    clip, rates = Clip(tmp_path / "a.wav", 0.1, 0.9), [14545, 16000, 17778]
+    for rate, stream in zip(rates, streams_at_rates(clip, rates), strict=True):
+        np.testing.assert_array_equal(samples := np.concatenate(list(stream)), read_audio(clip, rate))
+        assert len(samples) == round(0.8 * rate)

@@ -51,3 +51,16 @@ def test_long_recordings_are_cut_in_their_pauses(pause):
     assert [stop for _, stop in pieces] == [start for start, _ in pieces[1:]] + [20_000]
     assert (len(pieces) == 29) == (pause == 60)  # only a long pause is always a cut
     assert all(energy[start] == 0 and stop - start <= LONGEST for start, stop in pieces)
+
+
+def test_tuning_does_not_chase_a_chance_gain_far_away(rng):
+    """Each step up in the transitions' scale wins one more word of 300, and loses none."""
+    dev, start = two_way_choices(rng, 300, 0.4), Weights(np.array([0.4, 0.1]), 0.0)
+    ends, words = (np.zeros(2, np.int32), np.ones(2, np.int32)), np.arange(2, dtype=np.int32)
+    lucky = [
+        Lattice(np.array([0, 9]), *ends, np.zeros((2, 3)), words, np.array([0, -need]), np.array([[0, 0], [0, 1.0]]))
+        for need in (0.15, 0.25, 0.4, 0.7, 1.1, 1.8, 3.0)
+    ]
+    dev = DevSet([*dev.lattices, *lucky], [*dev.references, *[np.array([1])] * len(lucky)], dev.classes)
+    tuned = tune_best_path(dev, start)
+    assert 0.25 < tuned.scales[0] < 0.65 and 0.1 < tuned.scales[1] < 0.7

@@ -4,11 +4,12 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, tee
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -86,21 +87,43 @@ def read_audio(clip: Clip, rate: int) -> Floats:
 
 def stream_audio(clip: Clip, rate: int) -> Iterator[Floats]:
     """The clip in blocks, with full scale at 1, so that a long recording is never held whole."""
+    return _resampled(_blocks(clip), clip, rate)
+
+
+def streams_at_rates(clip: Clip, rates: Sequence[int]) -> list[Iterator[Floats]]:
+    """Decoded once. What one stream has read is held until the others have too."""
+    sources = tee(_blocks(clip), len(rates)) if len(rates) > 1 else [_blocks(clip)]  # even one `tee` holds on to blocks
+    return [_resampled(blocks, clip, rate) for blocks, rate in zip(sources, rates)]
+
+
+class _Block(NamedTuple):
+    samples: Floats
+    rate: int
+    is_last: bool
+
+
+def _blocks(clip: Clip) -> Iterator[_Block]:
     with _open(clip.path) as file:
         if clip.channel is not None and clip.channel >= file.channels:
             raise AcrfError(f"{clip.path}: has only {file.channels} channel(s). Choose one of those.")
         first = min(round(clip.start * file.samplerate), file.frames)
         last = file.frames if clip.end is None else min(round(clip.end * file.samplerate), file.frames)
-        rates = [file.samplerate, *([clip.rate] if clip.rate and clip.rate < min(file.samplerate, rate) else []), rate]
-        resamplers = [soxr.ResampleStream(before, after, 1) for before, after in pairwise(rates) if before != after]
         for start in range(first, last, BLOCK):
             block = _read_block(file, start, min(BLOCK, last - start))
             if len(block) < min(BLOCK, last - start) - _SHORTFALL * file.samplerate or not len(block):
                 raise AcrfError(f"{clip.path}: the audio is cut short. Replace the file.")
-            samples = _mono(block, clip.channel, str(clip.path))
-            for resampler in resamplers:
-                samples = resampler.resample_chunk(samples, last=start + BLOCK >= last)
-            yield samples
+            yield _Block(_mono(block, clip.channel, str(clip.path)), file.samplerate, start + BLOCK >= last)
+
+
+def _resampled(blocks: Iterator[_Block], clip: Clip, rate: int) -> Iterator[Floats]:
+    resamplers = None
+    for samples, own_rate, is_last in blocks:
+        if resamplers is None:
+            rates = [own_rate, *([clip.rate] if clip.rate and clip.rate < min(own_rate, rate) else []), rate]
+            resamplers = [soxr.ResampleStream(before, after, 1) for before, after in pairwise(rates) if before != after]
+        for resampler in resamplers:
+            samples = resampler.resample_chunk(samples, last=is_last)
+        yield samples
 
 
 def _read_block(file: soundfile.SoundFile, start: int, size: int) -> Floats:

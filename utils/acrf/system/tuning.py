@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -54,7 +54,13 @@ class DevSet:
         return errors
 
     def best_path_errors(self, weights: Weights) -> float:
-        return self.errors([item.words_on(item.best_path(weights.path_scores(item))) for item in self.lattices])
+        factors, pairs = np.append(weights.scales, [1, -weights.penalty]), zip(self.lattices, self._terms)
+        return self.errors([lattice.words_on(lattice.best_path(factors @ terms)) for lattice, terms in pairs])
+
+    @cached_property
+    def _terms(self) -> list[Floats]:
+        """What each lattice's `arc_scores` adds up, in the form that is quickest to weigh again and again."""
+        return [np.array([*own.acoustic.T, own.lm, own.word >= 0], np.float64) for own in self.lattices]
 
     def risk_errors(self, weights: Weights) -> float:
         return self.errors([best_words(lattice, weights).words for lattice in self.lattices])

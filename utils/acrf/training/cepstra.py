@@ -12,7 +12,7 @@ from acrf.errors import AcrfError
 from acrf.features.detection import find_speech, with_pauses
 from acrf.features.front_end import analyse, normalise_speaker
 from acrf.io import hdf5
-from acrf.io.audio import stream_audio
+from acrf.io.audio import streams_at_rates
 from acrf.io.data_dir import FILES, Utterance, read_data_dir
 from acrf.io.files import version_of
 from acrf.pipeline.jobs import log
@@ -64,13 +64,27 @@ def speaker_cepstra(
     utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0, pitch: bool = False
 ) -> list[Floats]:
     """Normalised together, by their speech. An utterance whose audio cannot be read gets no frames, and a warning."""
-    cepstra = []
+    return cepstra_at_speeds(utterances, rate, dither, [speed], pitch)[0]
+
+
+def cepstra_at_speeds(
+    utterances: Sequence[Utterance], rate: int, dither: float, speeds: Sequence[float], pitch: bool
+) -> list[list[Floats]]:
+    """`speaker_cepstra` at each. Audio is decoded only once."""
+    found = [list[Floats]() for _ in speeds]
     for utterance in utterances:
         try:
-            cepstra.append(analyse(stream_audio(utterance.clip, round(rate / speed)), rate, dither, pitch))
+            streams = streams_at_rates(utterance.clip, [round(rate / speed) for speed in speeds])
+            heard = [analyse(stream, rate, dither, pitch) for stream in streams]
         except AcrfError as problem:
             log.warning(f"{utterance.id} is skipped: {problem}")
-            cepstra.append(analyse([], rate, dither, pitch))
+            heard = [analyse([], rate, dither, pitch)] * len(speeds)
+        for own, cepstra in zip(found, heard):
+            own.append(cepstra)
+    return list(map(_normalised, found))
+
+
+def _normalised(cepstra: list[Floats]) -> list[Floats]:
     counted = [with_pauses(find_speech(values)) for values in cepstra]
     others = sum(int((~own).sum()) for own in counted) > _PAUSES * sum(map(len, counted))
     return normalise_speaker(cepstra, counted if others else None)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TypeVar
 
+from acrf.arrays import Floats
 from acrf.crf.hcrf import ConditionalStats
 from acrf.gmm.ebw import DiscriminativeStats
 from acrf.gmm.mixtures import Gmm
@@ -15,18 +16,23 @@ _TOLERANCE = 0.002  # of the criterion, for each frame or phone
 
 
 def train_discriminatively(
-    stage: Stage, iterations: int, criterion: str, accumulate: Callable[[], Stats], update: Callable[[Gmm, Stats], Gmm]
-) -> None:
+    stage: Stage, iterations: int, criterion: str, accumulate: Callable[[], Stats], update: Callable[[Gmm, Stats], Gmm],
+    measure: Callable[[], Floats] | None = None,
+) -> None:  # fmt: skip
     """Accumulate and update, until an update lowers the criterion. That one is undone.
 
-    The criterion comes with the statistics, so one more pass is made to check the last update.
+    The criterion comes with the statistics, so one more pass is made to check the last update. `measure` is a
+    quicker way to get their totals.
     """
     for iteration in stage.iterations("train", iterations + 1):
         if stage.record.notes.get("overshot"):
             break
-        stats = accumulate()
-        is_kept = keep_or_undo_update(stage, criterion, stats.totals[0] / max(stats.totals[1], 1), _TOLERANCE)
-        if is_kept and iteration <= iterations:
+        if measure and iteration > iterations:
+            stats, (total, count) = None, measure()
+        else:
+            total, count = (stats := accumulate()).totals
+        is_kept = keep_or_undo_update(stage, criterion, total / max(count, 1), _TOLERANCE)
+        if is_kept and stats and iteration <= iterations:
             update_system(stage, gmm=update(current_system(stage).gmm, stats), acrf=None)
 
 

@@ -1,9 +1,12 @@
 """Jobs of minimum phone error training: phone lattices for train, and the statistics of their arcs."""
 
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from acrf.arrays import Floats
 from acrf.gmm.ebw import DiscriminativeStats
 from acrf.gmm.mixtures import GmmScores
 from acrf.io.archive import Archive, writing_archive
@@ -34,8 +37,28 @@ def accumulate_mpe(shard: int, speech: Speech, lattices: Shards, settings: MpeSe
     system = speech.system
     hmm, gmm = system.untied
     clusters = system.eigentriphones.clusters(system.hmm) if system.eigentriphones else np.arange(hmm.states)
-    rows, scales = system.gmm.offsets[clusters], np.full(2, settings.acoustic_scale)
-    stats = DiscriminativeStats.empty(system.gmm)
+    rows, stats = system.gmm.offsets[clusters], DiscriminativeStats.empty(system.gmm)
+    for features, aligned, derivatives, totals in _judged(shard, speech, lattices, settings):
+        frames, states, weights = aligned.occupancy(derivatives, 2e-3)
+        for side, signed in ((stats.numerator, weights), (stats.denominator, -weights)):
+            side.add(gmm, features, Occupancy(frames[signed > 0], states[signed > 0], signed[signed > 0]), rows)
+        stats.totals[:] += totals
+    return stats
+
+
+def measure_mpe(shard: int, speech: Speech, lattices: Shards, settings: MpeSettings) -> Floats:
+    return sum((judged.totals for judged in _judged(shard, speech, lattices, settings)), np.zeros(2))
+
+
+class _Judged(NamedTuple):
+    features: Floats
+    aligned: AlignedLattice
+    derivatives: Floats  # of the expected accuracy, by each arc's score
+    totals: Floats  # that accuracy, and the number of phones
+
+
+def _judged(shard: int, speech: Speech, lattices: Shards, settings: MpeSettings) -> Iterator[_Judged]:
+    (hmm, gmm), scales = speech.system.untied, np.full(2, settings.acoustic_scale)
     with Archive(lattices[shard], "lattices") as archive:
         for utterance in speech.aligned(shard):
             features = utterance.features
@@ -43,8 +66,5 @@ def accumulate_mpe(shard: int, speech: Speech, lattices: Shards, settings: MpeSe
             accuracies = arc_accuracies(aligned.lattice, utterance.alignment)
             scores = aligned.lattice.arc_scores(scales, 0.0)
             accuracy, derivatives = expected_accuracy(aligned.lattice, scores, accuracies)
-            frames, states, weights = aligned.occupancy(derivatives, 2e-3)
-            for side, signed in ((stats.numerator, weights), (stats.denominator, -weights)):
-                side.add(gmm, features, Occupancy(frames[signed > 0], states[signed > 0], signed[signed > 0]), rows)
-            stats.totals[:] += accuracy, np.count_nonzero(phone_segments(utterance.alignment)[0])
-    return stats
+            phones = np.count_nonzero(phone_segments(utterance.alignment)[0])
+            yield _Judged(features, aligned, derivatives, np.array([accuracy, phones]))
