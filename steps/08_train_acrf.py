@@ -26,6 +26,7 @@ from acrf.system.model import Acrf
 from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_phone_errors, has_converged
 from acrf.training.examples import count_contexts
 from acrf.training.gmm import current_system, phone_graph, update_system
+from acrf.training.guidance import try_as_guide
 from acrf.training.network import NetworkTraining
 
 STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
@@ -100,3 +101,4 @@ def train_tied_part(stage: Stage, training: NetworkTraining, codebook: Codebook)
         stage.once("realign", training.realign)
     for number, criterion in enumerate(settings.sequence, 1):
         stage.once(f"{criterion}{number}", training.sequence_pass, number, criterion)
+    stage.once("guide", try_as_guide, stage, training.dev)

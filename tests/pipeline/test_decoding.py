@@ -8,13 +8,23 @@ import numpy as np
 from acrf.evaluation.finished import speech_of
 from acrf.io import store
 from acrf.lang.decoding_graph import DecodingGraph
+from acrf.pipeline.record import read_record
 from acrf.system.adaptation import adapt
 
 
-def test_stage_9_adapts_each_system_as_transcribing_does(undisturbed):
-    graph, transforms = store.load(undisturbed / "exp/decode/graph-word.h5", DecodingGraph), {}
+def test_a_network_that_is_worse_than_the_gmm_does_not_guide(undisturbed):
+    figures = read_record(undisturbed / "exp", "acrf").history[-1]
+    assert figures["network_phone_errors"] > figures["gmm_phone_errors"]
+    assert len({speech_of(undisturbed / "exp" / name, "test").transforms for name in ("mpe", "acrf")}) == 1
+
+
+def test_stage_9_adapts_with_a_guide_as_transcribing_does(command, undisturbed, tmp_path, monkeypatch):
+    monkeypatch.setattr("acrf.training.guidance.errors_of_guides", lambda *_: np.array([0, 1, 1]))
+    exp, transforms = shutil.copytree(undisturbed, tmp_path / "work") / "exp", {}
+    assert command("run", "--work", exp.parent, "--stage", 8, "--stop-stage", 9, "--nj", 1)[0] == 0
+    graph = store.load(exp / "decode/graph-word.h5", DecodingGraph)
     for name in ("mpe", "acrf"):
-        speech = speech_of(undisturbed / "exp" / name, "test")
+        speech = speech_of(exp / name, "test")
         utterances = next(speech.speakers(0)).utterances
         transforms[name] = adapt(speech.system, graph, "word", [utterance.cepstra for utterance in utterances])
         np.testing.assert_allclose(utterances[0].transform, transforms[name], atol=1e-4)

@@ -21,7 +21,7 @@ def transforms_names(system: System, part: str, unit: str) -> list[str]:
     """Those that the GMMs find, if the system adapts, and then those that its network refines."""
     if system.adapter is None:
         return []
-    name, network = transforms_name(system.adapter, part, unit), system.acrf and system.acrf.tied
+    name, network = transforms_name(system.adapter, part, unit), system.guide
     return [name, f"{name}-{zlib.crc32(network.parameters['output'].tobytes()):08x}"] if network else [name]
 
 

@@ -40,6 +40,7 @@ class Network:
     parameters: Parameters
     log_priors: Floats  # (states,) a fixed bias in frame-level training, left out of the scores
     strides: Ints | None = None  # how many groups away each layer's neighbours are; by default one
+    guides_adaptation: bool = False  # whether it has proved good enough to
 
     @classmethod
     def initial(cls, shape: Shape, log_priors: Floats, strides: Ints | None = None) -> "Network":

@@ -40,7 +40,7 @@ def fit_transform(hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: 
 def adapt(
     system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded = ()
 ) -> Floats | None:
-    """Decode one speaker's normalised cepstra and fit a transform to the lattices: with two GMMs, then any network."""
+    """Decode one speaker's normalised cepstra and fit a transform to the lattices: with two GMMs, then any guide."""
     if system.adapter is None:
         return None
     raw, transform = _first_minutes(system, utterances), None
@@ -56,9 +56,9 @@ def refine(
     system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded, transform: Floats
 ) -> Floats:
     """The last pass of `adapt`. A GMM's transform confirms its own errors, which the network does not share."""
-    if system.acrf is None or system.acrf.tied is None:
+    if system.acrf is None or (network := system.guide) is None:
         return transform
-    raw, codebook, network = _first_minutes(system, utterances), system.acrf.codebook, system.acrf.tied
+    raw, codebook = _first_minutes(system, utterances), system.acrf.codebook
 
     def scores_of(features: Floats, extra: Floats | None) -> Floats:
         features = apply_transform(features, transform)

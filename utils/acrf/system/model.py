@@ -84,6 +84,11 @@ class System:
         return System(self.front_end, self.hmm, gmm, self.word_pause, self.phone_pause, allowance=self.allowance)
 
     @property
+    def guide(self) -> Network | None:
+        """The network, if a speaker's transform is refined by it."""
+        return self.acrf.tied if self.acrf and self.acrf.tied and self.acrf.tied.guides_adaptation else None
+
+    @property
     def stream_names(self) -> list[str]:
         if self.acrf is None:
             return ["gmm"]
