@@ -51,7 +51,7 @@ def network(bench: Bench) -> list[Row]:
     with ThreadPoolExecutor(1) as pool:
         for _ in range(3):  # the first steps whiten more often
             started = time.process_time()
-            sgd.train(optimiser, batches, FrameCriterion(tied.log_priors), lambda _: 1e-4, 0.02, 0.0, 100, pool, 1)
+            sgd.train(optimiser, batches, FrameCriterion(tied.log_priors), lambda _: 1e-4, 0.03, 0.0, 100, pool, 1)
     weights = sum(values.size for name, values in tied.parameters.items() if name != "embedding")
     rate = 6 * weights * len(batches) * np.prod(_CHUNKS) / GROUP / (time.process_time() - started) / 1e9
     return [Row("Training the network", rate, "GFLOP/s", "GEMM", gemm_rate(), "the optimiser's own are not counted")]

@@ -56,7 +56,7 @@ _MOVED = {
     "pipeline.work": "pipeline.fingerprints",
 }
 _RENAMED = {"has_gained": "keep_or_undo_update"}
-_CHANGED_DEFAULTS = {"mfcc.shards": (8, 0), "network.rate": (0.0012, 0.0015), "network.dropout": (0.1, 0.02)}
+_CHANGED_DEFAULTS = {"mfcc.shards": (8, 0), "network.rate": (0.0012, 0.0015), "network.dropout": (0.1, 0.03)}
 
 
 def is_superseded(setting: str, before: object, now: object) -> bool:

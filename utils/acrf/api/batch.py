@@ -132,7 +132,8 @@ def work_through(
         while waiting:
             with reading:
                 group = next_group(waiting)
-            for number, result in zip(group, work([items[n] for n in group], [*group.values()]) if group else ()):
+            found = work([items[number] for number in group], list(group.values())) if group else []
+            for number, result in zip(group, found, strict=True):
                 results[number].set_result(result)
 
     threads = threads or (available_cores() if len(items) > 1 else 1)

@@ -233,10 +233,8 @@ def _enter(
                 heard = now.scores[np.uint32(states[right, 0])]
                 if arcs.weight[arc] + heard + within[right] < least:  # most of the search's time goes on this test
                     continue
-                lm, key = (
-                    backoff + arcs.weight[arc],
-                    (junction.arc * len(arcs.phone) + np.int64(arc)) * len(states) + left,
-                )
+                lm = backoff + arcs.weight[arc]
+                key = (junction.arc * len(arcs.phone) + np.int64(arc)) * len(states) + left
                 score, known = base + lm + heard, _find(store, key, mask)
                 estimate = score + within[right]
                 best = max(best, estimate)

@@ -24,15 +24,16 @@ def train_discriminatively(
     The criterion comes with the statistics, so one more pass is made to check the last update. `measure` is a
     quicker way to get their totals.
     """
+
+    def is_kept(totals: Floats) -> bool:
+        return keep_or_undo_update(stage, criterion, totals[0] / max(totals[1], 1), _TOLERANCE)
+
     for iteration in stage.iterations("train", iterations + 1):
         if stage.record.notes.get("overshot"):
             break
-        if measure and iteration > iterations:
-            stats, (total, count) = None, measure()
-        else:
-            total, count = (stats := accumulate()).totals
-        is_kept = keep_or_undo_update(stage, criterion, total / max(count, 1), _TOLERANCE)
-        if is_kept and stats and iteration <= iterations:
+        if iteration > iterations:
+            is_kept(measure() if measure else accumulate().totals)
+        elif is_kept((stats := accumulate()).totals):
             update_system(stage, gmm=update(current_system(stage).gmm, stats), acrf=None)
 
 

@@ -45,8 +45,8 @@ def _epochs_for(hours: float) -> int:
 
 
 def _hidden_units_for(hours: float) -> int:
-    """Weights, which go with the square of this, grow with the root of the data. Multiples of 32 suit BLAS."""
-    return 32 * int(np.clip(round(5.4 * hours**0.25), 4, 24))
+    """Weights, which go with the square of this, grow with the root of the data. Multiples of 64 suit BLAS."""
+    return 64 * int(np.clip(round(3 * hours**0.25), 2, 12))
 
 
 class NetworkTraining:
