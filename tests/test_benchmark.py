@@ -1,6 +1,7 @@
 import importlib
 import sys
 
+import psutil
 import pytest
 
 from helpers import ROOT
@@ -36,3 +37,32 @@ def test_a_commands_memory_is_its_own(timing, tmp_path):
 def test_kaldis_lexicon_can_be_determinised(timing):
     marked = importlib.import_module("kaldi_language")._marked([("a", ("A",)), ("b", ("A", "B")), ("c", ("A", "B"))])
     assert [phones for _, phones in marked] == [("A", "#1"), ("A", "B", "#1"), ("A", "B", "#2")]
+
+
+@pytest.fixture
+def turns(timing):
+    if sys.platform == "win32":
+        pytest.skip("Windows cannot stop a process")
+    return importlib.import_module("turns")
+
+
+def test_teams_and_their_children_never_run_at_once(turns, tmp_path):
+    ticking = "import time\nfor _ in range(100): time.sleep(0.002); print(time.time())"
+    parent = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {ticking!r}])"
+    teams = [turns.Team([[sys.executable, "-c", parent]], 0.05, tmp_path / name) for name in "ab"]
+    turns.in_turns(teams)
+    for team, other in (teams, teams[::-1]):
+        ticks = list(map(float, team.log.read_text().split()))
+        assert len(ticks) == 100 and sum(other.seconds(tick, tick + 1e-4) > 0 for tick in ticks) < 10  # signals lag
+    assert turns.Team([], 1, tmp_path, [(0, 2), (5, 6), (8, 9)]).seconds(1, 5.5) == 1.5
+
+
+def test_when_a_team_fails_none_is_left_stopped(turns, tmp_path):
+    before = set(psutil.Process().children())
+    teams = [
+        turns.Team([[sys.executable, "-c", code]], 0.05, tmp_path / name)
+        for name, code in (("waits", "import time; time.sleep(600)"), ("fails", "1 / 0"))
+    ]
+    with pytest.raises(turns.AcrfError, match="See .*fails"):
+        turns.in_turns(teams)
+    assert set(psutil.Process().children()) <= before

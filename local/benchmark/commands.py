@@ -1,37 +1,32 @@
 """Our commands by themselves: on more cores, from a new process, and for the first time."""
 
-import shutil
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
-from acrf.pipeline.record import Record, all_records
-from timing import RATE, Bench, Row, acrf, median, write_recording
+from acrf.pipeline.record import all_records
+from timing import ACRF, RATE, Bench, Row, acrf, median, write_recording
+from turns import Team, in_turns
 
 
 def cores(bench: Bench) -> list[Row]:
-    """Stages 1 to 8 as two runs of one job side by side, and straight after that with two jobs."""
-
-    def train(work: Path, jobs: int = 1) -> list[Record]:
-        shutil.rmtree(work, ignore_errors=True)
-        for name in ("data", "exp/data"):
-            shutil.copytree(bench.work / name, work / name)
-        shutil.copy(bench.exp / "options.json", work / "exp")
-        acrf(bench, "run", "--work", work, "--stage", 1, "--stop-stage", 8, "--nj", jobs)
-        return [record for record in all_records(work / "exp") if record.stage]
-
-    with ThreadPoolExecutor(2) as pool:
-        runs = list(pool.map(train, [bench.folder / "alone0", bench.folder / "alone1"]))
-    shared = {record.name: record.wall_seconds for record in train(bench.folder / "shared", 2)}
-    rows, totals = [], [0.0, 0.0, 0.0]
-    for first, second in zip(*runs):
-        alone = (first.wall_seconds + second.wall_seconds) / 2
-        serial = alone - (first.notes.get("job_seconds", 0) + second.notes.get("job_seconds", 0)) / 2
-        rows.append(_scaling(f"Stage {first.stage}", alone, serial, shared[first.name]))
-        totals = [a + b for a, b in zip(totals, (alone, serial, shared[first.name]))]
-    return [*rows, _scaling("Stages 1 to 8", *totals)]
+    """Stages 1 to 8 with two jobs, in turns with two runs of one job side by side."""
+    *singles, double = (bench.fresh_work(name, "data", "exp/data") for name in ("alone0", "alone1", "shared"))
+    train, log = [*ACRF, "run", "--stage", 1, "--stop-stage", 8], bench.folder / "jobs.log"
+    apart = Team([[*train, "--work", work, "--nj", 1] for work in singles], 0.15, log)
+    together = Team([[*train, "--work", double, "--nj", 2]], 0.09, log)
+    in_turns([apart, together])
+    figures = {stage: np.array([0, 0, seconds]) for stage, seconds in together.stage_seconds(double).items() if stage}
+    for work in singles:
+        seconds = apart.stage_seconds(work)
+        for record in all_records(work / "exp"):
+            if record.stage:
+                serial = 1 - record.notes.get("job_seconds", 0) / record.wall_seconds
+                figures[record.stage] += np.array([1, serial, 0]) * seconds[record.stage] / len(singles)
+    rows = [_scaling(f"Stage {stage}", *own) for stage, own in figures.items()]
+    return [*rows, _scaling("Stages 1 to 8", *np.sum(list(figures.values()), axis=0))]
 
 
 def _scaling(name: str, alone: float, serial: float, shared: float) -> Row:

@@ -1,11 +1,12 @@
 """Drives Kaldi's own programs from features to MPE, with the sizes and schedules of its Mini LibriSpeech recipe.
 
-Each phase reads only what earlier ones left in the folder, so a run can resume at any. In a command, JOB is the
-number of the job. No statistics, logs or checks are made beyond those that training needs.
+As a script it trains, given the work directory and the peers' folder. In a command, JOB is the number of the job. No
+statistics, logs or checks are made beyond those that training needs.
 """
 
 import os
 import shlex
+import sys
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
@@ -61,25 +62,29 @@ class Kaldi:
         speakers = (len({u.speaker for u in bench.wavs(part).values()}) for part in ("train", "test"))
         self.jobs = min(available_cores(), *speakers)
 
-    def training_seconds(self) -> dict[str, float]:
+    def prepare(self) -> None:
         self.bench.kept("kaldi-preparation", self._prepare)
+
+    def train(self, afresh: bool = False) -> dict[str, list[float]]:
+        """When each phase began and ended."""
+        self.prepare()
         phases: dict[str, Callable[[], None]] = {
             "features": partial(self._features, "train"), "mono": self._mono, "tied": self._tied, "lda": self._lda,
             "sat": self._sat, "lattices": self._lattices, "mpe": self._mpe,
         }  # fmt: skip
-        return {name: self.bench.kept(f"kaldi-{name}", partial(_seconds, phase)) for name, phase in phases.items()}
+        return self.bench.kept("kaldi-training", lambda: {name: _span(own) for name, own in phases.items()}, afresh)
 
     def transcription(self) -> tuple[float, float]:
         """Seconds to transcribe test from WAV files with the SAT system, once its graph is made, and the WER."""
-        self.training_seconds()
+        self.train()
         self.bench.kept("kaldi-graph", self._word_graph)
-        seconds = self.bench.kept("kaldi-decode", partial(_seconds, self._decode))
+        begun, ended = self.bench.kept("kaldi-decoding", partial(_span, self._decode))
         words = [line.split()[0] for line in (self.folder / "words.txt").read_text("utf-8").splitlines()]
         lines = [line.split() for path in self.folder.glob("heard.*") for line in path.read_text().splitlines()]
         heard = {key: [words[int(number)] for number in numbers] for key, *numbers in lines}
         truths = {path.stem: utterance.text.split() for path, utterance in self.bench.wavs("test").items()}
         errors = sum(count_errors(truth, heard.get(key, [])).total for key, truth in truths.items())
-        return seconds, 100 * errors / sum(map(len, truths.values()))
+        return ended - begun, 100 * errors / sum(map(len, truths.values()))
 
     def once(self, command: str, job: int = 0) -> None:
         script = f"cd {shlex.quote(str(self.folder))}; {command.replace('JOB', str(job))}"
@@ -279,7 +284,11 @@ class Kaldi:
         )
 
 
-def _seconds(phase: Callable[[], None]) -> float:
-    started = time.perf_counter()
+def _span(phase: Callable[[], None]) -> tuple[float, float]:
+    begun = time.time()
     phase()
-    return time.perf_counter() - started
+    return begun, time.time()
+
+
+if __name__ == "__main__":
+    Kaldi(Bench(*map(Path, sys.argv[1:3]))).train(afresh=True)

@@ -28,10 +28,11 @@ class Mfa:
     def training(self) -> Usage:
         return Usage(*self.bench.kept("mfa-training", self._train))
 
-    def align(self, corpus: Path, output: Path) -> Usage:
+    def aligning(self, corpus: Path, output: Path) -> list[object]:
+        """The command."""
         self.training()
         shutil.rmtree(output, ignore_errors=True)
-        return self._run("align", corpus, self.lexicon, self.model, output)
+        return self._command("align", corpus, self.lexicon, self.model, output)
 
     def _train(self) -> Usage:
         """It cannot guess a pronunciation, so an English corpus's lexicon is laid over all of CMUdict."""
@@ -45,11 +46,12 @@ class Mfa:
         write_lines(self.lexicon, (f"{word}\t{' '.join(way)}" for word, ways in entries.items() for way in ways if way))
         write_lines(settings := self.folder / "training.yaml", [json.dumps({"training": _STAGES})])
         self.bench.wavs("train")
-        return self._run("train", self.bench.folder / "train", self.lexicon, self.model, "--config_path", settings)
+        command = self._command(
+            "train", self.bench.folder / "train", self.lexicon, self.model, "--config_path", settings
+        )
+        return timed(*command, log=self.folder / "train.log")
 
-    def _run(self, command: str, *arguments: object) -> Usage:
+    def _command(self, *arguments: object) -> list[object]:
         programs, options = self.bench.peers / "bin", ["--clean", "--overwrite", "--num_jobs", available_cores()]
-        return timed(
-            programs / "mfa", command, *arguments, *options, log=self.folder / f"{command}.log",
-            PATH=f"{programs}{os.pathsep}{os.environ['PATH']}", MFA_ROOT_DIR=str(self.folder / "state"), PYTHONPATH="",
-        )  # fmt: skip
+        path, state = f"{programs}{os.pathsep}{os.environ['PATH']}", self.folder / "state"
+        return ["env", f"PATH={path}", f"MFA_ROOT_DIR={state}", "PYTHONPATH=", programs / "mfa", *arguments, *options]

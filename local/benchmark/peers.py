@@ -1,6 +1,7 @@
 """Training, aligning and transcribing beside Kaldi and the Montreal Forced Aligner."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import soundfile
@@ -13,7 +14,8 @@ from acrf.io.data_dir import Utterance
 from acrf.pipeline.record import all_records
 from kaldi import Kaldi
 from mfa import Mfa
-from timing import Bench, Row, acrf, median, run, write_recording
+from timing import ACRF, Bench, Row, acrf, run, usage_of, watched, write_recording
+from turns import Team, in_turns
 
 _PACKAGES = ("kaldi=5.5.1172=cpu*", "montreal-forced-aligner=3.3.9")
 
@@ -30,16 +32,18 @@ def _installed(bench: Bench) -> Bench:
 
 
 def training(bench: Bench) -> list[Row]:
-    """Ours is as the work directory's run recorded it."""
-    records, kaldi = (
-        [r for r in all_records(bench.exp) if r.stage is not None],
-        Kaldi(_installed(bench)).training_seconds(),
-    )
-    everything, mfa = sum(kaldi.values()), Mfa(bench).training()
-    to_sat = everything - kaldi["lattices"] - kaldi["mpe"]
+    """In turns with Kaldi. MFA trains by itself."""
+    mfa, kaldi, work = Mfa(_installed(bench)).training(), Kaldi(bench), bench.fresh_work("run")
+    kaldi.prepare()
+    we = Team([[*ACRF, "run", "--work", work]], 0.2, bench.folder / "run.log")
+    driver = [sys.executable, Path(__file__).with_name("kaldi.py"), bench.work, bench.peers]
+    in_turns([we, they := Team([driver], 0.3, bench.folder / "kaldi.log")])
+    stages, phases = we.stage_seconds(work), {name: they.seconds(*span) for name, span in kaldi.train().items()}
+    everything, records = sum(phases.values()), all_records(work / "exp")
+    to_sat = everything - phases["lattices"] - phases["mpe"]
 
     def ours(first: int, last: int) -> float:
-        return sum(record.wall_seconds for record in records if first <= (record.stage or 0) <= last)
+        return sum(seconds for stage, seconds in stages.items() if first <= stage <= last)
 
     return [
         Row("Stages 1 to 4", ours(1, 4), "s", "Kaldi, features to SAT", to_sat),
@@ -53,11 +57,14 @@ def training(bench: Bench) -> list[Row]:
 def aligning(bench: Bench) -> list[Row]:
     bench.wavs("test")
     mfa, corpus, output = Mfa(_installed(bench)), bench.folder / "test", bench.folder / "aligned"
-    ours = median(lambda: acrf(bench, "align", bench.exp / "final.h5", corpus, output / "acrf"), 3)
-    theirs = median(lambda: mfa.align(corpus, output / "mfa"), 1)
+    command = [*ACRF, "align", bench.exp / "final.h5", corpus, output / "acrf"]
+    run(*command, log=(log := output / "acrf.log"))  # which compiles what training did not
+    we = Team([watched(command, log)], 0.1, log)
+    they = Team([watched(mfa.aligning(corpus, output / "mfa"), output / "mfa.log")], 1.0, output / "mfa.log")
+    in_turns([we, they])
     return [
-        Row("Aligning test, the whole command", ours.seconds, "s", "`mfa align`", theirs.seconds),
-        Row("Its peak memory", ours.megabytes, "MB", "`mfa align`", theirs.megabytes),
+        Row("Aligning test, the whole command", we.seconds(), "s", "`mfa align`", they.seconds()),
+        Row("Its peak memory", usage_of(we.log).megabytes, "MB", "`mfa align`", usage_of(they.log).megabytes),
     ]
 
 
@@ -70,7 +77,7 @@ def boundaries(bench: Bench) -> list[Row]:
         utterance = Utterance(id=path.stem, speaker=speaker, clip=Clip(path.with_suffix(".wav")), text=text)
         write_recording(corpus / speaker / f"{speaker}-{path.stem}.wav", utterance)
     acrf(bench, "align", bench.exp / "final.h5", corpus, ours)
-    Mfa(_installed(bench)).align(corpus, theirs)
+    run(*Mfa(_installed(bench)).aligning(corpus, theirs), log=bench.folder / "mfa.log")
     (phones, words), (their_phones, their_words) = (
         score(bench.timit, own).boundaries.values() for own in (ours, theirs)
     )

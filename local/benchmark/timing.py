@@ -2,11 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -21,6 +21,7 @@ from acrf.training.cepstra import read_utterances
 
 Result = TypeVar("Result")
 RATE = 16000
+ACRF = (sys.executable, "-P", "-m", "acrf")
 
 
 class Row(NamedTuple):
@@ -62,6 +63,15 @@ class Bench:
             write_json(path, action())
         return json.loads(path.read_text("utf-8"))
 
+    def fresh_work(self, name: str, *copied: str) -> Path:
+        """A work directory with the same options, and some of the folders."""
+        shutil.rmtree(work := self.folder / name, ignore_errors=True)
+        (work / "exp").mkdir(parents=True)
+        shutil.copy(self.exp / "options.json", work / "exp")
+        for folder in copied:
+            shutil.copytree(self.work / folder, work / folder)
+        return work
+
     def wavs(self, part: str) -> dict[Path, Utterance]:
         """A set as WAV files, each beside its transcript, in a folder for each speaker. All three programs read it."""
         utterances = sorted(read_utterances(self.work / "data" / part), key=lambda u: (u.speaker, u.id))
@@ -98,25 +108,29 @@ def measure(
     return rows, failures
 
 
-def run(*command: object, log: Path, keep: Collection[int] = (), **environment: str) -> None:
-    """`keep` has the file descriptors that it inherits."""
-    words = [str(word) for word in command]
+def run(*command: object, log: Path, **environment: str) -> None:
     log.parent.mkdir(parents=True, exist_ok=True)
     with log.open("wb") as output:
-        if subprocess.call(words, stdout=output, stderr=output, env=os.environ | environment, pass_fds=keep):
+        if subprocess.call(list(map(str, command)), stdout=output, stderr=output, env=os.environ | environment):
             raise AcrfError(f"a command failed. See {log}.")
 
 
-def timed(*command: object, log: Path, **environment: Any) -> Usage:
-    with tempfile.TemporaryFile() as figures:
-        stopwatch = sys.executable, "-S", Path(__file__).with_name("stopwatch.py"), figures.fileno()
-        run(*stopwatch, *command, log=log, keep=[figures.fileno()], **environment)
-        figures.seek(0)
-        return Usage(*map(float, figures.read().split()))
+def watched(command: Sequence[object], log: Path) -> list[object]:
+    """Under a stopwatch, which leaves the figures for `usage_of` beside the log."""
+    return [sys.executable, "-S", Path(__file__).with_name("stopwatch.py"), log.with_suffix(".usage"), *command]
+
+
+def usage_of(log: Path) -> Usage:
+    return Usage(*map(float, log.with_suffix(".usage").read_text().split()))
+
+
+def timed(*command: object, log: Path, **environment: str) -> Usage:
+    run(*watched(command, log), log=log, **environment)
+    return usage_of(log)
 
 
 def acrf(bench: Bench, *arguments: object, **environment: str) -> Usage:
-    return timed(sys.executable, "-P", "-m", "acrf", *arguments, log=bench.folder / "acrf.log", **environment)
+    return timed(*ACRF, *arguments, log=bench.folder / "acrf.log", **environment)
 
 
 def median(action: Callable[[], Usage], runs: int) -> Usage:
