@@ -85,6 +85,14 @@ def test_chunks_cover_every_frame(rng):
     assert all(np.isin(np.diff(chunk.states, axis=0), [1, -999]).all() for chunk in chunks)
 
 
+def test_the_next_pool_is_read_evenly_and_no_frame_is_lost(rng, monkeypatch):
+    monkeypatch.setattr("acrf.network.batches._POOL_FRAMES", 240)
+    parts, read, seen = np.split(np.arange(1000), 100), [], set()
+    examples = (read.append(part) or Example(part, part, part, part) for part in parts)
+    counts = [seen.update(chunk.states.ravel()) or len(read) for chunk in chunked(examples, 6, 2, rng)]
+    assert seen == set(range(1000)) and counts[0] == 24 and np.diff(counts).max() <= 2
+
+
 def test_training_learns_from_the_shortlists_whatever_the_threads():
     results = []
     for threads in (1, 2, 8):
@@ -117,6 +125,6 @@ def test_a_batch_that_threads_share_has_the_gradient_of_the_whole(rng):
 
 
 def test_a_failed_pass_leaves_no_thread_waiting(rng):
-    batches = [plain(example(rng, 12, 4))] * 2
+    batches = [plain(example(rng, 12, 4))] * 6
     with ThreadPoolExecutor(4) as pool, pytest.raises(ZeroDivisionError):
         sgd.train(sgd.Optimiser.start(network()), batches, lambda *_: 1 / 0, lambda _: 0.01, 0.0, 0.0, 20, pool, 4)

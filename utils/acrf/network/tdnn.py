@@ -99,7 +99,7 @@ class Pass:
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
         hidden = _grouped(np.concatenate([features, embedded], axis=2))
         self._layers: list[_Layer] = []
-        while (layer := len(self._layers)) < sum(name.startswith("hidden") for name in parameters):
+        for layer in range(layers_of(parameters)):
             stride = 1 if strides is None else int(strides[layer])
             spliced = _splice(hidden, stride)
             units = spliced @ parameters[f"hidden{layer}"]
@@ -164,9 +164,13 @@ class Gradients(Parameters):
 
 
 def tables_of(parameters: Parameters) -> list[str]:
-    """In the order of a backward pass."""
-    layers = [f"hidden{layer}" for layer in range(sum(name.startswith("hidden") for name in parameters))]
-    return ["output", "bottleneck", *reversed(layers), *["embedding"] * bool(parameters["embedding"].size)]
+    """The two that a backward pass is done with first, and then the rest as the next forward pass needs them."""
+    layers = [f"hidden{layer}" for layer in range(layers_of(parameters))]
+    return ["output", "bottleneck", *["embedding"] * bool(parameters["embedding"].size), *layers]
+
+
+def layers_of(parameters: Parameters) -> int:
+    return sum(name.startswith("hidden") for name in parameters)
 
 
 def bias_of(table: str) -> str:

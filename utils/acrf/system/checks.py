@@ -10,7 +10,7 @@ from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
-from acrf.network.tdnn import GROUP
+from acrf.network.tdnn import GROUP, layers_of
 from acrf.system import boundary_cues
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
@@ -115,7 +115,7 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int, inputs: i
         tables = acrf.tied.parameters
         gaussians, embedding = tables["embedding"].shape
         width, hidden = GROUP * (inputs + embedding), len(tables["bottleneck"])
-        layers, strides = sum(name.startswith("hidden") for name in tables), acrf.tied.strides
+        layers, strides = layers_of(tables), acrf.tied.strides
         _require(strides is None or (strides.shape == (layers,) and _within(strides, 1, 9)), "network")
         for layer in range(layers):
             shapes = tables[f"hidden{layer}"].shape, tables[f"bias{layer}"].shape
