@@ -14,7 +14,7 @@ from acrf.search.decoder import Beams, decode
 from acrf.search.edit_distance import edit_distance
 from acrf.search.lattice import Lattice
 from acrf.search.lattice_text import lattice_lines, read_lattices
-from acrf.search.mbr import minimum_risk
+from acrf.search.mbr import minimum_risk, posteriors_under
 from acrf.search.n_best import n_best
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
 from acrf.search.rescoring import AlignedLattice
@@ -144,6 +144,7 @@ def test_minimum_risk_can_choose_words_that_lie_on_no_path():
     assert result.words.tolist() == [0, 3, 2]
     np.testing.assert_allclose(result.posteriors, [1, 0.6, 0.4])
     assert minimum_risk(lattice, scores, improve=False).words.tolist() == [0, 1, 2]
+    np.testing.assert_allclose(posteriors_under(lattice, np.log([0.7, 0.2, 0.1, *[1] * 6]), result), [1, 0.3, 0.7])
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from acrf.search.lattice import Lattice
-from acrf.system.decoding import Weights
+from acrf.system.decoding import Weights, rated_words
 from acrf.system.segmentation import LONGEST, cut_at_pauses
-from acrf.system.tuning import DevSet, Letters, calibrate, normalised_cross_entropy, tune_best_path
+from acrf.system.tuning import DevSet, Letters, calibrate, confidences, normalised_cross_entropy, tune_best_path
 
 
 def two_way_choices(rng, count, scale):
@@ -33,9 +34,13 @@ def test_counting_letters_prefers_a_word_that_is_nearly_right():
     assert dev.best_path_errors(start) == 2 and dev.best_path_errors(tune_best_path(dev, start)) == 4 / 3
 
 
-def test_calibration_leaves_true_posteriors_alone(rng):
-    slope, intercept = calibrate(two_way_choices(rng, 1500, 0.4), Weights(np.array([0.4, 1]), 0.0)).calibration
-    assert slope == pytest.approx(1, abs=0.25) and abs(intercept) < 0.3
+@pytest.mark.parametrize("posterior_scale", [0.0, 5.0])
+def test_confidences_are_the_true_posteriors_however_sharply_words_are_chosen(rng, posterior_scale):
+    dev = two_way_choices(rng, 1500, 0.4)
+    weights = calibrate(dev, Weights(np.array([0.4, 1]), 0.0, posterior_scale))
+    for lattice in dev.lattices[:50]:
+        truth = softmax(weights.path_scores(lattice)).max()
+        assert confidences(rated_words(lattice, weights).posteriors, weights) == pytest.approx(truth, abs=0.05)
 
 
 def test_normalised_cross_entropy():

@@ -22,7 +22,7 @@ from acrf.search.mbr import Consensus
 from acrf.search.n_best import n_best
 from acrf.system.adaptation import adapt
 from acrf.system.alignment import align
-from acrf.system.decoding import best_words, make_lattice
+from acrf.system.decoding import make_lattice, rated_words
 from acrf.system.diarisation import find_turns
 from acrf.system.matching import confidence, frame_fit
 from acrf.system.phrases import phrases, with_margins
@@ -98,7 +98,7 @@ class _Decoder:
         beams = Beams(decoding.beam, decoding.lattice_beam, decoding.most_active)
         inputs = with_encoded(features, self._encoded(recording, start, start + len(features)))
         lattice = make_lattice(self.system, graph, inputs, weights, beams).lattice
-        result = best_words(lattice, weights)
+        result = rated_words(lattice, weights)
         names, tokens = graph.spelt(result.words), []
         spans, fit = self._spans([graph.words[word] for word in result.words], features, result)
         spans = np.array([(spans[a, 0], spans[b - 1, 1]) for a, b in graph.spans(result.words)], int).reshape(-1, 2)

@@ -33,10 +33,19 @@ def minimum_risk(lattice: Lattice, scores: Floats, improve: bool = True) -> Cons
     """
     path = lattice.best_path(scores)
     path = path[lattice.word[path] >= 0]
+    return _consensus(lattice, scores, lattice.word[path], lattice.times[lattice.target[path]].astype(float), improve)
+
+
+def posteriors_under(lattice: Lattice, scores: Floats, chosen: Consensus) -> Floats:
+    """Of words that were chosen under other scores."""
+    return _consensus(lattice, scores, chosen.words, chosen.ends, False).posteriors
+
+
+def _consensus(lattice: Lattice, scores: Floats, start: Ints, ends: Floats, improve: bool) -> Consensus:
     forward, _ = lattice.sweep(scores, summed=True)
     shares = np.exp(forward[lattice.source] + scores - forward[lattice.target])
-    vocabulary, labels = np.unique(np.append(lattice.word, -1), return_inverse=True)  # label 0 is "no word"
-    words, ends = labels[path], lattice.times[lattice.target[path]].astype(float)
+    vocabulary, labels = np.unique(np.concatenate([lattice.word, start, [-1]]), return_inverse=True)
+    words = np.searchsorted(vocabulary, start)  # label 0 is "no word"
     for _ in range(_MOST_ROUNDS):
         slots = np.zeros(2 * len(words) + 2, np.int64)  # place 0 stands before the first slot
         slots[2::2] = words

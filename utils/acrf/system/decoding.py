@@ -10,7 +10,7 @@ from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import Hmm
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
-from acrf.search.mbr import Consensus, minimum_risk
+from acrf.search.mbr import Consensus, minimum_risk, posteriors_under
 from acrf.search.rescoring import AlignedLattice
 from acrf.search.scores import Scores, WeightedScores
 from acrf.system.model import System
@@ -35,8 +35,9 @@ class Weights:
     scales: Floats  # each of the system's streams, then the transitions
     penalty: float  # for each word or phone
     posterior_scale: float = 0.0  # of path scores in minimum Bayes risk decoding; 0: take the best path
-    risk_penalty: float = 0.0  # the penalty there
+    risk_penalty: float = 0.0  # the penalty there. Tuning makes it `penalty`, but in stored models it may differ
     calibration: Floats = field(default_factory=lambda: np.array([1.0, 0.0]))  # of a confidence's logit
+    confidence_scale: float = 0.0  # of path scores, for the posteriors behind confidences; 0: as for choosing words
 
     @classmethod
     def untuned(cls, streams: list[str], unit: str) -> "Weights":
@@ -78,3 +79,13 @@ def best_words(lattice: Lattice, weights: Weights) -> Consensus:
     """The words of least risk, or the best path's if there is no posterior scale, with their posteriors."""
     lattice = lattice.pruned(weights.posterior_scores(lattice), _MBR_BEAM)
     return minimum_risk(lattice, weights.posterior_scores(lattice), improve=weights.posterior_scale > 0)
+
+
+def rated_words(lattice: Lattice, weights: Weights) -> Consensus:
+    """`best_words`, with the posteriors that confidences are calibrated on."""
+    result = best_words(lattice, weights)
+    if not weights.confidence_scale:
+        return result
+    lattice = lattice.pruned(weights.confidence_scale * weights.path_scores(lattice), _MBR_BEAM)
+    scores = weights.confidence_scale * weights.path_scores(lattice)
+    return result._replace(posteriors=posteriors_under(lattice, scores, result))

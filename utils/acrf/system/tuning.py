@@ -11,14 +11,15 @@ from acrf.lang.decoding_graph import DecodingGraph
 from acrf.search.edit_distance import align_tokens, edit_distance
 from acrf.search.lattice import Lattice
 from acrf.search.mbr import Consensus
-from acrf.system.decoding import Weights, best_words
+from acrf.system.decoding import Weights, best_words, rated_words
 
 # How far tuning expects to move. Those of scales are of their logarithms, and all scales may also move in common.
 _OWN_SPREAD, _TRANSITION_SPREAD, _COMMON_SPREAD, _PENALTY_SPREAD = 0.7, 1.0, 0.4, 1.5
 _ROUNDS, _PAIRS = 4, 4  # of opposite points in a round, for each weight
 _MOST_MOVES = 4  # of a line search
-_SHARPEST = 1.4  # posterior scale: a higher one gains only by chance, and leaves no doubt for confidences to show
+_SHARPEST = 1.4  # posterior scale: a higher one gains only by chance
 _BLUNTEST = _SHARPEST**-2
+_CONFIDENCE_SCALE = 0.8  # the sharper scales that choose words best leave too little doubt to show
 
 
 @dataclass(frozen=True)
@@ -157,9 +158,9 @@ def correct_words(reference: Sequence, hypothesis: Sequence) -> list[bool]:
 
 def calibrate(dev: DevSet, weights: Weights) -> Weights:
     """Fit a logistic map from a word's posterior to the chance that it is right."""
-    posteriors, correct = [], []
+    posteriors, correct, weights = [], [], replace(weights, confidence_scale=_CONFIDENCE_SCALE)
     for lattice, reference in zip(dev.lattices, dev.references):
-        result = best_words(lattice, weights)
+        result = rated_words(lattice, weights)
         posteriors += dev.posteriors_of(result).tolist()
         correct += correct_words(reference.tolist(), dev.classes_of(result.words).tolist())
     inputs = np.column_stack([_logit(np.array(posteriors)), np.ones(len(posteriors))])

@@ -20,7 +20,7 @@ from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.system.adaptation import adapt, refine
-from acrf.system.decoding import Weights, best_words, make_lattice, rescored
+from acrf.system.decoding import Weights, make_lattice, rated_words, rescored
 from acrf.system.tuning import DevSet, Letters, PieceDevSet, confidences, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import graphemes, is_tag
@@ -133,7 +133,7 @@ def _letters(task: Task, lattices: list[Lattice], texts: list[list[str]]) -> Let
 def score_lattices(shard: int, task: Task, weights: Weights) -> list[dict[str, Any]]:
     graph, rows = task.graph, []
     for key, reference, lattice in task.decoded(shard):
-        result = best_words(lattice, weights)
+        result = rated_words(lattice, weights)
         hypothesis = task.scored(graph.spelt(result.words))
         best_path = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
         row = {
