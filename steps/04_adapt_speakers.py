@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.features.front_end import splice
-from acrf.gmm.estimation import GmmStats, merge
+from acrf.gmm.estimation import GmmStats
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
 from acrf.io.archive import writing_archive
 from acrf.pipeline.jobs import Shards
@@ -24,7 +24,7 @@ from acrf.pipeline.step import Step
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Adapter
 from acrf.training.gmm import (
-    count_states,
+    coarse_gmm,
     current_system,
     gaussians_for,
     realign,
@@ -36,7 +36,6 @@ from acrf.training.mixtures import train_mixtures
 from acrf.training.speech import Speech
 
 STEP = Step("sat", settings=("sat",), after=("tied",))
-FIRST_PASS_SHARE = 3  # the first-pass model has this many times fewer Gaussians
 ADAPTING = (3, 7, 13, 20)  # the iterations that start with new transforms
 
 
@@ -116,8 +115,8 @@ def estimate_transforms(shard: int, speech: Speech, output: Shards) -> None:
 
 def train_first_pass(stage: Stage) -> None:
     """A smaller model of the same states on unadapted features, to get a new speaker's first transcript."""
-    adapted, counts = current_system(stage).gmm, stage.total(count_states, Speech.of(stage))
-    update_system(stage, gmm=merge(adapted, counts, len(adapted.weights) // FIRST_PASS_SHARE))
+    adapted = current_system(stage).gmm
+    update_system(stage, gmm=coarse_gmm(stage))
     unadapted = replace(Speech.of(stage), transforms=None)
     gmm, _ = train_mixtures(stage, unadapted, [0] * 3, stage.settings.sat.variance_prior)
     update_system(stage, gmm=adapted, adapter=Adapter(gmm, adapted))

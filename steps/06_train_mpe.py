@@ -12,20 +12,17 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-
 from acrf.gmm.ebw import ebw_update
-from acrf.gmm.estimation import merge
 from acrf.io import store
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.system.model import System
 from acrf.training.discriminative import train_discriminatively
-from acrf.training.gmm import count_states, current_system, phone_graph
+from acrf.training.gmm import coarse_gmm, current_system, phone_graph
 from acrf.training.mpe import accumulate_mpe, make_phone_lattices, measure_mpe
 from acrf.training.speech import Speech
 
 STEP = Step("mpe", settings=("mpe",), after=("eigen", "sat", "tied"))
-COARSENING = 3  # the model that makes the lattices has so many times fewer Gaussians
 
 
 def main(stage: Stage) -> None:
@@ -49,8 +46,7 @@ def make_lattices(stage: Stage) -> None:
     A coarse GMM finds the same rivals, and the real one then scores them.
     """
     settings, system = stage.settings.mpe, current_system(stage)
-    coarse = merge(system.gmm, stage.total(count_states, Speech.of(stage)), len(system.gmm.weights) // COARSENING)
-    store.save(stage.new_file("coarse"), System(system.front_end, system.hmm, coarse))
+    store.save(stage.new_file("coarse"), System(system.front_end, system.hmm, coarse_gmm(stage)))
     store.save(stage.new_file("graph"), phone_graph(stage, settings.lm_order))
     speech = Speech.of(stage, model=stage.file("coarse"))
     stage.run(make_phone_lattices, speech, stage.file("graph"), stage.new_shards("lattices"), settings)

@@ -6,6 +6,7 @@ import json
 import shutil
 import subprocess
 import threading
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ import soundfile
 
 import acrf
 from acrf.api.batch import Item, output_names, work_through
+from acrf.api.listening import listen
 from acrf.io.arpa import write_arpa
 from acrf.io.audio import Clip
 from acrf.io.textgrid import read_tiers
@@ -168,3 +170,18 @@ def test_one_speakers_groups_run_side_by_side_and_a_fault_is_raised(small, monke
     assert [result for _, result in itertools.islice(results, 2)] == [1 / 4, 1 / 3]
     with pytest.raises(ZeroDivisionError):
         list(results)
+
+
+def test_a_group_is_let_go_before_the_next_is_read(small, monkeypatch):
+    held, alive = [], []
+
+    def listening(*arguments, **options):
+        alive.append(sum(cepstra() is not None for cepstra in held))
+        held.append(weakref.ref((recording := listen(*arguments, **options)).cepstra))
+        return recording
+
+    monkeypatch.setattr("acrf.api.batch._GROUP_FRAMES", 1)
+    monkeypatch.setattr("acrf.api.batch.listen", listening)
+    items = [Item(str(number), "one", Clip(small.recordings[0])) for number in range(3)]
+    list(work_through(items, acrf.load(small.path)._trained, lambda group, _: group, 1))
+    assert alive == [0, 0, 0]

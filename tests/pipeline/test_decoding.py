@@ -2,9 +2,11 @@
 
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 
+from acrf.evaluation.decoding import starting_weights
 from acrf.evaluation.finished import speech_of
 from acrf.io import store
 from acrf.lang.decoding_graph import DecodingGraph
@@ -40,3 +42,10 @@ def test_lattices_of_sat_are_rescored_only_if_it_has_just_been_decoded(command, 
         assert [path.name for path in work.glob("exp/decode/log/eigen.[mr]*.0.log")] == [f"eigen.{job}.0.log"]
         rates.append(json.loads((work / "exp/eigen/decode_test/words.json").read_text())["summary"]["error_rate"])
     assert abs(rates[0] - rates[1]) < 10
+
+
+def test_mpe_starts_from_a_lower_scale_under_any_name(undisturbed, tmp_path):
+    shutil.copytree(undisturbed / "exp/mpe", tmp_path / "sharp")
+    shutil.copytree(undisturbed / "exp/sat", tmp_path / "mpe")
+    stage = SimpleNamespace(work=SimpleNamespace(exp=tmp_path))
+    assert starting_weights(stage, "sharp", "word").scales[0] < starting_weights(stage, "mpe", "word").scales[0]

@@ -127,14 +127,17 @@ def work_through(
                 results[number].set_result(problem)
         return group
 
-    def take_turns(waiting: deque[int], reading: Lock) -> None:
+    def take_a_turn(waiting: deque[int], reading: Lock) -> None:
         """One thread reads at a time, so the groups are the same however many there are."""
-        while waiting:
-            with reading:
-                group = next_group(waiting)
-            found = work([items[number] for number in group], list(group.values())) if group else []
-            for number, result in zip(group, found, strict=True):
-                results[number].set_result(result)
+        with reading:
+            group = next_group(waiting)
+        found = work([items[number] for number in group], list(group.values())) if group else []
+        for number, result in zip(group, found, strict=True):
+            results[number].set_result(result)
+
+    def take_turns(waiting: deque[int], reading: Lock) -> None:
+        while waiting:  # each lets go of its recordings before the next are read
+            take_a_turn(waiting, reading)
 
     threads = threads or (available_cores() if len(items) > 1 else 1)
     pool, queues = ThreadPoolExecutor(threads), [(deque(numbers), Lock()) for numbers in speakers.values()]

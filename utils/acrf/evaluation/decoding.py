@@ -11,6 +11,7 @@ from acrf.evaluation.finished import transforms_names
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
 from acrf.pipeline.jobs import Shards, load_cached
+from acrf.pipeline.record import read_record
 from acrf.pipeline.stage import Stage
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights
@@ -39,7 +40,7 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | 
     `model` is where the system is, if its stage has not finished.
     """
     folder, classes = stage.work.exp / system, read_phone_classes(stage.work.data)
-    lattices = Shards(folder / f"decode_{part}" / f"lattices.{unit}", stage.shard_count(part))
+    lattices = _lattices_of(stage, system, part, unit)
     speech, letters = Speech.of(stage, part, model or folder / "final.h5"), trained_writing(stage.work.exp)[1]
     task = Task(speech, unit, stage.file(f"graph-{unit}"), lattices, classes, by_letters=letters and unit == "word")
     for name, job in zip(transforms_names(speech.system, part, unit), (adapt_speakers, refine_speakers)):
@@ -49,6 +50,10 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | 
     return task
 
 
+def _lattices_of(stage: Stage, system: str, part: str, unit: str) -> Shards:
+    return Shards(stage.work.exp / system / f"decode_{part}" / f"lattices.{unit}", stage.shard_count(part))
+
+
 def beams_for(stage: Stage, unit: str) -> Beams:
     settings = stage.settings.decode
     return Beams(
@@ -56,12 +61,19 @@ def beams_for(stage: Stage, unit: str) -> Beams:
     )
 
 
-def starting_weights(name: str, system: System, unit: str) -> Weights:
+def _was_trained_by(stage: Stage, name: str, section: str) -> bool:
+    """By the step that reads that section of the settings, under whatever `--name`."""
+    record = read_record(stage.work.exp, name)
+    return record is not None and any(key.startswith(f"{section}.") for key in record.settings)
+
+
+def starting_weights(stage: Stage, name: str, unit: str) -> Weights:
     """Monophones are so blunt that their scores want twice the scale. MPE sharpens them, and they want less."""
+    system = load_cached(stage.work.exp / name / "final.h5", System)
     weights = Weights.untuned(system.stream_names, unit)
     if system.acrf is None and system.hmm.states == POSITIONS * system.hmm.phones:
         return replace(weights, scales=2 * weights.scales, penalty=weights.penalty - 0.5)
-    return replace(weights, scales=0.65 * weights.scales) if name == "mpe" else weights
+    return replace(weights, scales=0.65 * weights.scales) if _was_trained_by(stage, name, "mpe") else weights
 
 
 def _lattices_to_rescore(stage: Stage, system: str, part: str, task: Task) -> Shards | None:
@@ -69,9 +81,11 @@ def _lattices_to_rescore(stage: Stage, system: str, part: str, task: Task) -> Sh
     listed = decoded_systems(stage.work)
     if (system, task.unit) not in _RESCORING or "sat" not in takewhile(system.__ne__, listed):
         return None
-    theirs = adapted_task(stage, "sat", part, task.unit)
-    is_alike = theirs.speech.transforms == task.speech.transforms  # which are named after the adapted Gaussians
-    return theirs.lattices if is_alike and all(map(Path.exists, theirs.lattices)) else None
+    sat = load_cached(stage.work.exp / "sat" / "final.h5", System)
+    # Transforms are named after the adapted Gaussians.
+    is_alike = transforms_names(sat, part, task.unit) == transforms_names(task.speech.system, part, task.unit)
+    lattices = _lattices_of(stage, "sat", part, task.unit)
+    return lattices if is_alike and all(map(Path.exists, lattices)) else None
 
 
 def _fill_lattices(stage: Stage, system: str, part: str, task: Task, weights: Weights) -> None:
@@ -83,8 +97,7 @@ def _fill_lattices(stage: Stage, system: str, part: str, task: Task, weights: We
 
 def tune_on_dev(stage: Stage, system: str, units: list[str]) -> dict[str, Weights]:
     """Decode dev and tune on its lattices. If the best weights are far from those that made them, do it again."""
-    model = load_cached(stage.work.exp / system / "final.h5", System)
-    weights = {unit: starting_weights(system, model, unit) for unit in units}
+    weights = {unit: starting_weights(stage, system, unit) for unit in units}
     tasks = unsettled = [adapted_task(stage, system, "dev", unit) for unit in units]
     frames = stage.notes_of("mfcc")["frames"]["dev"]
     for _ in range(_MOST_DEV_PASSES):

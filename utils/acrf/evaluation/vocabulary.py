@@ -11,7 +11,7 @@ from acrf.training.lattices import make_lattices, score_lattices
 def choose_vocabulary(stage: Stage, system: str) -> None:
     """By one system's word and letter error rates together. The winner becomes the stage's `graph-word`."""
     task = replace(adapted_task(stage, system, "dev", "word"), lattices=stage.new_shards("trial", "dev"))
-    start, frames = starting_weights(system, task.speech.system, "word"), stage.notes_of("mfcc")["frames"]["dev"]
+    start, frames = starting_weights(stage, system, "word"), stage.notes_of("mfcc")["frames"]["dev"]
     rates = {}
     for name in ("word", "piece"):
         task = replace(task, graph_path=stage.file(f"graph-{name}"))

@@ -49,16 +49,22 @@ def adapt(
         scores = (GmmScores(gmm, own).block(0, len(own), np.arange(gmm.states)) for own in frames)
         transform = _refitted(system, graph, raw, scores, Weights.untuned(["gmm"], unit), _BEAMS, transform)
     assert transform is not None
-    return refine(system, graph, unit, utterances, encoded, transform)
+    return _refined(system, graph, unit, raw, encoded, transform)
 
 
 def refine(
     system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded, transform: Floats
 ) -> Floats:
     """The last pass of `adapt`. A GMM's transform confirms its own errors, which the network does not share."""
+    return _refined(system, graph, unit, _first_minutes(system, utterances), encoded, transform)
+
+
+def _refined(
+    system: System, graph: DecodingGraph, unit: str, raw: list[Floats], encoded: _Encoded, transform: Floats
+) -> Floats:
     if system.acrf is None or (network := system.guide) is None:
         return transform
-    raw, codebook = _first_minutes(system, utterances), system.acrf.codebook
+    codebook = system.acrf.codebook
 
     def scores_of(features: Floats, extra: Floats | None) -> Floats:
         features = apply_transform(features, transform)

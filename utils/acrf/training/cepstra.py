@@ -63,7 +63,10 @@ def plan_shards(utterances: list[Utterance], seconds: dict[str, float], most: in
 def speaker_cepstra(
     utterances: Sequence[Utterance], rate: int, dither: float, speed: float = 1.0, pitch: bool = False
 ) -> list[Floats]:
-    """Normalised together, by their speech. An utterance whose audio cannot be read gets no frames, and a warning."""
+    """Normalised together, by their speech. An utterance whose audio cannot be read gets no frames, and a warning.
+
+    Only copied recipes give a `speed`.
+    """
     return cepstra_at_speeds(utterances, rate, dither, [speed], pitch)[0]
 
 

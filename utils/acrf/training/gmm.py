@@ -9,7 +9,7 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
 from acrf.errors import AcrfError
-from acrf.gmm.estimation import GmmStats, ml_update, split
+from acrf.gmm.estimation import GmmStats, merge, ml_update, split
 from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import ContextStats, Kinship, build_tree
 from acrf.io import store
@@ -166,6 +166,12 @@ def count_states(shard: int, speech: Speech) -> Floats:
     hmm = speech.system.hmm
     counts = (np.bincount(hmm.states_of(alignment), minlength=hmm.states) for alignment in speech.alignments_of(shard))
     return sum(counts, np.zeros(hmm.states))
+
+
+def coarse_gmm(stage: Stage) -> Gmm:
+    """The current one with a third of its Gaussians, for a search that need not be exact."""
+    gmm = current_system(stage).gmm
+    return merge(gmm, stage.total(count_states, Speech.of(stage)), len(gmm.weights) // 3)
 
 
 def count_triphones(shard: int, speech: Speech) -> ContextCounts:
