@@ -83,3 +83,8 @@ def test_pair_classifiers_tell_two_words_apart(rng):
     blind = BaseModels(Gmm.single(0 * models.gmm.means, 1 + 0 * models.gmm.variances), models.transitions)
     selected = select_features(pair_vectors(ScoreSpace.of(blind, segments, 2)), segments.labels, 13)
     assert selected[0] and selected[1:].reshape(6, 7)[[0, 2, 3, 5], :3].all()  # the end states' means
+
+
+def test_words_that_the_base_models_already_tell_apart_for_certain(rng):
+    segments = equalised(*([rng.normal(mean, 1, (12, 3)).astype("f") for _ in range(40)] for mean in (-30, 30)))
+    assert set(cross_validate(segments, 2, features=40).values()) == {0}

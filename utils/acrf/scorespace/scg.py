@@ -16,6 +16,7 @@ def scaled_conjugate_gradient(objective: Objective, point: Floats, iterations: i
     direction, damping, curvature = gradient, 1.0, None
     for _ in range(iterations):
         if (length := direction @ direction) < 1e-20:
+            yield point  # even the start may be the peak
             return
         if curvature is None:
             probe = _PROBE / np.sqrt(length)
