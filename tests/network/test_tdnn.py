@@ -128,3 +128,14 @@ def test_a_failed_pass_leaves_no_thread_waiting(rng):
     batches = [plain(example(rng, 12, 4))] * 6
     with ThreadPoolExecutor(4) as pool, pytest.raises(ZeroDivisionError):
         sgd.train(sgd.Optimiser.start(network()), batches, lambda *_: 1 / 0, lambda _: 0.01, 0.0, 0.0, 20, pool, 4)
+
+
+@pytest.mark.parametrize("steps", range(6))
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_training_ends_with_a_nan_at_whatever_step_it_turns_up(rng, steps):
+    batches = [plain(example(rng, 12, 4)) for _ in range(40)]
+    batches[2 * steps].features[:] = np.nan
+    with ThreadPoolExecutor(2) as pool:
+        optimiser, criterion = sgd.Optimiser.start(network()), FrameCriterion(network().log_priors)
+        assert np.isnan(sgd.train(optimiser, batches, criterion, lambda _: 0.01, 0.0, 0.0, 20, pool))
+    assert optimiser.steps <= steps + 3

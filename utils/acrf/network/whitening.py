@@ -42,6 +42,8 @@ def observe(gradient: Floats, factors: list[Floats], roots: list[Floats], share:
 
 def inverse_root(factor: Floats) -> Floats:
     """Scaled so that the factor's mean eigenvalue counts as 1: the caller sets the step's length."""
+    if not np.isfinite(factor).all():  # training has diverged, which the criterion is about to show
+        return factor.copy()
     values, vectors = np.linalg.eigh(factor) if factor.ndim == 2 else (factor, None)
     scales = (np.maximum(values, 0) / (values.mean() + np.float32(1e-20)) + np.float32(_DAMPING)) ** np.float32(-0.5)
     return scales if vectors is None else (vectors * scales) @ vectors.T
