@@ -1,6 +1,7 @@
 """Recordings with more in them than their transcripts, or less, and with several speakers and tiers."""
 
 import subprocess
+import warnings
 
 import numpy as np
 import pympi
@@ -58,6 +59,15 @@ def test_what_is_not_speech_moves_no_word_and_adds_none(model, said, kind):
     found = model.align(np.concatenate([noise, samples, noise]), text)
     np.testing.assert_allclose(starts(found) - 6, starts(model.align(samples, text)), atol=0.1)
     assert not found.doubts and not model.transcribe(noise).words
+
+
+def test_loud_sound_that_is_passed_over_is_reported_and_steady_noise_is_not(model, said):
+    samples = np.concatenate([said[0][0], np.zeros(8 * RATE), said[1][0]])
+    samples += np.resize(sound("hiss"), len(samples))
+    with warnings.catch_warnings(action="error", category=acrf.AcrfWarning):
+        model.transcribe(samples)
+    with pytest.warns(acrf.AcrfWarning, match="nothing is transcribed from 0 to [56] s. "):
+        model.transcribe(np.concatenate([3 * sound("music") + sound("hiss"), samples]))
 
 
 @pytest.mark.parametrize("kind", ["silence", "hiss", "hum"])

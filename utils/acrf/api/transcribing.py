@@ -12,7 +12,7 @@ from acrf.api.listening import Recording
 from acrf.api.results import Alternative, Segment, Token, Transcript
 from acrf.arrays import Floats, Ints, ranges
 from acrf.errors import AcrfError
-from acrf.features.detection import far_from
+from acrf.features.detection import far_from, loud_but_not_speech
 from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
 from acrf.lang.lexicon import Lexicon
@@ -139,6 +139,7 @@ class _Decoder:
 def _joined(recording: Recording, pieces: list[_Piece], unit: str, count: int) -> Transcript:
     if not pieces and recording.path:
         recording.warn("no speech was found in it.")
+    _warn_of_loud_gaps(recording)
     alternatives = [Alternative("", 0.0)][:count]
     for piece in pieces:
         joined = (
@@ -149,6 +150,16 @@ def _joined(recording: Recording, pieces: list[_Piece], unit: str, count: int) -
         alternatives = heapq.nlargest(count, joined, key=lambda alternative: alternative.score)
     words, segments = [token for piece in pieces for token in piece.tokens], _segments(pieces, recording.duration)
     return Transcript(words, recording.duration, alternatives, recording.stem, unit, recording.path, segments)
+
+
+def _warn_of_loud_gaps(recording: Recording) -> None:
+    if gaps := loud_but_not_speech(recording.cepstra[:, 0], recording.speech):
+        places = ", ".join(f"{recording.time(start):.0f} to {recording.time(stop):.0f} s" for start, stop in gaps[:5])
+        more = f" and {len(gaps) - 5} more" * (len(gaps) > 5)
+        recording.warn(
+            f"nothing is transcribed from {places}{more}. The sound there is as loud as the speech, and was taken for "
+            "music or noise. Listen for words in it."
+        )
 
 
 def _segments(pieces: list[_Piece], duration: float) -> list[Segment]:

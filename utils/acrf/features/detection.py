@@ -62,6 +62,14 @@ def far_from(speech: Bools) -> Bools:
     return _mean(speech[:, None], -_MARGIN, _MARGIN + 1)[:, 0] == 0
 
 
+def loud_but_not_speech(energy: Floats, speech: Bools) -> list[tuple[int, int]]:
+    """Ranges of two seconds or more: music, or speech that was taken for it. Steady noise lies below the speech."""
+    if not speech.any():
+        return []
+    loud = _mean((energy > np.median(energy[speech]))[:, None], -50, 51)[:, 0] > 0.2
+    return [(start, stop) for start, stop in runs_of(loud & ~with_pauses(speech)).tolist() if stop - start >= 200]
+
+
 def loud_span(energy: Floats) -> tuple[int, int]:
     """From an utterance's first loud stretch to its last, in frames. A click is too short to count."""
     if not len(energy):
