@@ -59,8 +59,9 @@ def aligning(bench: Bench) -> list[Row]:
     mfa, corpus, output = Mfa(_installed(bench)), bench.folder / "test", bench.folder / "aligned"
     command = [*ACRF, "align", bench.exp / "final.h5", corpus, output / "acrf"]
     run(*command, log=(log := output / "acrf.log"))  # which compiles what training did not
-    we = Team([watched(command, log)], 0.1, log)
-    they = Team([watched(mfa.aligning(corpus, output / "mfa"), output / "mfa.log")], 1.0, output / "mfa.log")
+    shutil.rmtree(output / "acrf")
+    we = Team([watched(command, log)], 0.3, log)
+    they = Team([watched(mfa.aligning(corpus, output / "mfa"), output / "mfa.log")], 3.0, output / "mfa.log")
     in_turns([we, they])
     return [
         Row("Aligning test, the whole command", we.seconds(), "s", "`mfa align`", they.seconds()),
