@@ -85,14 +85,6 @@ def test_chunks_cover_every_frame(rng):
     assert all(np.isin(np.diff(chunk.states, axis=0), [1, -999]).all() for chunk in chunks)
 
 
-def test_the_next_pool_is_read_evenly_and_no_frame_is_lost(rng, monkeypatch):
-    monkeypatch.setattr("acrf.network.batches._POOL_FRAMES", 240)
-    parts, read, seen = np.split(np.arange(1000), 100), [], set()
-    examples = (read.append(part) or Example(part, part, part, part) for part in parts)
-    counts = [seen.update(chunk.states.ravel()) or len(read) for chunk in chunked(examples, 6, 2, rng)]
-    assert seen == set(range(1000)) and counts[0] == 24 and np.diff(counts).max() <= 2
-
-
 def test_training_learns_from_the_shortlists_whatever_the_threads():
     results = []
     for threads in (1, 2, 8):
@@ -138,4 +130,4 @@ def test_training_ends_with_a_nan_at_whatever_step_it_turns_up(rng, steps):
     with ThreadPoolExecutor(2) as pool:
         optimiser, criterion = sgd.Optimiser.start(network()), FrameCriterion(network().log_priors)
         assert np.isnan(sgd.train(optimiser, batches, criterion, lambda _: 0.01, 0.0, 0.0, 20, pool))
-    assert optimiser.steps <= steps + 3
+    assert optimiser.steps <= steps + 2

@@ -8,7 +8,7 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.shortlists import Shortlists
 
-_POOL_FRAMES = 400_000  # shuffled together; at most twice as many are in memory
+_POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
 
 
 class Example(NamedTuple):
@@ -29,28 +29,25 @@ class Batch(NamedTuple):
 
 
 def chunked(examples: Iterable[Example], length: int, size: int, random: np.random.Generator) -> Iterator[Example]:
-    """Examples shaped (length, size, ...). Utterances are laid end to end and cut anywhere.
+    """Examples shaped (length, size, ...). Utterances are laid end to end and cut anywhere."""
+    pool: list[Example] = []
+    held = 0
 
-    The next pool is read a little at a time while this one is used, so training never stands still for it.
-    """
-    stream, pool, held = iter(examples), list[Example](), 0
+    def drain() -> Iterator[Example]:
+        columns = [np.concatenate(column) for column in zip(*pool)]
+        starts = random.permutation(-(-held // (length * size)) * size) * length
+        for rows in starts.reshape(-1, size):
+            frames = (np.arange(length)[:, None] + rows) % held
+            yield Example(*(column[frames] for column in columns))
 
-    def read_up_to(frames: float) -> None:
-        nonlocal held
-        while held < frames and (example := next(stream, None)):
-            pool.append(example)
-            held += len(example.states)
-
-    read_up_to(_POOL_FRAMES)
-    while held:
-        columns, frames, held = [np.concatenate(column) for column in zip(*pool)], held, 0
-        pool.clear()
-        starts = random.permutation(-(-frames // (length * size)) * size).reshape(-1, size) * length
-        for number, rows in enumerate(starts, 1):
-            chosen = (np.arange(length)[:, None] + rows) % frames
-            yield Example(*(column[chosen] for column in columns))
-            read_up_to(_POOL_FRAMES * number / len(starts))
-        del columns
+    for example in examples:
+        pool.append(example)
+        held += len(example.states)
+        if held >= _POOL_FRAMES:
+            yield from drain()
+            pool, held = [], 0
+    if held:
+        yield from drain()
 
 
 def plain(chunks: Example) -> Batch:

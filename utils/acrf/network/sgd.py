@@ -1,10 +1,9 @@
 """Stochastic-gradient training of the tied-state part: whitened momentum, weight decay and weight averaging."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from acrf.network.tdnn import Gradients, Network, Parameters, Pass, Term, Terms,
 from acrf.network.whitening import identities, inverse_root, observe, whitened
 
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
-Updates = dict[str, Future[None]]  # by table, with its bias
 _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
@@ -61,16 +59,16 @@ class Optimiser:
 
     def step(self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor) -> None:
         """`begin_step`, and its end. Only copied recipes call this."""
-        for update in self.begin_step(parts, rate, decay, span, pool).values():
+        for update in self.begin_step(parts, rate, decay, span, pool):
             update.result()
 
     def begin_step(
         self, parts: Sequence[Parameters], rate: float, decay: float, span: float, pool: Executor
-    ) -> Updates:
+    ) -> list[Future[None]]:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
-        self.steps = steps = self.steps + 1
-        rate *= min(1.0, steps / _WARM_UP)
-        observing, inverting = (every * (1 + (steps > _SETTLED)) for every in (_OBSERVE_EVERY, _INVERT_EVERY))
+        self.steps += 1
+        rate *= min(1.0, self.steps / _WARM_UP)
+        observing, inverting = (every * (1 + (self.steps > _SETTLED)) for every in (_OBSERVE_EVERY, _INVERT_EVERY))
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
@@ -83,15 +81,15 @@ class Optimiser:
             momentum, factors = with_axes(name, self.momenta), self.factors[name]
             gradient = with_axes(name, parts[0])
             _add_up(gradient.ravel(), parts[1][name].ravel(), momentum.ravel())
-            if steps % observing == 1:
-                observe(gradient, factors, self.roots[name], 1 / min(steps // _OBSERVE_EVERY + 1, _MEMORY))
-            if steps % (inverting if steps > inverting else observing) == 1:
+            if self.steps % observing == 1:
+                observe(gradient, factors, self.roots[name], 1 / min(self.steps // _OBSERVE_EVERY + 1, _MEMORY))
+            if self.steps % (inverting if self.steps > inverting else observing) == 1:
                 self.roots[name] = [inverse_root(factor) for factor in factors]
-            rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / steps)], np.float32)
+            rates = np.array([rate * _STEP_SIZE, rate * decay, max(1 / span, 1 / self.steps)], np.float32)
             direction = whitened(momentum, self.roots[name]).ravel()
             _move(direction, self.parameters[name].ravel(), self.averaged[name].ravel(), rates)
 
-        return {table: pool.submit(update_table, table) for table in tables_of(self.parameters)}
+        return [pool.submit(update_table, table) for table in tables_of(self.parameters)]
 
 
 @kernel
@@ -127,59 +125,39 @@ def train(
     """A step for every two batches. Returns the criterion's mean over frames.
 
     The pool's `threads` share out the chunks, and then the tables of weights. No sum is ever split between two, so
-    the result does not depend on how many there are. A task waits only for the tables that it needs, so steps overlap.
+    the result does not depend on how many there are.
     """
 
-    def backward(whole: Batch, seed: list[int], chunks: Bools, terms: _Awaited, parameters: Parameters) -> float:
+    def backward(whole: Batch, seed: list[int], chunks: Bools, terms: _Awaited) -> float:
         with closing(terms):
             batch, random = some_chunks(whole, chunks), np.random.default_rng(seed)
-            forward = Pass(parameters, batch.features, batch.shortlists, optimiser.strides, dropout, random, chunks)
+            parameters, strides = optimiser.parameters, optimiser.strides
+            forward = Pass(parameters, batch.features, batch.shortlists, strides, dropout, random, chunks)
             value, grad_scores = criterion(forward.scores(batch.scored), batch)
             for table, term in forward.backward(grad_scores, batch.scored):
                 terms.coming[table].set_result(term)
         return value / whole.states[:, :, 0].size
 
-    def started(batch: Batch, number: int, parameters: Parameters) -> tuple[list[Future[float]], Gradients]:
+    def started(batch: Batch, number: int) -> tuple[list[Future[float]], Gradients]:
         size, seed = batch.features.shape[1], [optimiser.steps, number]
         owner = np.arange(size) * min(max(threads // 2, 1), size) // size
         parts = [_Awaited(tables_of(optimiser.parameters)) for _ in range(owner[-1] + 1)]
-        running = [pool.submit(backward, batch, seed, owner == n, terms, parameters) for n, terms in enumerate(parts)]
+        running = [pool.submit(backward, batch, seed, owner == part, terms) for part, terms in enumerate(parts)]
         return running, Gradients(parts, optimiser.parameters)
 
-    def ended(step: _Step) -> list[float]:
-        found = [sum(part.result() for part in parts) for parts in step.passes]
-        for update in step.updates.values():
-            update.result()
-        return found
-
-    values, stream, last = list[float](), iter(batches), _Step((), {})
-    for batch in stream:
-        pair, parameters = (batch, next(stream, batch)), _Updated(optimiser.parameters, last.updates)
-        passes, gradients = zip(*(started(own, number, parameters) for number, own in enumerate(pair)))
+    values: list[float] = []
+    stream = iter(batches)
+    pairs = ((batch, next(stream, batch)) for batch in stream)
+    pair = next(pairs, None)
+    while pair and np.isfinite(values[-2:]).all():
+        running, gradients = zip(*(started(batch, number) for number, batch in enumerate(pair)))
         updates = optimiser.begin_step(gradients, rate_at(optimiser.steps), decay, span, pool)
-        values += ended(last)
-        last = _Step(passes, updates)
-        if not np.isfinite(values[-2:]).all():
-            break
-    return float(np.mean(values + ended(last)))
-
-
-class _Step(NamedTuple):
-    passes: Sequence[list[Future[float]]]  # over the parts of each batch
-    updates: Updates
-
-
-class _Updated(Parameters):
-    """Those of a step that is still running. A thread that has no table left to update can start the next pass."""
-
-    def __init__(self, parameters: Parameters, updates: Updates) -> None:
-        super().__init__(parameters)
-        self._updates = updates | {bias_of(table): update for table, update in updates.items()}
-
-    def __getitem__(self, name: str) -> Floats:
-        if name in self._updates:
-            self._updates[name].result()
-        return super().__getitem__(name)
+        pair = next(pairs, None)  # made meanwhile
+        wait(updates)
+        values += [sum(part.result() for part in parts) for parts in running]
+        for update in updates:
+            update.result()
+    return float(np.mean(values))
 
 
 class _Awaited(Terms):

@@ -164,9 +164,9 @@ class Gradients(Parameters):
 
 
 def tables_of(parameters: Parameters) -> list[str]:
-    """The two that a backward pass is done with first, and then the rest as the next forward pass needs them."""
+    """In the order of a backward pass."""
     layers = [f"hidden{layer}" for layer in range(layers_of(parameters))]
-    return ["output", "bottleneck", *["embedding"] * bool(parameters["embedding"].size), *layers]
+    return ["output", "bottleneck", *reversed(layers), *["embedding"] * bool(parameters["embedding"].size)]
 
 
 def layers_of(parameters: Parameters) -> int:
