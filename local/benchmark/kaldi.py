@@ -77,8 +77,8 @@ class Kaldi:
     def transcription(self) -> tuple[float, float]:
         """Seconds to transcribe test from WAV files with the SAT system, once its graph is made, and the WER."""
         self.train()
-        self.bench.kept("kaldi-graph", self._word_graph)
-        begun, ended = self.bench.kept("kaldi-decoding", partial(_span, self._decode))
+        self._word_graph()  # never kept: it may have been trained again since
+        begun, ended = _span(self._decode)
         words = [line.split()[0] for line in (self.folder / "words.txt").read_text("utf-8").splitlines()]
         lines = [line.split() for path in self.folder.glob("heard.*") for line in path.read_text().splitlines()]
         heard = {key: [words[int(number)] for number in numbers] for key, *numbers in lines}
