@@ -17,7 +17,7 @@ from acrf.lang.lexicon import Lexicon
 from acrf.system.decoding import Weights
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = ROOT / "tests/released/0.1.0"
+RELEASED = ROOT / "tests/released"
 TINY = """
 mfcc = {shards = 2}
 mono = {iterations = 8}
@@ -31,8 +31,12 @@ decode = {systems = ["mpe", "acrf"], phone_beam = 7, word_beam = 10, lattice_bea
 """
 
 
-def unpack(name, folder):
-    with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
+def unpack(name, folder, release="0.1.0"):
+    """Every release's project was trained on the corpus that the first one's holds."""
+    if name == "project" and release != "0.1.0":
+        with tarfile.open(RELEASED / "0.1.0/project.tar.xz") as archive:
+            archive.extractall(folder, [m for m in archive if m.name.startswith("corpus")], filter="data")
+    with tarfile.open(RELEASED / release / f"{name}.tar.xz") as archive:
         archive.extractall(folder, filter="data")
     return folder
 

@@ -3,12 +3,17 @@
 Each folder here was written by that release, and is never regenerated:
 
 - recipe.tar.xz is what `acrf init` copied.
-- project.tar.xz is a corpus of synthetic speech, the work directory trained on it, and its alignments.
-- names.txt lists each module's names, with their parameters, since a recipe may import any of them.
+- project.tar.xz is a work directory trained on synthetic speech, and its alignments. The first also has the corpus.
+  That of 0.2.0 also has a model of letters with subwords, and one that has learnt from corrected boundaries.
+- names.txt lists names with their parameters. For 0.2.0 they are those that the manual lists or its recipe imports.
+- program.py uses the documented API, and program.json is what it printed.
 """
 
 import inspect
 import json
+import runpy
+import shlex
+import shutil
 import subprocess
 import sys
 from functools import reduce
@@ -18,7 +23,13 @@ import pytest
 
 import acrf
 from acrf.search.edit_distance import count_errors
-from helpers import RELEASE, unpack
+from helpers import RELEASED, unpack
+
+RELEASES = sorted(path.parent.name for path in RELEASED.glob("*/names.txt"))
+NAMES = [
+    (release, line) for release in RELEASES for line in (RELEASED / release / "names.txt").read_text().splitlines()
+]
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
 def heard(work):
@@ -33,25 +44,34 @@ def training_options(project):
     return ["--corpus", project / "corpus", *options]
 
 
-@pytest.mark.parametrize("line", (RELEASE / "names.txt").read_text().splitlines(), ids=lambda line: line.split()[0])
-def test_every_name_is_there_and_takes_its_arguments(line):
+@pytest.fixture(params=RELEASES)
+def project(request, tmp_path):
+    return unpack("project", tmp_path, request.param)
+
+
+@pytest.mark.parametrize(("release", "line"), NAMES, ids=[f"{release}-{line.split()[0]}" for release, line in NAMES])
+def test_every_name_is_there_and_takes_its_arguments(release, line):
     module, *names = line.split()
     for name, _, parameters in (name.rstrip(")").partition("(") for name in names):
         found = reduce(getattr, name.split("."), import_module(module))
-        if parameters:
-            signature, before = inspect.signature(getattr(found, "py_func", found)), parameters.split(",")
-            now = [parameter for parameter in signature.parameters if parameter != "self"]
-            assert now[: len(before)] == before, name
-            added = (signature.parameters[parameter] for parameter in now[len(before) :])
-            assert all(p.default is not p.empty or p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in added), name
+        if not parameters:
+            continue
+        now = dict(inspect.signature(getattr(found, "py_func", found)).parameters)
+        now.pop("self", None)
+        positional, _, keywords = (list(filter(None, part.split(","))) for part in parameters.partition("*"))
+        assert list(now)[: len(positional)] == positional and now.keys() >= set(keywords), name
+        assert all(now[parameter].kind != inspect.Parameter.KEYWORD_ONLY for parameter in positional), name
+        added = (now[parameter] for parameter in now.keys() - {*positional, *keywords})
+        assert all(p.default is not p.empty or p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in added), name
 
 
-@pytest.fixture(scope="module")
-def copied(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def copied(request, tmp_path_factory):
     """The copied recipe, after its own run.sh has trained on the project's corpus."""
-    folder = unpack("recipe", unpack("project", tmp_path_factory.mktemp("released")))
-    for path in (folder / "recipe/run.sh", folder / "recipe/.python"):
-        path.write_text(path.read_text().replace("PYTHON", sys.executable))
+    folder = unpack("recipe", unpack("project", tmp_path_factory.mktemp("a release")), request.param)
+    for name, python in (("run.sh", shlex.quote(sys.executable)), (".python", sys.executable)):
+        path = folder / "recipe" / name
+        path.write_text(path.read_text().replace("PYTHON", python))
     subprocess.run([folder / "recipe/run.sh", *training_options(folder), "--nj", "2"], check=True)
     return folder
 
@@ -72,6 +92,37 @@ def test_the_copied_recipe_trains_what_todays_does(command, copied, tmp_path):
 def test_its_other_steps_and_its_papers_run(command, copied, name):
     status, output, error = command("paper", copied / f"recipe/local/papers/paper_{name}.py", "--quick", "--nj", 1)
     assert status == 0 and "| Paper" in output, error
+
+
+def test_a_program_that_uses_the_documented_api(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["program.py", str(unpack("project", tmp_path, "0.2.0"))])
+    runpy.run_path(str(RELEASED / "0.2.0/program.py"))
+    assert json.loads(capsys.readouterr().out) == json.loads((RELEASED / "0.2.0/program.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["letters.h5", "adapted.h5"])
+def test_its_other_kinds_of_model(name, tmp_path):
+    model = acrf.load(unpack("project", tmp_path, "0.2.0") / name)
+    path = tmp_path / "corpus/test/robert/robert-00.ogg"
+    words = path.with_suffix(".txt").read_text().split()
+    assert count_errors(words, model.transcribe(path).text.split()).rate < 50
+    alignment = model.align(path, " ".join(words))
+    assert [word.text for word in alignment.words] == words and not alignment.doubts
+
+
+def test_the_copied_step_for_untranscribed_speech(command, tmp_path):
+    project = unpack("recipe", unpack("project", tmp_path, "0.2.0"), "0.2.0")
+    shutil.copytree(project / "corpus/train/m1", project / "more")
+    options = [*training_options(project), "--untranscribed", project / "more", "--stop-stage", 0, "--nj", 1]
+    assert command("run", "--recipe", project / "recipe", *options)[0] == 0
+    assert "untranscribed0000" in (project / "recipe/data/train/utt2spk").read_text()
+
+
+def test_the_copied_recipe_for_englishs_aligner(command, tmp_path):
+    project = unpack("recipe", unpack("project", tmp_path, "0.2.0"), "0.2.0")
+    assert command("run", "--corpus", project / "corpus", "--work", project / "work", "--stop-stage", 0)[0] == 0
+    system = runpy.run_path(str(project / "recipe/local/english_aligner.py"))["train_aligner"](project / "work", ("x",))
+    assert system.adapter and system.lag == 0 and system.gmm.states > 50
 
 
 def test_a_work_directory_is_whole_and_its_last_stages_run_again(command, project):
