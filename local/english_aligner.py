@@ -13,8 +13,8 @@ import numpy as np
 
 from acrf.arrays import Floats, Ints
 from acrf.evaluation.finished import speech_of
+from acrf.features.band_energies import BandEnergies
 from acrf.features.front_end import FrontEnd, apply_transform, splice
-from acrf.features.loudness import Loudness
 from acrf.gmm.estimation import GmmStats, ml_update, split
 from acrf.gmm.mixtures import Gmm
 from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
@@ -78,7 +78,7 @@ def refined(
         system.hmm, system.gmm, speaker.features(system.front_end), speaker.occupancy(system.hmm), None, 3
     )
     for utterance in utterances:
-        features, loudness = system.front_end.features(utterance.cepstra, transform), Loudness(rate)
+        features, loudness = system.front_end.features(utterance.cepstra, transform), BandEnergies(rate)
         list(loudness.watch(stream_audio(clips[utterance.id], rate)))
         if timing := match_broadly(system, lexicon, utterance.words, features, np.zeros(len(features), bool)):
             refinement = Refinement(system, timing, features, loudness.bands())

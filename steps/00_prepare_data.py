@@ -29,8 +29,7 @@ from acrf.pipeline.jobs import log
 from acrf.pipeline.record import Record
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, load_script
-from acrf.pipeline.work import NAMED_CORPORA, Work
-from acrf.training.language import (
+from acrf.prepare.language import (
     Language,
     Words,
     choose_language,
@@ -43,10 +42,11 @@ from acrf.training.language import (
     users_files,
     write_missing_words,
 )
-from acrf.training.selection import add_labelled, divide, leave_out_long, leave_out_misfits, measure_audio, write_set
-from acrf.training.survey import survey
-from acrf.training.uncut import cut_corpus, long_utterances
-from acrf.training.word_models import open_vocabulary, read_more_text, warn_of_overlap, with_more_text
+from acrf.prepare.long_recordings import cut_corpus, long_utterances
+from acrf.prepare.selection import add_labelled, divide, leave_out_long, leave_out_misfits, measure_audio, write_set
+from acrf.prepare.survey import survey
+from acrf.prepare.word_models import open_vocabulary, read_more_text, warn_of_overlap, with_more_text
+from acrf.workdir.work import NAMED_CORPORA, Work
 from acrf.writing.writing_file import edits_in, write_writing
 
 

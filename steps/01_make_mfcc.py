@@ -26,12 +26,12 @@ from acrf.io.audio import probe
 from acrf.io.data_dir import Utterance
 from acrf.lang.lexicon import Lexicon, read_lexicon
 from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.settings import MfccSettings
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
-from acrf.pipeline.work import Work
+from acrf.prepare.language import trained_writing
 from acrf.training.cepstra import plan_shards, read_utterances, speaker_cepstra, utterances_by_id
-from acrf.training.language import trained_writing
+from acrf.workdir.settings import MfccSettings
+from acrf.workdir.work import Work
 from acrf.writing.writing_file import edits_in
 
 

@@ -16,8 +16,8 @@ from dataclasses import replace
 import numpy as np
 
 from acrf.errors import AcrfError
-from acrf.features.detection import loud_span
 from acrf.features.front_end import FrontEnd, delta_projection
+from acrf.features.vad import loud_span
 from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import single_gaussians, sum_by_group
 from acrf.io import store
@@ -28,10 +28,10 @@ from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.system.model import System
-from acrf.training.detector import train_detector
 from acrf.training.gmm import accumulate_contexts, realign, reestimate, training_hours, update_system
 from acrf.training.speech import Speech
 from acrf.training.transcript_check import check_transcripts
+from acrf.training.vad import train_detector
 
 STEP = Step("mono", settings=("mono",), after=("mfcc",))
 EARLY_HOURS = 0.5  # of the shortest utterances: all that the early iterations use

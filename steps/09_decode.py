@@ -23,12 +23,12 @@ from acrf.evaluation.report.figures import RATE_NAMES, rates_in
 from acrf.evaluation.vocabulary import choose_vocabulary
 from acrf.io import store
 from acrf.io.arpa import read_arpa
-from acrf.lang.decoding_graph import compile_graph, compile_piece_graph
+from acrf.lang.decoding_graph import compile_graph, compile_subword_graph
 from acrf.lang.lexicon import Lexicon, read_lexicon
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
+from acrf.prepare.language import has_estimated_lm
 from acrf.system.model import System
-from acrf.training.language import has_estimated_lm
 
 STEP = Step("decode", settings=("decode",), needs=lambda work: ["mono", *decoded_systems(work)], watches=language_files)
 
@@ -74,5 +74,5 @@ def compile_graphs(stage: Stage, units: list[str]) -> None:
     lang = stage.work.data / "lang"
     if "word" in units and (lang / "pieces.arpa").exists() and has_estimated_lm(stage.work):
         pieces = Lexicon.build(read_lexicon(lang / "pieces.txt", keep_stress=True), lexicon.phones)
-        graph = compile_piece_graph(pieces, read_arpa(lang / "pieces.arpa"), mono.word_pause)
+        graph = compile_subword_graph(pieces, read_arpa(lang / "pieces.arpa"), mono.word_pause)
         store.save(stage.new_file("graph-piece"), graph)

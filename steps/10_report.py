@@ -20,7 +20,7 @@ from acrf.evaluation.error_rates import all_scores, decoded_systems
 from acrf.evaluation.finished import speech_of
 from acrf.evaluation.report import figures, text
 from acrf.evaluation.report.page import html_report
-from acrf.features.detection import Detector
+from acrf.features.vad import Detector
 from acrf.io import store
 from acrf.io.arpa import LanguageModel, read_arpa
 from acrf.io.data_dir import read_speakers
@@ -29,14 +29,15 @@ from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
-from acrf.pipeline.record import Notes, all_records, read_record, why_not_done
+from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, is_enabled
-from acrf.pipeline.work import Work
+from acrf.prepare.language import trained_writing
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
-from acrf.training.language import trained_writing
+from acrf.workdir.notes import Notes
+from acrf.workdir.work import Work
 
 WITH_DEV = "with_dev"
 

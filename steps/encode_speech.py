@@ -19,17 +19,17 @@ import numpy as np
 from acrf.errors import AcrfError
 from acrf.features import pretrained
 from acrf.features.encoder import Encoder
-from acrf.features.mfcc import FRAME_SECONDS
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import stream_audio
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
-from acrf.pipeline.work import Work
+from acrf.timebase import as_seconds
 from acrf.training.cepstra import read_utterances
 from acrf.training.probe import Probe, Sample, accumulate_layers, count_right
 from acrf.training.speech import Speech
+from acrf.workdir.work import Work
 
 PROBE_MINUTES = {"train": 12, "dev": 4}
 MOST_LAYERS = 12  # that are compared
@@ -50,7 +50,7 @@ def main(stage: Stage) -> None:
     stage.once("layer", choose_layer, stage)
     frames = stage.notes_of("mfcc")["frames"]
     if left := sum(count for part, count in frames.items() if part not in stage.record.finished):
-        announce(stage, "encoding", store.load(stage.file("encoder"), Encoder).load(), left * FRAME_SECONDS)
+        announce(stage, "encoding", store.load(stage.file("encoder"), Encoder).load(), as_seconds(left))
     for part in frames:
         stage.once(part, encode_set, stage, part)
     stage.keep_only("encoder", *frames)
@@ -74,9 +74,9 @@ def choose_layer(stage: Stage) -> None:
     layers = [settings.layer] if settings.layer else list(range(stride, depth + 1, stride))
     samples, seconds = {}, 0.0
     for part, minutes in PROBE_MINUTES.items():
-        every = max(round(frames[part] * FRAME_SECONDS / 60 / minutes), 1)
+        every = max(round(as_seconds(frames[part]) / 60 / minutes), 1)
         samples[part] = Sample(Speech.of(stage, part), stage.work.data / part, every, name, layers)
-        seconds += frames[part] * FRAME_SECONDS / every
+        seconds += as_seconds(frames[part]) / every
     width = announce(stage, f"trying {name} on", pretrained.load(name, layers[-1]), seconds)
     probe = Probe.of(stage.accumulate(accumulate_layers, samples["train"], width), settings.dimensions)
     store.save(stage.new_file("probe"), probe)

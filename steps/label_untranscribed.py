@@ -25,9 +25,9 @@ from acrf.io.files import write_lines
 from acrf.pipeline.chain import run_chain
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
-from acrf.pipeline.work import Work
+from acrf.prepare.language import users_files
 from acrf.training.cepstra import read_utterances
-from acrf.training.language import users_files
+from acrf.workdir.work import Work
 from acrf.writing.writing_file import edits_in
 
 STEP = Step(

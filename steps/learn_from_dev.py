@@ -18,18 +18,18 @@ from acrf.evaluation.error_rates import decoded_units
 from acrf.io import store
 from acrf.io.arpa import LanguageModel, read_arpa
 from acrf.lang import ngram
-from acrf.lang.decoding_graph import DecodingGraph, compile_graph, compile_piece_graph
+from acrf.lang.decoding_graph import DecodingGraph, compile_graph, compile_subword_graph
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.mixing import mixed
-from acrf.lang.pieces import in_pieces, left_whole, split_words
+from acrf.lang.subwords import in_subwords, left_whole, split_words
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
+from acrf.prepare.language import has_estimated_lm, trained_writing
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.training.cepstra import read_utterances
 from acrf.training.gmm import current_system, update_system
-from acrf.training.language import has_estimated_lm, trained_writing
 from acrf.training.network import learn_from_more
 from acrf.writing.reading import speller_for
 
@@ -74,9 +74,9 @@ def make_graphs(stage: Stage) -> None:
     if pieces := store.load(stage.file("graph-word"), DecodingGraph).pieces:
         entries = lexicon.entries(dict.fromkeys(chain(*dev)))
         split = split_words(entries, pieces.index, entries, speller_for(trained_writing(work.exp)[0]))
-        model = with_dev("pieces", in_pieces(dev, split))
+        model = with_dev("pieces", in_subwords(dev, split))
         whole = left_whole(entries, split, entries)
-        graph = compile_piece_graph(Lexicon.build(pieces.entries() | whole, pieces.phones), model, pause)
+        graph = compile_subword_graph(Lexicon.build(pieces.entries() | whole, pieces.phones), model, pause)
     else:
         graph = compile_graph(lexicon, words, pause)
     store.save(stage.new_file("graph-word"), graph)

@@ -33,7 +33,7 @@ def rng():
 @pytest.fixture
 def hasty_detector(monkeypatch):
     """For tests that run stage 2 many times, and never look for speech."""
-    monkeypatch.setattr("acrf.training.detector._SECONDS", (10, 10))
+    monkeypatch.setattr("acrf.training.vad._SECONDS", (10, 10))
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from helpers import write
 
 @pytest.fixture(autouse=True)
 def brief_training(monkeypatch):
-    monkeypatch.setattr("acrf.training.fitting._EPOCHS", 3)
+    monkeypatch.setattr("acrf.adaptation.fitting._EPOCHS", 3)
     monkeypatch.setattr("acrf.api.adapting._FOREIGN_ROUNDS", 2)
 
 

@@ -2,9 +2,9 @@ import kaldi_native_fbank as knf
 import numpy as np
 import pytest
 
-from acrf.features.detection import loud_span
 from acrf.features.front_end import FrontEnd, delta_projection, normalise_speaker
 from acrf.features.mfcc import mfcc, mfcc_of_stream
+from acrf.features.vad import loud_span
 from acrf.lang.hmm import even_alignment_within, phone_segments
 
 

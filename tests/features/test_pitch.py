@@ -6,9 +6,10 @@ import pytest
 import soundfile
 
 from acrf.features.front_end import FrontEnd, analyse, delta_projection
-from acrf.features.mfcc import FRAME_SECONDS, WINDOW_SECONDS, mfcc
+from acrf.features.mfcc import mfcc
 from acrf.features.pitch import _cheapest_path, track_pitch, voicing_probability
 from acrf.io.audio import Clip, find_audio, read_audio
+from acrf.timebase import FRAME_SECONDS, WINDOW_SECONDS
 from helpers import needs, write
 
 PRAAT = """form Pitch

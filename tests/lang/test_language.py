@@ -7,11 +7,11 @@ from acrf.corpora.language import cmu_entries
 from acrf.errors import AcrfError
 from acrf.io.arpa import read_arpa, write_arpa
 from acrf.lang import ngram
-from acrf.lang.guessing import Guesser
+from acrf.lang.g2p import G2P
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import Lexicon, read_lexicon, write_lexicon
+from acrf.prepare.survey import guess_error
 from acrf.search.edit_distance import count_errors
-from acrf.training.survey import guess_error
 from acrf.writing.inference import ENGLISH
 from acrf.writing.reading import Reader
 from acrf.writing.spelling import Speller
@@ -109,7 +109,7 @@ def test_lexicons_as_people_keep_them(tmp_path, text, expected):
 def test_cut_offs_numerals_and_tags_are_pronounced():
     entries = cmu_entries(False)
     kept = [*list(entries)[::15], "s", "w", "b", "school", "fifty", "percent", "and"]
-    guesser = Guesser(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
+    guesser = G2P(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
     guesses = guesser.guess(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "±"])
     assert [" ".join(next(iter(options))) for options in guesses.values()] == [
         "S", "W", "B", "S K UW L", "F IH F T IY P ER S EH N T", "AH N D", "SPN", "SPN", "SPN",

@@ -10,7 +10,7 @@ import pytest
 from acrf.evaluation.error_rates import all_scores
 from acrf.evaluation.report.page import html_report
 from acrf.pipeline.record import all_records
-from acrf.pipeline.work import Work
+from acrf.workdir.work import Work
 from helpers import ROOT
 
 

@@ -10,9 +10,9 @@ import pytest
 import acrf
 from acrf.features import pretrained
 from acrf.features.encoder import at_frames
-from acrf.features.mfcc import frame_step
 from acrf.io import store
 from acrf.system.recogniser import Recogniser
+from acrf.timebase import frame_step
 from helpers import log_of
 
 pytestmark = pytest.mark.xdist_group("encoder")

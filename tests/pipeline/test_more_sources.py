@@ -12,7 +12,7 @@ from acrf.api.self_labelling import Stretch, confident, without_transcribed
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.audio import Clip
-from acrf.lang.pieces import JOIN
+from acrf.lang.subwords import JOIN
 from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 from helpers import TINY, log_of, unpack, write

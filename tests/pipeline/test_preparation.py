@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from acrf.io.archive import Archive
-from acrf.pipeline.work import Work
+from acrf.workdir.work import Work
 from helpers import ROOT, write, write_noise
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 from acrf.errors import AcrfError
-from acrf.pipeline.settings import HINTS, parse_assignments, read_conf
-from acrf.pipeline.work import Work
+from acrf.workdir.settings import HINTS, parse_assignments, read_conf
+from acrf.workdir.work import Work
 from helpers import ROOT, write
 
 

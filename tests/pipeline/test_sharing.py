@@ -11,9 +11,9 @@ from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance
 from acrf.pipeline.record import read_record, why_not_done
 from acrf.pipeline.summing import shared_out, sum_by_halves
-from acrf.pipeline.work import Work
 from acrf.system.model import System
 from acrf.training.cepstra import plan_shards
+from acrf.workdir.work import Work
 
 
 @pytest.mark.parametrize("shards", [1, 2, 7, 16, 33])

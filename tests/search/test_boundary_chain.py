@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from acrf.adaptation.corrections import Marked, log_likelihood
 from acrf.search.boundary_chain import SHORTEST, Chain, boundary_posteriors, expected_ticks
-from acrf.training.corrections import Marked, log_likelihood
 
 
 def random_chain(rng, count=4, width=7):

@@ -5,9 +5,9 @@ import pytest
 
 from acrf.lang.decoding_graph import NO_WORD
 from acrf.lang.triphone_graph import UNLABELLED
+from acrf.prepare.bootstrap import Cut, trusted_cuts
 from acrf.system.long_alignment import agreeing_runs
 from acrf.system.matching import Timing
-from acrf.training.first_model import Cut, trusted_cuts
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -1,10 +1,10 @@
 import numpy as np
 
+from acrf.adaptation.fitting import map_update
+from acrf.adaptation.new_phones import with_phones
 from acrf.features.front_end import FrontEnd, delta_projection
 from acrf.search.scores import Occupancy
 from acrf.system.model import System
-from acrf.system.new_phones import with_phones
-from acrf.training.fitting import map_update
 from helpers import random_gmm, random_hmm, sample
 
 

@@ -4,15 +4,15 @@ import numpy as np
 import soundfile
 
 import acrf
-from acrf.features.detection import find_speech
 from acrf.features.front_end import FrontEnd, delta_projection
 from acrf.features.mfcc import mfcc
+from acrf.features.vad import find_speech
 from acrf.io import store
 from acrf.io.audio import read_audio
 from acrf.lang.lexicon import Lexicon
+from acrf.prepare.bootstrap import normalise_locally
+from acrf.prepare.flat_start import Uncut, flat_start
 from acrf.training.cepstra import read_utterances
-from acrf.training.first_model import normalise_locally
-from acrf.training.flat_start import Uncut, flat_start
 from helpers import write
 
 

@@ -6,7 +6,6 @@ The names here are the public interface, described in docs/python.md. The sub-pa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from acrf import old_names
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.version import __version__ as __version__
 
@@ -36,8 +35,6 @@ _HOMES = {
     "api.scoring": "score",
     "maxent.kernel_machine": "KernelMachine",  # not in __all__, since it needs scikit-learn
 }
-
-old_names.install()
 
 
 def __getattr__(name: str) -> Any:

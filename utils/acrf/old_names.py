@@ -1,20 +1,22 @@
-"""Where the names of earlier releases are now. The recipes that `acrf init` copied import them, and must go on working.
+"""Where the names of earlier releases are now. Users' programs and the recipes that `acrf init` copied import them.
 
-Nothing else in the package uses an old name. tests/released/ checks that none is missing.
+An old name is looked for only once the usual import has failed, and then gives a DeprecationWarning. Nothing else in
+the package uses one. tests/released/ checks that none is missing.
 """
 
 import sys
-from collections.abc import Sequence
+import warnings
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# A module, which may still exist, and those that took names from it.
+# A module that has gone or has lost names, and the modules that have them now. With none, it was a package.
 _MOVED = {
     "api.training": "api.recipe",
+    "corpora.language": "corpora.language",
     "corpora.layouts": "io.ctm",
     "crf.batches": "network.batches",
     "crf.criteria": "network.criteria",
@@ -27,11 +29,15 @@ _MOVED = {
     "crf.sgd": "network.sgd",
     "crf.sparse_kernels": "maxent.sparse_kernels",
     "crf.whitening": "network.whitening",
+    "features.detection": "features.vad",
+    "features.loudness": "features.band_energies",
+    "features.mfcc": "timebase",
     "io.kaldi": "io.trn",
+    "lang.decoding_graph": "lang.decoding_graph",
+    "lang.pieces": "lang.subwords",
     "lang.spelling": "writing.spelling",
     "pipeline.ais_training": "training.ais",
     "pipeline.boundaries": "evaluation.boundaries",
-    "pipeline.chain": "pipeline.step",
     "pipeline.cepstra": "training.cepstra",
     "pipeline.code_breaking": "papers.code_breaking",
     "pipeline.examples": "training.examples",
@@ -49,14 +55,43 @@ _MOVED = {
     "pipeline.report.text": "evaluation.report.text",
     "pipeline.rescoring": "papers.rescoring",
     "pipeline.scoring": "evaluation.error_rates",
+    "pipeline.settings": "workdir.settings",
     "pipeline.speech": "training.speech",
     "pipeline.stage": "pipeline.step",
     "pipeline.training": "training.gmm training.discriminative",
     "pipeline.transcript_check": "training.transcript_check",
-    "pipeline.work": "pipeline.fingerprints",
+    "pipeline.work": "workdir.work pipeline.fingerprints",
+    "training.detector": "training.vad",
+    "training.language": "prepare.language",
+    "training.selection": "prepare.selection",
+    "training.survey": "prepare.survey",
+    "training.uncut": "prepare.long_recordings",
+    "training.word_models": "prepare.word_models",
 }
-_RENAMED = {"has_gained": "keep_or_undo_update"}
+_RENAMED = {
+    "Loudness": "BandEnergies",
+    "compile_piece_graph": "compile_subword_graph",
+    "guess_missing": "pronounce_oovs",
+    "has_gained": "keep_or_undo_update",
+    "in_pieces": "in_subwords",
+}
 _CHANGED_DEFAULTS = {"mfcc.shards": (8, 0), "network.rate": (0.0012, 0.0015), "network.dropout": (0.1, 0.03)}
+
+
+def forward(module: str) -> None:
+    """Let a module answer for the names that it has lost, or a package for its lost modules."""
+    namespace = vars(sys.modules[module])
+    if "__path__" in namespace:
+        # The last place on the package's own path is this file, and only the finder below is asked about it.
+        sys.path_importer_cache[__file__] = _FINDER
+        namespace["__path__"].append(__file__)
+    else:
+        namespace["__getattr__"] = partial(_look_up, module)
+
+
+def warn(old: str, new: str) -> None:
+    """Warn the caller of the function that calls this."""
+    warnings.warn(f"{old} is now {new}. The old name goes on working.", DeprecationWarning, stacklevel=3)
 
 
 def is_superseded(setting: str, before: object, now: object) -> bool:
@@ -72,41 +107,28 @@ def upgrade_script(script: ModuleType) -> None:
 
 
 def _look_up(module: str, name: str) -> Any:
-    for place in () if name.startswith("__") else _MOVED[module].split():
-        names = vars(import_module(f"acrf.{place}"))
-        if (now := _RENAMED.get(name, name)) in names:
-            return names[now]
-    raise AttributeError(f"module 'acrf.{module}' has no attribute '{name}'")
+    if not name.startswith("__"):
+        now = _RENAMED.get(name, name)
+        for place in _MOVED[module.removeprefix("acrf.")].split():
+            if now in (names := vars(import_module(f"acrf.{place}"))):
+                warn(f"{module}.{name}", f"acrf.{place}.{now}")
+                return names[now]
+    raise AttributeError(f"module '{module}' has no attribute '{name}'")
 
 
-class _Loader:
-    """Loads the module if there still is one, and has it look up what it lacks."""
+class _LostModules:
+    """Finds and loads the modules that have gone, as empty ones that forward."""
 
-    def __init__(self, real: Any) -> None:
-        self._real = real
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._real, name)
+    def find_spec(self, name: str, _target: object = None) -> ModuleSpec | None:
+        if (places := _MOVED.get(name.removeprefix("acrf."))) is None:
+            return None
+        return ModuleSpec(name, _FINDER, is_package=not places)
 
     def create_module(self, _spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if self._real:
-            self._real.exec_module(module)
-        if module.__name__ == "acrf.pipeline.stage":
-            module.Stage.keep = lambda self, name, other: self.copy(name, to=other)
-        vars(module)["__getattr__"] = partial(_look_up, module.__name__.removeprefix("acrf."))
+        forward(module.__name__)
 
 
-class _Finder:
-    def find_spec(self, name: str, path: Sequence[str] | None, _target: object = None) -> ModuleSpec | None:
-        if not name.startswith("acrf.") or (places := _MOVED.get(name.removeprefix("acrf."))) is None:
-            return None
-        spec: Any = PathFinder.find_spec(name, path) or ModuleSpec(name, None, is_package=not places)
-        spec.loader = _Loader(spec.loader)
-        return spec
-
-
-def install() -> None:
-    sys.meta_path.insert(0, _Finder())
+_FINDER: Any = _LostModules()

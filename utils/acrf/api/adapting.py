@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acrf.adaptation.corrections import Marked, cross_validated, learn_boundaries, phone_classes
+from acrf.adaptation.fitting import AdaptationExample, fitted
 from acrf.api.aligning import Found, find_words
 from acrf.api.batch import BatchOptions, Item, work_through
 from acrf.api.corpus_items import list_items
@@ -20,8 +22,7 @@ from acrf.api.vocabulary import Vocabulary
 from acrf.corpora.layouts import read_set
 from acrf.errors import AcrfError, first_few, name_some
 from acrf.evaluation.boundary_scores import BoundaryScores, Miss, score_table
-from acrf.features.detection import with_pauses
-from acrf.features.mfcc import FRAME_SECONDS, frame_step
+from acrf.features.vad import with_pauses
 from acrf.io import store
 from acrf.io.outputs import OutputFolder
 from acrf.io.paths import PathLike
@@ -30,8 +31,7 @@ from acrf.models import model_file
 from acrf.pipeline.jobs import available_cores
 from acrf.system.recogniser import Recogniser
 from acrf.system.refinement import BoundaryModel
-from acrf.training.corrections import Marked, cross_validated, learn_boundaries, phone_classes
-from acrf.training.fitting import Heard, fitted
+from acrf.timebase import FRAME_SECONDS, frame_step
 
 _ROUNDS, _FOREIGN_ROUNDS = 2, 4  # of aligning and fitting
 _LEAST_SECONDS, _LEAST_MARKS = 10, 30
@@ -133,7 +133,9 @@ class _Work(NamedTuple):
     problems: list[str]
     jobs: int
 
-    def heard(self, recogniser: Recogniser, vocabulary: Vocabulary, corpus: Path, is_last: bool) -> list[list[Heard]]:
+    def heard(
+        self, recogniser: Recogniser, vocabulary: Vocabulary, corpus: Path, is_last: bool
+    ) -> list[list[AdaptationExample]]:
         """Each speaker's utterances, but for those whose words do not fit. Those may fit in a later round."""
         speakers, seconds = [], 0.0
         for found in self._found(self.groups, recogniser, vocabulary):
@@ -184,11 +186,11 @@ def _fits(found: Found) -> bool:
     return bool(np.mean(found.confidences()) >= MISMATCH)
 
 
-def _heard(found: Found, boundaries: BoundaryModel | None) -> Heard:
+def _heard(found: Found, boundaries: BoundaryModel | None) -> AdaptationExample:
     """The states keep their usual lag behind the boundaries."""
     refinement, word = found.refinement, found.aligned.timing.word
     alignment = refinement.alignment(refinement.ticks(boundaries) + 2 * refinement.system.lag)
-    return Heard(
+    return AdaptationExample(
         found.aligned.cepstra, alignment, with_pauses(word >= 0) & (word != UNLABELLED), found.recording.encoded
     )
 

@@ -11,7 +11,6 @@ from acrf.api.results import Alignment, Doubt, Token
 from acrf.api.vocabulary import Vocabulary
 from acrf.arrays import Ints, offsets_of, runs_of
 from acrf.errors import AcrfError
-from acrf.features.mfcc import FRAME_SECONDS
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.system.matching import GARBAGE_PHONE, Timing, confidence
@@ -19,6 +18,7 @@ from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 from acrf.system.refinement import Refinement
 from acrf.system.speaker_alignment import Aligned, Transcribed, align_recordings, unlabelled_speech
+from acrf.timebase import FRAME_SECONDS
 
 BRIEF = 2.0  # seconds of speech
 _SQUEEZED = 0.001  # seconds given to a word for which there is no audio

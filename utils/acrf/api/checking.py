@@ -18,10 +18,10 @@ from acrf.io import data_dir, pipes
 from acrf.io.arpa import read_arpa
 from acrf.io.files import write_lines
 from acrf.io.paths import PathLike
-from acrf.pipeline.settings import build_settings
-from acrf.pipeline.work import default_values
-from acrf.training.language import Words, choose_language, given_writing, spell_transcripts
-from acrf.training.survey import Survey, survey
+from acrf.prepare.language import Words, choose_language, given_writing, spell_transcripts
+from acrf.prepare.survey import Survey, survey
+from acrf.workdir.settings import build_settings
+from acrf.workdir.work import default_values
 from acrf.writing.reading import Reader
 from acrf.writing.system import WritingSystem
 

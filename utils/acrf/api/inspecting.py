@@ -15,9 +15,9 @@ from acrf.io.paths import PathLike
 from acrf.models import model_file
 from acrf.pipeline.record import Record, all_records, why_not_done
 from acrf.pipeline.step import is_enabled, load_script, numbered_steps
-from acrf.pipeline.work import Work
 from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
+from acrf.workdir.work import Work
 
 _WARNINGS_SHOWN = 5
 

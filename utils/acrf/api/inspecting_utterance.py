@@ -12,7 +12,6 @@ from acrf.errors import AcrfError
 from acrf.evaluation.error_rates import all_scores
 from acrf.evaluation.finished import shard_counts, speech_of, weights_of
 from acrf.evaluation.report.figures import errors_of
-from acrf.features.mfcc import frame_time
 from acrf.io.annotation import Interval
 from acrf.io.archive import Archive
 from acrf.io.audio import read_audio
@@ -20,10 +19,11 @@ from acrf.io.outputs import OutputFolder
 from acrf.lang.hmm import POSITIONS, phone_segments
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.record import all_records
-from acrf.pipeline.work import Work
 from acrf.search.scores import WeightedScores
 from acrf.system.alignment import align
+from acrf.timebase import frame_time
 from acrf.training.cepstra import read_utterances
+from acrf.workdir.work import Work
 
 
 def describe_utterance(work: Work, name: str | None, key: str, picture: Path | None) -> Iterator[str]:

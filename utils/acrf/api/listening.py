@@ -9,15 +9,15 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats
 from acrf.errors import AcrfError, AcrfWarning
+from acrf.features.band_energies import BandEnergies
 from acrf.features.bandwidth import Spectrum
-from acrf.features.detection import find_speech
 from acrf.features.encoder import Encoder
 from acrf.features.front_end import analyse
-from acrf.features.loudness import Loudness
-from acrf.features.mfcc import frame_step, frame_time
 from acrf.features.pretrained import RATE
+from acrf.features.vad import find_speech
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.system.recogniser import Recogniser
+from acrf.timebase import frame_step, frame_time
 
 Audio = str | os.PathLike[str] | np.ndarray
 _TELEPHONE_RATE = 8000
@@ -73,7 +73,7 @@ def listen(
         duration, blocks = len(samples) / rate, (samples[at : at + BLOCK] for at in range(0, len(samples), BLOCK))
     else:
         raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
-    spectrum, loudness = Spectrum(rate), Loudness(rate) if closely else None
+    spectrum, loudness = Spectrum(rate), BandEnergies(rate) if closely else None
     blocks = loudness.watch(blocks) if loudness else blocks
     cepstra = analyse(spectrum.watch(blocks), rate, front_end.dither, front_end.pitch)
     speech = find_speech(cepstra, recogniser.detector)

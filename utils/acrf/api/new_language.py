@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from acrf import limits
+from acrf.adaptation.new_phones import with_phones
 from acrf.api.vocabulary import Vocabulary, kept_open
 from acrf.corpora.language import phone_sentence, respelt, with_words
 from acrf.errors import AcrfError
@@ -16,7 +17,6 @@ from acrf.lang.decoding_graph import compile_graph
 from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.mixing import with_text
 from acrf.system.decoding import Weights
-from acrf.system.new_phones import with_phones
 from acrf.system.recogniser import Recogniser
 from acrf.system.refinement import BoundaryModel
 

@@ -18,7 +18,7 @@ from acrf.pipeline.chain import run_chain, run_step
 from acrf.pipeline.jobs import available_cores
 from acrf.pipeline.record import why_not_done
 from acrf.pipeline.step import load_script
-from acrf.pipeline.work import Work, built_in_recipe
+from acrf.workdir.work import Work, built_in_recipe
 
 if TYPE_CHECKING:
     from acrf.api.model import Model

@@ -11,8 +11,8 @@ from acrf.arrays import Floats
 from acrf.corpora.alignments import TIMED, Times, find_files, pair_by_name, pair_speakers, read_times
 from acrf.errors import AcrfError, name_some
 from acrf.evaluation.comparison import phone_boundaries, word_boundaries, words_differ
-from acrf.features.mfcc import frame_step
 from acrf.io.annotation import Interval
+from acrf.timebase import frame_step
 
 _FAR = 0.15  # seconds: if most of an utterance's marks are so far from ours, they are of another recording
 _FEW = 10  # marks: so few may all be far because our alignment was wrong

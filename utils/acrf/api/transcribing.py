@@ -12,9 +12,9 @@ from acrf.api.listening import Recording
 from acrf.api.results import Alternative, Segment, Token, Transcript
 from acrf.arrays import Floats, Ints, ranges
 from acrf.errors import AcrfError
-from acrf.features.detection import far_from, loud_but_not_speech
 from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
+from acrf.features.vad import far_from, loud_but_not_speech
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.search.decoder import Beams

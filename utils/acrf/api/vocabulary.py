@@ -10,12 +10,12 @@ from acrf.corpora.language import laid_over, respelt, with_words
 from acrf.errors import AcrfWarning
 from acrf.io.arpa import LanguageModel
 from acrf.lang import ngram
-from acrf.lang.decoding_graph import compile_graph, compile_piece_graph
-from acrf.lang.guessing import GARBAGE, Guesser
+from acrf.lang.decoding_graph import compile_graph, compile_subword_graph
+from acrf.lang.g2p import G2P, GARBAGE
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation, lists_missing_words, read_lexicon
 from acrf.lang.mixing import with_text
 from acrf.lang.phone_map import PhoneMap, StandIns
-from acrf.lang.pieces import in_pieces, left_whole, split_words
+from acrf.lang.subwords import in_subwords, left_whole, split_words
 from acrf.system.recogniser import Recogniser
 from acrf.writing.inference import infer
 from acrf.writing.reading import PHRASE, speller_for
@@ -85,9 +85,9 @@ class Vocabulary:
         )
         if self._main and self._teaches and (self._main.phone_map.changed or not letters):
             own = Lexicon.build(self._main.written)
-            self._guesser = Guesser(own if self._main.phone_map.changed else self.lexicon, self.speller, False, own)
+            self._guesser = G2P(own if self._main.phone_map.changed else self.lexicon, self.speller, False, own)
         else:
-            self._guesser = Guesser(models if self.foreign else self.lexicon, self.speller, letters)
+            self._guesser = G2P(models if self.foreign else self.lexicon, self.speller, letters)
 
     def entries(self, words: Iterable[str]) -> Entries:
         """The words' pronunciations in the model's phones, guessed where the lexicon has none."""
@@ -182,8 +182,8 @@ def kept_open(
     whole = left_whole(entries, split, entries)
     model = old.piece_lm
     if sentences:
-        model = with_text(model, in_pieces(sentences, split))
+        model = with_text(model, in_subwords(sentences, split))
     model, words = with_words(model, whole), new.decodings["word"]
     lexicon = Lexicon.build(pieces.entries() | whole, pieces.phones)
-    graph = compile_piece_graph(lexicon, model, new.systems[words.system].word_pause)
+    graph = compile_subword_graph(lexicon, model, new.systems[words.system].word_pause)
     return replace(new, decodings=new.decodings | {"word": replace(words, graph=graph)}, piece_lm=model)

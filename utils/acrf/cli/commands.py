@@ -17,7 +17,7 @@ def complain(message: object) -> None:
 
 
 def _work_options(arguments: Namespace) -> dict[str, Any]:
-    from acrf.pipeline.settings import parse_assignments
+    from acrf.workdir.settings import parse_assignments
 
     options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
     named = {f"corpus.{name}": options[name] for name in ("lexicon", "lm", "text", "untranscribed")}

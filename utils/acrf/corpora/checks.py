@@ -7,11 +7,11 @@ from pathlib import Path
 
 from acrf.errors import AcrfError
 from acrf.features.bandwidth import Spectrum
-from acrf.features.mfcc import FRAME_SECONDS
 from acrf.io.audio import Clip, measure, stream_audio
 from acrf.io.data_dir import Utterance
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Entries
+from acrf.timebase import as_seconds
 
 MOST_SECONDS = 300  # of an utterance to train on: past this, lattices outgrow memory
 LONG_SECONDS = 60  # a flat start suffers from longer utterances, so they are cut first
@@ -50,6 +50,6 @@ def text_problem(utterance: Utterance, words: list[str], entries: Entries, secon
     phones = sum(min(map(len, entries[word])) if word in entries else 1 for word in words)
     if not words:
         return f"{utterance.clip.path}: its transcript has no words. Write what is said, or remove it."
-    if 0 < seconds < phones * POSITIONS * FRAME_SECONDS:
+    if 0 < seconds < as_seconds(phones * POSITIONS):
         return f"{utterance.clip.path}: {seconds:.2f} s is too short for its {len(words)} words. Check the two."
     return None

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from acrf import limits
+from acrf import limits, old_names
 from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.io.text import read_lines
-from acrf.lang.guessing import Guesser, spelt_with
+from acrf.lang.g2p import G2P, spelt_with
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, parse_lexicon
 from acrf.lang.ngram import NEVER
 from acrf.writing.characters import is_tag
@@ -53,13 +53,13 @@ def letter_entries(
     return {w: {spelt_with(speller, w, alphabet): 1.0} for w in sorted(words) if speller.units(w) or not writing}
 
 
-def guess_missing(
+def pronounce_oovs(
     entries: Entries, sentences: Iterable[list[str]], writing: WritingSystem | None = None, letters: bool = False
 ) -> tuple[Entries, Counter[str]]:
     """Pronunciations for the words that `entries` lacks, and how often each occurs."""
     if not (missing := Counter(word for sentence in sentences for word in sentence if word not in entries)):
         return {}, missing
-    return Guesser(Lexicon.build(entries), speller_for(writing, entries), letters).guess(sorted(missing)), missing
+    return G2P(Lexicon.build(entries), speller_for(writing, entries), letters).guess(sorted(missing)), missing
 
 
 def laid_over(base: Entries, additions: Entries, writing: WritingSystem | None = None) -> Entries:
@@ -100,3 +100,6 @@ def with_words(model: LanguageModel, words: Iterable[str]) -> LanguageModel:
 def phone_sentence(lexicon: Lexicon, words: Iterable[int]) -> list[str]:
     """A transcript spelt out as it is scored: first pronunciations, speech phones only."""
     return [lexicon.phones[phone] for phone in lexicon.spell_out(words) if phone >= len(NON_SPEECH)]
+
+
+old_names.forward(__name__)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from acrf import old_names
 from acrf.corpora.corpus import Corpus
 from acrf.corpora.folders import librispeech_listings, read_folder, read_librispeech, transcripts_beside
 from acrf.corpora.sphinx import is_sphinx, read_sphinx
@@ -107,3 +108,6 @@ def _checked(corpus: Corpus, root: Path, strict: bool) -> Corpus:
             + first_few(corpus.problems)
         )
     return corpus
+
+
+old_names.forward(__name__)

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats
-from acrf.features.mfcc import frame_time
 from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import SILENCE, phone_segments
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.search.edit_distance import align_tokens
 from acrf.system.alignment import align
+from acrf.timebase import frame_time
 from acrf.training.speech import Speech
 
 

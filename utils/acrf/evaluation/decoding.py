@@ -13,11 +13,11 @@ from acrf.lang.hmm import POSITIONS
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.record import read_record
 from acrf.pipeline.stage import Stage
+from acrf.prepare.language import trained_writing
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.tuning import calibrate, tune_best_path, tune_risk
-from acrf.training.language import trained_writing
 from acrf.training.lattices import (
     Task,
     adapt_speakers,

@@ -14,10 +14,10 @@ from acrf.io.text import read_json
 from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.step import is_enabled
-from acrf.pipeline.work import Work
 from acrf.search.edit_distance import Errors, count_errors
 from acrf.system.tuning import normalised_cross_entropy
 from acrf.training.lattices import read_phone_classes
+from acrf.workdir.work import Work
 from acrf.writing.characters import graphemes
 
 

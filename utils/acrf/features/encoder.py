@@ -7,8 +7,8 @@ import numpy as np
 
 from acrf.arrays import Floats
 from acrf.features import pretrained
-from acrf.features.mfcc import WINDOW_SECONDS, frame_step
 from acrf.features.pretrained import RATE, Pretrained
+from acrf.timebase import WINDOW_SECONDS, frame_step
 
 _WINDOW, _MARGIN, _TAIL = 12 * RATE, RATE, 6 * RATE  # samples: kept at a time, heard beside them, and not left alone
 

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
+from acrf import old_names
 from acrf.arrays import Floats
 from acrf.compiled import kernel
+from acrf.timebase import WINDOW_SECONDS, frame_shift
 
-FRAME_SECONDS = 0.01
-WINDOW_SECONDS = 0.025
 CEPSTRA = 13
 _MEL_BINS = 23
 _LOWEST_HZ = 20.0
@@ -17,16 +17,6 @@ _PREEMPHASIS = 0.97
 _LIFTER = 22
 _FLOOR = np.finfo(np.float32).eps
 _BLOCK = 256  # frames, so that the spectra stay in cache
-
-
-def frame_step(rate: int) -> float:
-    """Seconds between frames. They are whole samples apart, so at 22,050 Hz this is not quite `FRAME_SECONDS`."""
-    return round(rate * FRAME_SECONDS) / rate
-
-
-def frame_time(frame: int, rate: int = 16000) -> float:
-    """Seconds at the boundary before a frame: half-way between its centre and the previous frame's."""
-    return frame * frame_step(rate) + (WINDOW_SECONDS - FRAME_SECONDS) / 2 if frame else 0.0
 
 
 def mel_filters(rate: int, size: int, bands: int, lowest: float, highest: float) -> Floats:
@@ -39,7 +29,7 @@ def mel_filters(rate: int, size: int, bands: int, lowest: float, highest: float)
 def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
     """(frames, 13) from samples with full scale at 1. `dither` is in steps of 16-bit audio."""
     window, filters, cosines = _tables(rate)
-    shift = round(rate * FRAME_SECONDS)
+    shift = frame_shift(rate)
     wave = samples.astype(np.float32) * np.float32(32768)
     if dither:  # seeded by the audio's length, so neither job order nor file name changes the result
         noise = np.random.default_rng(len(wave)).random(len(wave), np.float32)
@@ -69,7 +59,7 @@ def pieces_of_stream(blocks: Iterable[Floats], rate: int, dither: float) -> Iter
         rest = np.concatenate([rest, block])
         cepstra = mfcc(rest, rate, dither)
         yield rest, cepstra
-        rest = rest[len(cepstra) * round(rate * FRAME_SECONDS) :]
+        rest = rest[len(cepstra) * frame_shift(rate) :]
 
 
 @kernel
@@ -103,3 +93,6 @@ def _tables(rate: int) -> tuple[Floats, Floats, Floats]:
     cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(np.arange(_MEL_BINS) + 0.5, order))
     cosines *= 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)
     return np.hamming(size).astype("f"), np.repeat(filters, 2, axis=0).astype("f"), cosines.astype("f")
+
+
+old_names.forward(__name__)

@@ -11,11 +11,11 @@ import soxr
 
 from acrf.arrays import Floats, Ints
 from acrf.compiled import kernel
-from acrf.features.mfcc import FRAME_SECONDS, WINDOW_SECONDS
+from acrf.timebase import WINDOW_SECONDS, frame_shift
 
 PITCH_FEATURES = 4
 _RATE = 4000  # of the signal that is correlated
-_SHIFT, _WINDOW = round(_RATE * FRAME_SECONDS), round(_RATE * WINDOW_SECONDS)
+_SHIFT, _WINDOW = frame_shift(_RATE), round(_RATE * WINDOW_SECONDS)
 _LOWEST_HZ, _HIGHEST_HZ, _STEP = 50, 550, 0.0125  # the step is in the logarithm
 _REACH = 4  # whole lags on either side, from which one between them is interpolated
 _FIRST_LAG, _LAST_LAG = _RATE // _HIGHEST_HZ - _REACH, _RATE // _LOWEST_HZ + _REACH + 1

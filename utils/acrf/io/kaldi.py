@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from acrf import old_names
 from acrf.errors import AcrfError
 from acrf.io.files import replacing, write_lines
 from acrf.io.paths import on_disk
@@ -144,3 +145,6 @@ def _read_text(line: bytes, file: BinaryIO) -> np.ndarray:
             raise ValueError
     rows = [[float(value) for value in values] for line in lines if (values := line.replace(b"]", b" ").split())]
     return np.array(rows[0] if len(lines) == 1 and rows else rows or np.zeros((0, 0)), np.float32)
+
+
+old_names.forward(__name__)

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from acrf import old_names
 from acrf.arrays import Floats, Ints, offsets_of
 from acrf.errors import AcrfError
 from acrf.io.arpa import END, START, LanguageModel
@@ -19,10 +20,10 @@ from acrf.lang.grammar import grammar_of
 from acrf.lang.hmm import SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.ngram import NEVER
-from acrf.lang.pieces import JOIN, joined, word_spans
 from acrf.lang.prefix_trees import ENDING, LEFT_OUT, spell_out
 from acrf.lang.prefix_trees import FINISHED as FINISHED
 from acrf.lang.prefix_trees import NO_WORD as NO_WORD
+from acrf.lang.subwords import JOIN, joined, word_spans
 
 _PAUSE_INSIDE = 5.0  # its cost in log probability
 
@@ -54,7 +55,7 @@ class DecodingGraph:
         return np.array([values[start:stop].min() for start, stop in self.spans(tokens)])
 
 
-def compile_piece_graph(pieces: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
+def compile_subword_graph(pieces: Lexicon, model: LanguageModel, silence_prob: float) -> DecodingGraph:
     """Silence inside a word is made unlikely, so that a pause counts as evidence of a word's end."""
     graph = compile_graph(pieces, model, silence_prob)
     goes_on = np.array([word.endswith(JOIN) for word in graph.words] + [False])[graph.word]
@@ -81,3 +82,6 @@ def compile_graph(lexicon: Lexicon, model: LanguageModel, silence_prob: float) -
     inner = (0, len(spelt.first) - 1 - len(grammar.backoff_state))
     backoff = np.pad(grammar.backoff_state, inner, constant_values=-1), np.pad(grammar.backoff_weight, inner)
     return DecodingGraph([lexicon.words[number] for number in used], grammar.start, spelt.first, *backoff, *spelt[1:])
+
+
+old_names.forward(__name__)

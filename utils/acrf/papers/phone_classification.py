@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.features.mfcc import frame_step, frame_time
 from acrf.io import store
 from acrf.io.ctm import read_ctm
 from acrf.lang.hmm import phone_segments
@@ -20,6 +19,7 @@ from acrf.scorespace.conditional import likelihood_scale, train_conditional
 from acrf.scorespace.derivatives import ScoreSpace
 from acrf.scorespace.segments import Segments, train_base_models
 from acrf.system.alignment import align
+from acrf.timebase import frame_at
 from acrf.training.lattices import read_phone_classes
 from acrf.training.speech import Speech
 
@@ -43,7 +43,7 @@ def cut_shard(shard: int, speech: Speech, known_path: Path | None) -> Segments:
     for utterance in speech.utterances(shard):
         if known is not None:
             spans = [
-                (lexicon.phones.index(p.label), _frame(p.start, rate), _frame(p.end, rate))
+                (lexicon.phones.index(p.label), frame_at(p.start, rate), frame_at(p.end, rate))
                 for p in known.get(utterance.id, [])
             ]
         else:
@@ -103,8 +103,3 @@ def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], s
         best = trained[int(np.argmin(on_dev))]
         rows[f"C-Aug, {base}"] = rates(best.scores)
     return rows
-
-
-def _frame(seconds: float, rate: int) -> int:
-    """The inverse of `frame_time`."""
-    return round((seconds - frame_time(1, rate)) / frame_step(rate)) + 1

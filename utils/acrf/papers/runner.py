@@ -16,8 +16,8 @@ from acrf.pipeline.chain import run_chain, run_script
 from acrf.pipeline.record import read_record
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step, load_script
-from acrf.pipeline.work import Work
 from acrf.training.lattices import read_phone_classes
+from acrf.workdir.work import Work
 
 Figures = dict[str, Any]
 _MIXTURES = (1, 2, 10, 20, 40)  # each size grows from the largest of these below it

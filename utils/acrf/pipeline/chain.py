@@ -11,7 +11,7 @@ from acrf.pipeline.record import read_record
 from acrf.pipeline.relocation import follow_moves
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, is_enabled, load_script, numbered_steps
-from acrf.pipeline.work import Work
+from acrf.workdir.work import Work
 
 
 def run_chain(work: Work, workers: int, first: int | None = None, last: int | None = None) -> None:

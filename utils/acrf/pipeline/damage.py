@@ -6,6 +6,7 @@ from pathlib import Path
 from acrf.errors import DamagedFile
 from acrf.io import hdf5
 from acrf.pipeline.record import Record, all_records, read_record
+from acrf.workdir import layout
 
 
 def checksums(folder: Path, outputs: list[str]) -> dict[str, list[int]]:
@@ -44,11 +45,7 @@ def condemn(exp: Path, path: Path, running: str) -> list[str]:
     if not path.is_relative_to(exp):
         return []
     folder = path.parent.parent if path.parent.name == "partial" else path.parent
-    names = {folder.relative_to(exp).as_posix()}
-    if folder.name.startswith("decode_"):
-        names = {"decode"}
-        for scores in folder.parent.glob("decode_*/*s.json"):
-            scores.unlink()
+    names = {layout.disown_derived(folder) or folder.relative_to(exp).as_posix()}
     for record in [*all_records(exp), *filter(None, [read_record(exp, running)])]:
         if any(other.exists() and other.samefile(path) for other in map((exp / record.name).joinpath, record.outputs)):
             names.add(record.name)

@@ -4,21 +4,13 @@ import os
 import shutil
 from pathlib import Path
 
-from acrf.io import data_dir
 from acrf.io.outputs import Ledger
 from acrf.pipeline.damage import replaced
 from acrf.pipeline.record import Record
-from acrf.pipeline.work import Work
+from acrf.workdir import layout
+from acrf.workdir.work import Work
 
 _LAST_WRITE = 1.0  # seconds after a step's last log line
-_DECODED = ("phones.txt", "words.txt", "phones.json", "words.json", "lattices.*.h5", "weights.*.h5")
-_LANGUAGE = (
-    "lexicon.txt", "phones.arpa", "words.arpa", "phone_classes.txt", "missing_words.txt", "pieces.txt", "pieces.arpa",
-)  # fmt: skip
-_ELSEWHERE = {  # what two steps write outside their own directories
-    "data": [f"data/*/{name}" for name in (*data_dir.FILES, "phones.ctm", *_LANGUAGE)],
-    "decode": [f"exp/*/decode_*/{pattern}" for pattern in _DECODED],
-}
 
 
 def ledger_of(work: Work) -> Ledger:
@@ -52,19 +44,15 @@ def clear(folder: Path, old: Record) -> None:
     (folder / "stage.json").unlink()
     shutil.rmtree(folder / "partial", ignore_errors=True)
     own = [folder / name for name in old.outputs if Path(name).name == name]
-    for path in [*own, *folder.glob("log/*.log"), *_decodes(folder)]:
+    for path in [*own, *folder.glob("log/*.log"), *layout.derived_files(folder)]:
         path.unlink(missing_ok=True)
-
-
-def _decodes(folder: Path) -> list[Path]:
-    return [path for pattern in _DECODED for path in folder.glob(f"decode_*/{pattern}")]
 
 
 def _written(work: Work, record: Record) -> list[str]:
     """The files that a new run would replace, apart from the HDF5 outputs, whose checksums are in the record."""
     folder = work.exp / record.name
-    paths = [folder / name for name in record.outputs if not name.endswith(".h5")] + _decodes(folder)
-    paths += (path for pattern in _ELSEWHERE.get(record.name, ()) for path in work.root.glob(pattern))
+    paths = [folder / name for name in record.outputs if not name.endswith(".h5")] + layout.derived_files(folder)
+    paths += layout.written_elsewhere(work, record.name)
     return sorted(_name(work, path) for path in paths if path.is_file())
 
 

@@ -11,7 +11,8 @@ from acrf.pipeline.damage import cut_short
 from acrf.pipeline.fingerprints import content_digest, fingerprint
 from acrf.pipeline.record import Record, read_record, why_not_done
 from acrf.pipeline.step import Step, load_script, numbered_steps
-from acrf.pipeline.work import Work, default_values
+from acrf.workdir import layout
+from acrf.workdir.work import Work, default_values
 
 
 class Plan(NamedTuple):
@@ -55,15 +56,16 @@ def _with_contents(record: Record) -> Record:
 
 def new_record(work: Work, step: Step, name: str, number: int | None, source: str | None) -> Record:
     inputs = {}
-    for earlier in filter(None, ["data" if number else None, source, *step.needs(work), *step.helpers(work)]):
-        if earlier == "data" and read_record(work.exp, earlier) is None and (work.data / "train").is_dir():
-            continue  # the user made data/ by other means
+    first = layout.FIRST_STAGE
+    for earlier in filter(None, [first if number else None, source, *step.needs(work), *step.helpers(work)]):
+        if earlier == first and read_record(work.exp, first) is None and layout.has_users_own_data(work):
+            continue
         if problem := why_not_done(work, earlier):
             remedy = _remedy(work, problem[0])
-            if step.name == "decode" and problem[0] == earlier != "mono" and earlier in work.settings.decode.systems:
-                remedy += " Or leave it out of decode.systems."
+            if problem[0] == earlier:
+                remedy += layout.way_round(work, step.name, earlier)
             raise AcrfError(f"exp/{problem[0]} {problem[1]}, and exp/{name} needs it. {remedy}")
-        if earlier != "data":  # what stage 0 wrote is watched by content, since users may edit it
+        if earlier != first:  # what it wrote is watched by content, since users may edit it
             inputs[earlier] = getattr(read_record(work.exp, earlier), "run_id", "")
     settings = {
         f"{section}.{key}": value

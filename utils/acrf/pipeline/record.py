@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 from acrf.errors import AcrfError
 from acrf.io.files import write_json
@@ -10,42 +10,8 @@ from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.old_names import is_superseded
 from acrf.pipeline.fingerprints import fingerprint
-from acrf.pipeline.work import Work
-
-
-class Notes(TypedDict, total=False):
-    """What a stage notes for itself and for later ones. It is saved as JSON, so a step of your own may add keys."""
-
-    # The runner
-    checksums: dict[str, list[int]]  # the size and CRC of each HDF5 output
-    repairing: tuple[str, dict[str, list[int]]]  # the run_id and checksums of the damaged run that this one replaces
-    contents: dict[str, str | None]  # a digest of each of the user's files and folders that it read
-    objectives: dict[str, tuple[str, float]]  # the conditions and the value of each, in the last iteration
-    job_seconds: float  # on work that is shared out, summed over workers; with one, the rest is serial
-    # Stage 0
-    corpus: str
-    layout: str
-    synthetic: bool
-    letters: bool  # whether the units are letters
-    writing: dict[str, Any]  # the writing system's fields
-    writing_edits: str  # a digest of data/lang/writing.toml, if the user had edited it
-    pipes_refused: bool
-    held_out: list[str]  # the sets that were taken out of train
-    estimated: str  # a digest of words.arpa and the lexicon, if it estimated the first
-    # Stage 1
-    pitch: bool  # whether the archives have pitch features
-    shards: dict[str, int]  # by set
-    frames: dict[str, int]
-    # Training
-    overshot: bool  # a discriminative update was undone, and training has ended
-    doublings: int  # of each state's Gaussians
-    megabytes: float  # of the eigentriphones
-    copies: list[str]  # the names of train's copies at other speeds
-    mass: float  # the sum of a frame's shortlist scores
-    dev_fits: dict[str, list[float]]  # by context: dev's log probability after each AIS step
-    train_fits: dict[str, list[float]]
-    # Stage 9
-    pieces: bool  # whether dev preferred pieces of words to whole ones
+from acrf.workdir.notes import Notes
+from acrf.workdir.work import Work
 
 
 @dataclass
@@ -115,7 +81,7 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
             return name, f"is stale: {key} was {value!r} and is now {now!r}"
     for path, before in record.watched.items():
         now = fingerprint(work.root / path)
-        if now != before and not (now is None and Path(path).is_absolute()):  # a corpus may be unplugged
+        if now != before and not (now is None and Path(path).is_absolute()):  # its disk may be unplugged
             return name, f"is stale: {path} has changed"
     if record.status == "damaged":
         return name, "has a damaged file"

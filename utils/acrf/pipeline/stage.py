@@ -18,14 +18,17 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 from tqdm import tqdm
 
+from acrf import old_names
 from acrf.arrays import Floats, all_finite
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.pipeline.damage import checksums
 from acrf.pipeline.jobs import Shards, log, peak_memory, run_jobs, workers_at_hand
-from acrf.pipeline.record import Notes, Record, read_record
+from acrf.pipeline.record import Record, read_record
 from acrf.pipeline.summing import shared_out, sum_by_halves
-from acrf.pipeline.work import Work
+from acrf.workdir import layout
+from acrf.workdir.notes import Notes
+from acrf.workdir.work import Work
 
 Stats = TypeVar("Stats")
 Item = TypeVar("Item")
@@ -54,7 +57,7 @@ class Stage:
         return record.notes
 
     def shard_count(self, part: str = "train") -> int:
-        return self.notes_of("mfcc")["shards"].get(part, 0)
+        return self.notes_of(layout.SHARDING_STAGE)["shards"].get(part, 0)
 
     # Files
 
@@ -86,6 +89,11 @@ class Stage:
     def copy(self, name: str, to: str) -> None:
         """Make the current version of `name` the current version of another output too. No data is moved."""
         self.record.files[to] = self.record.files[name]
+
+    def keep(self, name: str, other: str) -> None:
+        """Release 0.1's name for `copy`."""
+        old_names.warn("Stage.keep", "Stage.copy")
+        self.copy(name, to=other)
 
     def keep_only(self, *names: str) -> None:
         """Leave all other working files out of the finished stage."""
@@ -196,7 +204,7 @@ class Stage:
     def stop(self, problem: str) -> NoReturn:
         raise AcrfError(
             f"{self.dir}: {problem} in iteration {self._label}, which was not saved. "
-            "If you raised a rate, lower it; otherwise check the corpus with acrf validate."
+            f"If you raised a rate, lower it; otherwise {layout.CHECK_THE_INPUT}."
         )
 
     def _end_iteration(self) -> None:
@@ -247,3 +255,6 @@ def _accumulate(number: int, job: Callable[..., Any], archives: Shards, shares: 
     stats = sum_by_halves(shares[number], lambda shards: len(shards) == 1, lambda shards: job(shards[0], *arguments))
     store.save(archives[number], stats)
     return type(stats)
+
+
+old_names.forward(__name__)

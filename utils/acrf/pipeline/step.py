@@ -8,8 +8,8 @@ from types import ModuleType
 
 from acrf import old_names
 from acrf.pipeline.record import Record
-from acrf.pipeline.settings import Settings
-from acrf.pipeline.work import Work
+from acrf.workdir.settings import Settings
+from acrf.workdir.work import Work
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
-from acrf.features.loudness import BANDS, FIRST_EDGE
+from acrf.features.band_energies import BANDS
 from acrf.gmm.mixtures import Gmm, GmmScores
 from acrf.lang.hmm import POSITIONS
+from acrf.timebase import FIRST_EDGE
 
 REACH = 32  # ticks on either side of the HMM's boundary
 USUAL_CUES = 5  # the first of `CUES`, which need no corrections to learn from

@@ -4,7 +4,7 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import all_finite
-from acrf.features.detection import CUES
+from acrf.features.vad import CUES
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph

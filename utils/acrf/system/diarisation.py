@@ -13,9 +13,9 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints, run_starts, runs_of
 from acrf.crf.activations import recluster
 from acrf.crf.linear import frame_posteriors
-from acrf.features.detection import with_pauses
 from acrf.features.front_end import normalise_speaker
 from acrf.features.mfcc import CEPSTRA
+from acrf.features.vad import with_pauses
 from acrf.gmm.mixtures import quadratic_features
 from acrf.system.model import System
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints, run_starts
-from acrf.features.detection import far_from
+from acrf.features.vad import far_from
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
 from acrf.lang.hmm import SILENCE

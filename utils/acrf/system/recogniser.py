@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from acrf.features.detection import Detector
 from acrf.features.encoder import Encoder
+from acrf.features.vad import Detector
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints, run_starts
-from acrf.features.loudness import FIRST_EDGE
 from acrf.lang.hmm import POSITIONS, SILENCE, phone_segments
 from acrf.lang.triphone_graph import UNLABELLED
 from acrf.search.boundary_chain import SHORTEST, Chain, expected_ticks
 from acrf.system.boundary_cues import REACH, Boundaries, Cues, first_candidates
 from acrf.system.matching import GARBAGE_PHONE, Timing
 from acrf.system.model import System
+from acrf.timebase import FIRST_EDGE
 
 # These few were chosen on the TIMIT sample and on VoxAngeles.
 _WEIGHTS = (2.5, 2.0, 1.5, 1.2, 0.8)  # of the usual cues

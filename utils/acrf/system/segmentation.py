@@ -3,7 +3,7 @@
 import numpy as np
 
 from acrf.arrays import Bools, Floats, runs_of
-from acrf.features.detection import with_pauses
+from acrf.features.vad import with_pauses
 
 LONGEST = 2500  # frames in a piece
 _SHORTEST = 100

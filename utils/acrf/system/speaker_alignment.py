@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints, runs_of
-from acrf.features.detection import with_pauses
 from acrf.features.front_end import normalise_speaker
+from acrf.features.vad import with_pauses
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED
 from acrf.search.scores import Occupancy

@@ -68,7 +68,7 @@ class DevSet:
 
 
 @dataclass(frozen=True)
-class PieceDevSet(DevSet):
+class SubwordDevSet(DevSet):
     """Its lattices hold pieces, which are put together before they are scored."""
 
     graph: DecodingGraph

@@ -9,8 +9,8 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
-from acrf.features.detection import find_speech, with_pauses
 from acrf.features.front_end import analyse, normalise_speaker
+from acrf.features.vad import find_speech, with_pauses
 from acrf.io import hdf5
 from acrf.io.audio import streams_at_rates
 from acrf.io.data_dir import FILES, Utterance, read_data_dir

@@ -21,13 +21,14 @@ from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, contexts_of, phone_
 from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.pipeline.jobs import Shards, load_cached, log
-from acrf.pipeline.settings import GmmSettings, TiedSettings
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import Occupancy
 from acrf.system.alignment import align, soft_alignment
 from acrf.system.model import System
+from acrf.timebase import as_seconds
 from acrf.training.mixtures import train_mixtures
 from acrf.training.speech import Speech
+from acrf.workdir.settings import GmmSettings, TiedSettings
 
 _MOST_FALL = 2.0  # splitting and pruning may cost a little likelihood, but EM itself never does
 _GROWING = 0.7  # the share of a stage's iterations in which Gaussians are split
@@ -44,7 +45,7 @@ def update_system(stage: Stage, **changes: object) -> None:
 
 
 def training_hours(stage: Stage) -> float:
-    return stage.notes_of("mfcc")["frames"]["train"] / 360_000
+    return as_seconds(stage.notes_of("mfcc")["frames"]["train"]) / 3600
 
 
 def states_for(stage: Stage, settings: TiedSettings) -> int:

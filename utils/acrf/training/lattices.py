@@ -14,14 +14,14 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.io.text import read_lines
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import NON_SPEECH, Lexicon
-from acrf.lang.pieces import JOIN
+from acrf.lang.subwords import JOIN
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
 from acrf.system.adaptation import adapt, refine
 from acrf.system.decoding import Weights, make_lattice, rated_words, rescored
-from acrf.system.tuning import DevSet, Letters, PieceDevSet, confidences, correct_words
+from acrf.system.tuning import DevSet, Letters, SubwordDevSet, confidences, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import graphemes, is_tag
 
@@ -115,7 +115,7 @@ def read_dev_set(task: Task, frames: int) -> DevSet:
             references.append(np.array([ids.setdefault(token, len(ids)) for token in reference], np.int64))
     letters = _letters(task, lattices, texts) if task.by_letters else None
     if task.graph.pieces:
-        return PieceDevSet(lattices, references, np.array(classes), task.graph, ids, letters=letters)
+        return SubwordDevSet(lattices, references, np.array(classes), task.graph, ids, letters=letters)
     return DevSet(lattices, references, np.array(classes), letters=letters)
 
 

@@ -13,7 +13,6 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.hmm import phone_segments
 from acrf.pipeline.jobs import Shards, load_cached
-from acrf.pipeline.settings import MpeSettings
 from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.phone_accuracy import arc_accuracies, expected_accuracy
@@ -21,6 +20,7 @@ from acrf.search.rescoring import AlignedLattice
 from acrf.search.scores import Occupancy
 from acrf.training.lattices import lattice_arrays
 from acrf.training.speech import Speech
+from acrf.workdir.settings import MpeSettings
 
 
 def make_phone_lattices(shard: int, speech: Speech, graph_path: Path, output: Shards, settings: MpeSettings) -> None:

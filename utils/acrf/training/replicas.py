@@ -18,9 +18,9 @@ from acrf.network.batches import Batch, Example, blended, chunked, distorted, pl
 from acrf.network.criteria import FrameCriterion
 from acrf.network.tdnn import GROUP
 from acrf.pipeline.jobs import Shards, available_cores
-from acrf.pipeline.settings import NetworkSettings
 from acrf.pipeline.stage import Stage
 from acrf.training.examples import frame_counts, shuffled_examples
+from acrf.workdir.settings import NetworkSettings
 
 _HOURS, _MOST = 12, 16  # of speech for each copy; copies
 _ROUND_FRAMES = 300_000  # that a copy sees between two averages

@@ -1,11 +1,11 @@
 import numpy as np
 import soundfile
 
-from acrf.features.detection import Detector
+from acrf.features.vad import Detector
 from acrf.io.audio import Clip, read_audio
 from acrf.io.data_dir import Utterance
 from acrf.training.cepstra import speaker_cepstra
-from acrf.training.detector import gradients
+from acrf.training.vad import gradients
 
 
 def test_gradients_match_finite_differences(rng):

@@ -30,7 +30,7 @@ _EPOCHS, _RATE, _CHUNKS, _NOISE, _DROPOUT = 12, 0.0015, (192, 4), 0.1, 0.1
 _MOST_STEPS = 3000
 
 
-class Heard(NamedTuple):
+class AdaptationExample(NamedTuple):
     """One utterance."""
 
     cepstra: Floats  # normalised
@@ -47,11 +47,11 @@ class _Frames(NamedTuple):
     states: Ints
 
     @classmethod
-    def of(cls, system: System, speakers: Sequence[Sequence[Heard]]) -> "_Frames":
+    def of(cls, system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> "_Frames":
         return cls(*map(np.concatenate, zip(*(_speakers_frames(system, own) for own in speakers))))
 
 
-def fitted(system: System, speakers: Sequence[Sequence[Heard]]) -> System:
+def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> System:
     frames = _Frames.of(system, speakers)
     hmm, occupancy = system.hmm, Occupancy.of_path(frames.states)
     gmm, adapter = map_update(system.gmm, hmm, frames.adapted, occupancy), system.adapter
@@ -74,7 +74,7 @@ def fitted(system: System, speakers: Sequence[Sequence[Heard]]) -> System:
     return system
 
 
-def _speakers_frames(system: System, utterances: Sequence[Heard]) -> _Frames:
+def _speakers_frames(system: System, utterances: Sequence[AdaptationExample]) -> _Frames:
     raw = np.concatenate([system.front_end.features(heard.cepstra)[heard.trusted] for heard in utterances])
     states = np.concatenate([system.hmm.states_of(heard.alignment)[heard.trusted] for heard in utterances])
     if system.adapter is None:

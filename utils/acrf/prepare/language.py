@@ -9,11 +9,11 @@ from typing import Any
 from acrf.corpora.corpus import Corpus
 from acrf.corpora.language import (
     cmu_entries,
-    guess_missing,
     is_english,
     laid_over,
     letter_entries,
     phone_sentence,
+    pronounce_oovs,
     respelt,
 )
 from acrf.errors import AcrfError, name_some
@@ -31,9 +31,10 @@ from acrf.lang.lexicon import (
 )
 from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.jobs import log
-from acrf.pipeline.record import Notes, read_record
-from acrf.pipeline.settings import CorpusSettings
-from acrf.pipeline.work import Work
+from acrf.pipeline.record import read_record
+from acrf.workdir.notes import Notes
+from acrf.workdir.settings import CorpusSettings
+from acrf.workdir.work import Work
 from acrf.writing.inference import infer, marks_tone
 from acrf.writing.reading import PHRASE, Reader
 from acrf.writing.system import WritingSystem
@@ -165,7 +166,7 @@ def spell_transcripts(corpus: Corpus, language: Language, source: str) -> Words:
     sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
     check_inventory(entries, source)
     spoken = (sentences[utterance.text] for utterance in utterances)
-    guessed, missing = guess_missing(entries, spoken, language.writing, language.letters)
+    guessed, missing = pronounce_oovs(entries, spoken, language.writing, language.letters)
     return Words(entries | guessed, sentences, missing)
 
 

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from acrf.features.loudness import Loudness
-from acrf.features.mfcc import frame_step, frame_time, mfcc
+from acrf.features.band_energies import BandEnergies
+from acrf.features.mfcc import mfcc
+from acrf.timebase import frame_step, frame_time
 
 
 def bands(blocks, rate):
-    loudness = Loudness(rate)
+    loudness = BandEnergies(rate)
     list(loudness.watch(blocks))
     return loudness.bands()
 

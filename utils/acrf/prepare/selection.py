@@ -5,17 +5,17 @@ from pathlib import Path
 
 from acrf.corpora.checks import CUTTING, LONG_SECONDS, MOST_SECONDS, check_audio, text_problem
 from acrf.corpora.corpus import SETS, Corpus, hold_out, subset
-from acrf.corpora.language import guess_missing
+from acrf.corpora.language import pronounce_oovs
 from acrf.errors import AcrfError, first_few, name_some
 from acrf.io import data_dir
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines
 from acrf.lang.lexicon import Entries
 from acrf.pipeline.jobs import log
-from acrf.pipeline.settings import CorpusSettings
 from acrf.pipeline.stage import say
+from acrf.prepare.language import Language, Words
 from acrf.training.cepstra import read_utterances
-from acrf.training.language import Language, Words
+from acrf.workdir.settings import CorpusSettings
 from acrf.writing.reading import Reader
 
 
@@ -84,7 +84,7 @@ def add_labelled(corpus: Corpus, seconds: dict[Clip, float], language: Language,
     corpus.sets["train"] += utterances
     seconds |= {u.clip: (u.clip.end or 0.0) - u.clip.start for u in utterances}
     sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
-    guessed, _ = guess_missing(words.entries, sentences.values(), language.writing, language.letters)
+    guessed, _ = pronounce_oovs(words.entries, sentences.values(), language.writing, language.letters)
     return replace(words, entries=words.entries | guessed, sentences=sentences | words.sentences)
 
 

@@ -10,7 +10,7 @@ GARBAGE: Pronunciation = (NOISE_NAME,)
 _SHORT = 3  # letters: the lexicon's entry for so few is likelier their names than the start of a word
 
 
-class Guesser:
+class G2P:
     """If the units are `letters`, a word is said as it is spelt. If not, that is learnt from `examples`."""
 
     def __init__(self, lexicon: Lexicon, speller: Speller, letters: bool, examples: Lexicon | None = None) -> None:

@@ -10,7 +10,7 @@ from acrf.errors import AcrfError
 from acrf.io.files import write_json
 from acrf.io.paths import on_disk
 from acrf.io.text import read_json
-from acrf.pipeline.settings import Settings, build_settings, checked, read_conf
+from acrf.workdir.settings import Settings, build_settings, checked, read_conf
 
 NAMED_CORPORA = ("demo", "an4", "mini-librispeech")
 NAMED_LEXICONS = ("", "letters", "cmudict")

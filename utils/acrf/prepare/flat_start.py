@@ -14,8 +14,8 @@ from acrf.arrays import Bools, Floats, Ints, runs_of
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import log
+from acrf.prepare.starting_means import starting_means
 from acrf.search.open_ended import open_ended_posteriors
-from acrf.training.starting_means import starting_means
 
 _FIRST, _GROWTH, _ROUNDS = 600, 1.08, 60  # frames at each end, and how they grow
 _MOST, _MOST_AT_LAST = 15_000, 60_000  # frames, of all the ends together

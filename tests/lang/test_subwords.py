@@ -5,7 +5,7 @@ import pytest
 
 from acrf.io.arpa import read_arpa, write_arpa
 from acrf.lang import ngram
-from acrf.lang.pieces import JOIN, joined, learn_pieces, split_words
+from acrf.lang.subwords import JOIN, joined, learn_subwords, split_words
 from acrf.writing.inference import infer
 from acrf.writing.reading import Reader
 
@@ -21,7 +21,7 @@ def language(rng):
 
 def test_pieces_spell_and_say_every_word_even_an_unseen_one(language):
     counts, entries, reader = language
-    inventory = learn_pieces(counts, entries, reader)
+    inventory = learn_subwords(counts, entries, reader)
     entries["kobékongob"] = {reader.units("kobékongob"): 1.0}
     split = split_words(entries, inventory, entries, reader)
     for word, pieces in split.items():
@@ -34,7 +34,7 @@ def test_pieces_spell_and_say_every_word_even_an_unseen_one(language):
 
 def test_no_split_has_fewer_pieces(language):
     counts, entries, reader = language
-    inventory = learn_pieces(counts, entries, reader)
+    inventory = learn_subwords(counts, entries, reader)
     for word, pieces in split_words([word for word in counts if "ng" not in word], inventory, entries, reader).items():
         for cuts in combinations(range(1, len(word)), len(pieces) - 2) if len(pieces) > 1 else ():
             parts = [word[a:b] + JOIN * (b < len(word)) for a, b in pairwise([0, *cuts, len(word)])]
@@ -44,7 +44,7 @@ def test_no_split_has_fewer_pieces(language):
 def test_a_word_that_is_not_said_as_spelt_stays_whole(language):
     counts, entries, reader = language
     entries["bako"] = {("k", "o"): 1.0}
-    assert split_words(["bako"], learn_pieces(counts, entries, reader), entries, reader) == {"bako": ["bako"]}
+    assert split_words(["bako"], learn_subwords(counts, entries, reader), entries, reader) == {"bako": ["bako"]}
 
 
 def test_a_tag_or_the_end_closes_an_open_word():

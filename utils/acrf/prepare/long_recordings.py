@@ -15,11 +15,11 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints
 from acrf.corpora.checks import LONG_SECONDS, MOST_SECONDS
 from acrf.corpora.corpus import Corpus, by_speaker
-from acrf.corpora.language import guess_missing
+from acrf.corpora.language import pronounce_oovs
 from acrf.errors import AcrfError
-from acrf.features.detection import find_speech
 from acrf.features.front_end import FrontEnd, delta_projection
-from acrf.features.mfcc import frame_time, mfcc_of_stream
+from acrf.features.mfcc import mfcc_of_stream
+from acrf.features.vad import find_speech
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import Clip, stream_audio
 from acrf.io.data_dir import Utterance
@@ -27,13 +27,14 @@ from acrf.io.files import write_lines
 from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import Shards, log
 from acrf.pipeline.stage import Stage, say
+from acrf.prepare.bootstrap import Cut, monophones, normalise_locally, triphones, trusted_cuts
+from acrf.prepare.flat_start import Uncut, flat_start
+from acrf.prepare.language import Language
 from acrf.system.diarisation import find_turns
 from acrf.system.long_alignment import align_transcript
 from acrf.system.matching import Timing
 from acrf.system.model import System
-from acrf.training.first_model import Cut, monophones, normalise_locally, triphones, trusted_cuts
-from acrf.training.flat_start import Uncut, flat_start
-from acrf.training.language import Language
+from acrf.timebase import frame_time
 from acrf.writing.reading import Reader
 
 _LEARNING_SECONDS = 3600  # of recordings, that the model learns from
@@ -70,7 +71,7 @@ def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], languag
     teachers = _teachers(corpus.sets["train"] or long, seconds)
     utterances = list({u.id: u for u in (*teachers, *long)}.values())
     texts = {u.id: speller.sentence(u.text) for u in utterances}
-    entries = language.entries | guess_missing(language.entries, texts.values(), language.writing, language.letters)[0]
+    entries = language.entries | pronounce_oovs(language.entries, texts.values(), language.writing, language.letters)[0]
     lexicon = Lexicon.build({word: entries[word] for text in texts.values() for word in text})
     words = {key: np.array([lexicon.index[word] for word in text], np.int32) for key, text in texts.items()}
 

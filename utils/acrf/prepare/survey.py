@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from acrf.errors import name_some
-from acrf.lang.guessing import GARBAGE
+from acrf.lang.g2p import GARBAGE
 from acrf.lang.letter_to_sound import LetterToSound
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon
+from acrf.prepare.language import Language, Words, count_units
 from acrf.search.edit_distance import count_errors
-from acrf.training.language import Language, Words, count_units
 from acrf.writing.inference import capitals_inside
 from acrf.writing.numerals import speaks_numerals
 from acrf.writing.reading import Reader

@@ -8,19 +8,19 @@ from pathlib import Path
 
 import regex
 
-from acrf.corpora.language import guess_missing
+from acrf.corpora.language import pronounce_oovs
 from acrf.errors import AcrfError, name_some
 from acrf.io.arpa import LanguageModel
 from acrf.io.paths import files_below
 from acrf.io.text import read_lines
 from acrf.lang import ngram
-from acrf.lang.guessing import GARBAGE
+from acrf.lang.g2p import GARBAGE
 from acrf.lang.lexicon import Entries, phones_of
 from acrf.lang.mixing import best_share, mixed
-from acrf.lang.pieces import in_pieces, learn_pieces, left_whole, split_words
+from acrf.lang.subwords import in_subwords, learn_subwords, left_whole, split_words
 from acrf.pipeline.jobs import log
 from acrf.pipeline.stage import say
-from acrf.training.language import Language, Words
+from acrf.prepare.language import Language, Words
 from acrf.writing.reading import Reader
 
 Sentences = Sequence[list[str]]
@@ -33,7 +33,7 @@ def read_more_text(root: Path, encoding: str, language: Language, words: Words) 
     """Its sentences, and the lexicon with its words. A word that cannot be said is left out, and parts its sentence."""
     reader = Reader(language.writing, words.entries)
     read = [reader.sentence(part) for line in _lines(root, encoding) for part in _SENTENCE_END.split(line)]
-    guessed, counts = guess_missing(words.entries, read, language.writing, language.letters)
+    guessed, counts = pronounce_oovs(words.entries, read, language.writing, language.letters)
     alphabet = {unit for word in words.entries for unit in reader.units(word)} | phones_of(words.entries)
     unsayable = {
         word
@@ -90,8 +90,8 @@ def open_vocabulary(
 ) -> tuple[Entries, LanguageModel]:
     """The lexicon of pieces, and their language model."""
     reader, counts = Reader(language.writing), Counter(chain(*train, *more))
-    inventory = learn_pieces(counts, entries, reader)
+    inventory = learn_subwords(counts, entries, reader)
     split = split_words({*counts, *chain(*dev)}, inventory, entries, reader)
     inventory |= left_whole(counts, split, entries)
-    train, more, dev = (in_pieces(text, split) for text in (train, more, dev))
+    train, more, dev = (in_subwords(text, split) for text in (train, more, dev))
     return inventory, with_more_text(ngram.estimate(train, _PIECE_ORDER, inventory), more, dev, "piece")

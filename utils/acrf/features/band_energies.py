@@ -1,6 +1,6 @@
-"""Loudness in bands, every 5 ms from windows of 10: sharper in time than cepstra, for placing boundaries.
+"""Band energies, every 5 ms from windows of 10: sharper in time than cepstra, for placing boundaries.
 
-Time is counted here in ticks, which are half a frame long. Row k is centred on tick k.
+Row k is centred on tick k.
 """
 
 from collections.abc import Iterable, Iterator
@@ -8,21 +8,22 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from acrf.arrays import Floats
-from acrf.features.mfcc import FRAME_SECONDS, WINDOW_SECONDS, mel_filters
+from acrf.features.mfcc import mel_filters
+from acrf.timebase import frame_shift
 
 BANDS = 16
-FIRST_EDGE = WINDOW_SECONDS / FRAME_SECONDS - 1  # the boundary before frame f is at this tick plus 2 f
-_LOWEST_HZ, _HIGHEST_HZ = 50, 8000
+_LOWEST_HZ = 50
+_HIGHEST_HZ = 8000
 # Of power. On a log scale, echoes and faint noises would change as much as speech does.
 _ROOT = 0.15
 _BLOCK = 512  # ticks
 
 
-class Loudness:
-    """Of whatever passes through `watch`."""
+class BandEnergies:
+    """Measures the samples that pass through `watch`."""
 
     def __init__(self, rate: int) -> None:
-        self._size = round(rate * FRAME_SECONDS)
+        self._size = frame_shift(rate)
         self._padded = 1 << (self._size - 1).bit_length()
         self._window = np.hanning(self._size + 2)[1:-1].astype(np.float32)
         filters = mel_filters(rate, self._padded, BANDS, _LOWEST_HZ, min(rate / 2, _HIGHEST_HZ))

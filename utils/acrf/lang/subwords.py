@@ -18,12 +18,12 @@ JOIN = "⋯"
 _LEAST_COUNT = 30  # words in which two pieces must follow each other to become one
 
 
-class Piece(NamedTuple):
+class Subword(NamedTuple):
     text: str
     units: Pronunciation
 
-    def then(self, other: "Piece") -> "Piece":
-        return Piece(self.text.removesuffix(JOIN) + other.text, self.units + other.units)
+    def then(self, other: "Subword") -> "Subword":
+        return Subword(self.text.removesuffix(JOIN) + other.text, self.units + other.units)
 
 
 def word_spans(tokens: Sequence[str]) -> list[tuple[int, int]]:
@@ -36,14 +36,14 @@ def joined(tokens: Sequence[str]) -> list[str]:
     return ["".join(token.removesuffix(JOIN) for token in tokens[a:b]) for a, b in word_spans(tokens)]
 
 
-def learn_pieces(counts: Mapping[str, int], entries: Entries, speller: Speller) -> Entries:
+def learn_subwords(counts: Mapping[str, int], entries: Entries, speller: Speller) -> Entries:
     """Every letter is a piece too, both within a word and at its end."""
     words = [letters for word in counts if (letters := _letters(word, entries, speller))]
-    singles = {Piece(piece.text.removesuffix(JOIN), piece.units) for letters in words for piece in letters}
+    singles = {Subword(piece.text.removesuffix(JOIN), piece.units) for letters in words for piece in letters}
     _merge_pairs(words)
     found = {piece for pieces in words for piece in pieces} | singles
     inventory: Entries = {}
-    for text, units in sorted(found | {Piece(piece.text + JOIN, piece.units) for piece in singles}):
+    for text, units in sorted(found | {Subword(piece.text + JOIN, piece.units) for piece in singles}):
         inventory.setdefault(text, {})[units] = 1.0
     return inventory | {word: entries[word] for word, count in counts.items() if count > 1}
 
@@ -55,7 +55,7 @@ def split_words(
     return {word: _fewest(_letters(word, entries, speller), inventory) or [word] for word in words}
 
 
-def in_pieces(sentences: Iterable[Sequence[str]], split: Mapping[str, list[str]]) -> list[list[str]]:
+def in_subwords(sentences: Iterable[Sequence[str]], split: Mapping[str, list[str]]) -> list[list[str]]:
     return [[piece for word in sentence for piece in split[word]] for sentence in sentences]
 
 
@@ -64,7 +64,7 @@ def left_whole(words: Iterable[str], split: Mapping[str, list[str]], entries: En
     return {word: entries[word] for word in words if split[word] == [word]}
 
 
-def _fewest(letters: list[Piece], inventory: Collection[str]) -> list[str] | None:
+def _fewest(letters: list[Subword], inventory: Collection[str]) -> list[str] | None:
     rest: dict[int, list[str]] = {len(letters): []}  # the best way on from each letter
     for start in reversed(range(len(letters))):
         text = ""
@@ -75,7 +75,7 @@ def _fewest(letters: list[Piece], inventory: Collection[str]) -> list[str] | Non
     return rest.get(0)
 
 
-def _letters(word: str, entries: Entries, speller: Speller) -> list[Piece]:
+def _letters(word: str, entries: Entries, speller: Speller) -> list[Subword]:
     """The shortest runs that sound apart as they do together, so a digraph is one. None unless it is said as spelt."""
     units = speller.units(word)
     if list(entries[word]) != [units] or JOIN in word:
@@ -85,16 +85,16 @@ def _letters(word: str, entries: Entries, speller: Speller) -> list[Piece]:
         text, rest = text + letter, rest[len(letter) :]
         own, later = speller.units(text), speller.units(rest) if rest else ()
         if own and later and own + later == units:
-            letters.append(Piece(text + JOIN, own))
+            letters.append(Subword(text + JOIN, own))
             text, units = "", later
-    return [*letters, Piece(text, units)]
+    return [*letters, Subword(text, units)]
 
 
-def _merge_pairs(words: list[list[Piece]]) -> None:
+def _merge_pairs(words: list[list[Subword]]) -> None:
     """The commonest pair, again and again, in place."""
-    counts, places = Counter[tuple[Piece, Piece]](), defaultdict[tuple[Piece, Piece], set[int]](set)
+    counts, places = Counter[tuple[Subword, Subword]](), defaultdict[tuple[Subword, Subword], set[int]](set)
 
-    def tally(number: int, sign: int) -> list[tuple[Piece, Piece]]:
+    def tally(number: int, sign: int) -> list[tuple[Subword, Subword]]:
         for pair in (pairs := list(pairwise(words[number]))):
             counts[pair] += sign
             places[pair].add(number)

@@ -8,13 +8,14 @@ import numpy as np
 from acrf.arrays import Bools, Floats, runs_of
 from acrf.errors import AcrfError
 from acrf.features import noises
-from acrf.features.detection import CUES, STEP, Detector, cues
-from acrf.features.mfcc import FRAME_SECONDS, mfcc
+from acrf.features.mfcc import mfcc
+from acrf.features.vad import CUES, STEP, Detector, cues
 from acrf.io import store
 from acrf.io.audio import read_audio
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.pipeline.stage import Stage
+from acrf.timebase import as_seconds, frame_shift
 from acrf.training.cepstra import utterances_by_id
 from acrf.training.gmm import training_hours
 from acrf.training.speech import Speech
@@ -45,10 +46,10 @@ def train_detector(stage: Stage) -> None:
 def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> Examples:
     """Stretches of speech, some with a sound behind them, between as much that is not speech."""
     random, front_end = np.random.default_rng(shard), speech.system.front_end
-    rate, shift = front_end.sample_rate, round(front_end.sample_rate * FRAME_SECONDS)
+    rate, shift = front_end.sample_rate, frame_shift(front_end.sample_rate)
     listed, spoken = utterances_by_id(folder), [(u.id, u.alignment) for u in speech.aligned(shard)]
     found, frames = [Examples(np.zeros((0, CUES), np.float32), np.zeros(0, bool))], 0
-    while spoken and frames * FRAME_SECONDS < seconds:
+    while spoken and as_seconds(frames) < seconds:
         key, alignment = spoken[random.integers(len(spoken))]
         first = int(random.integers(max(len(alignment) - _LONGEST, 1))) * (random.random() < 0.7)
         marked = _speech_in(alignment[first : first + int(np.exp(random.uniform(np.log(30), np.log(2 * _LONGEST))))])

@@ -1,0 +1,1 @@
+"""What the runner is told about our recipe: its settings, its notes, and where its files are."""
