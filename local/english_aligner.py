@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acrf.align.refinement import Refinement
 from acrf.arrays import Floats, Ints
 from acrf.evaluation.finished import speech_of
 from acrf.features.band_energies import BandEnergies
@@ -22,11 +23,10 @@ from acrf.gmm.tree import ContextStats, build_tree
 from acrf.io.audio import Clip, stream_audio
 from acrf.lang.hmm import DurationStats, Hmm, contexts_of
 from acrf.lang.lexicon import Lexicon
+from acrf.old_calls import match_broadly
 from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
-from acrf.system.matching import match_broadly
 from acrf.system.model import Adapter, System
-from acrf.system.refinement import Refinement
 from acrf.training.cepstra import read_utterances
 from acrf.training.speech import Spoken
 

@@ -15,7 +15,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from acrf.api.self_labelling import Stretch, confident, label, plan_batches, without_transcribed
 from acrf.corpora.corpus import SETS
 from acrf.errors import AcrfError
 from acrf.evaluation.error_rates import decoded_systems, decoded_units
@@ -26,6 +25,7 @@ from acrf.pipeline.chain import run_chain
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
 from acrf.prepare.language import users_files
+from acrf.prepare.pseudo_labels import PseudoLabel, confident, label, plan_batches, without_transcribed
 from acrf.training.cepstra import read_utterances
 from acrf.workdir.work import Work
 from acrf.writing.writing_file import edits_in
@@ -75,7 +75,7 @@ def first_work(stage: Stage) -> Work:
     return replace(work.changed(changes), root=stage.dir / "first", options=options)
 
 
-def write_labels(stage: Stage, stretches: list[Stretch], used: list[Stretch]) -> None:
+def write_labels(stage: Stage, stretches: list[PseudoLabel], used: list[PseudoLabel]) -> None:
     verdicts = dict.fromkeys(stretches, "no") | dict.fromkeys(used, "yes")
     rows = (
         f"{s.clip.path}\t{s.clip.start:.2f}\t{s.clip.end:.2f}\t{s.confidence:.2f}\t{verdicts[s]}\t{s.text}"

@@ -21,7 +21,7 @@ from acrf.lang import ngram
 from acrf.lang.decoding_graph import DecodingGraph, compile_graph, compile_subword_graph
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.mixing import mixed
-from acrf.lang.subwords import in_subwords, left_whole, split_words
+from acrf.lang.subwords import extended, in_subwords
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
@@ -71,12 +71,11 @@ def make_graphs(stage: Stage) -> None:
 
     lexicon, words = store.load(work.exp / "mfcc" / "lexicon.h5", Lexicon), with_dev("words", dev)
     pause = store.load(work.exp / "mono" / "final.h5", System).word_pause
-    if pieces := store.load(stage.file("graph-word"), DecodingGraph).pieces:
+    if subwords := store.load(stage.file("graph-word"), DecodingGraph).pieces:
         entries = lexicon.entries(dict.fromkeys(chain(*dev)))
-        split = split_words(entries, pieces.index, entries, speller_for(trained_writing(work.exp)[0]))
+        whole, split = extended(subwords, entries, speller_for(trained_writing(work.exp)[0]))
         model = with_dev("pieces", in_subwords(dev, split))
-        whole = left_whole(entries, split, entries)
-        graph = compile_subword_graph(Lexicon.build(pieces.entries() | whole, pieces.phones), model, pause)
+        graph = compile_subword_graph(Lexicon.build(subwords.entries() | whole, subwords.phones), model, pause)
     else:
         graph = compile_graph(lexicon, words, pause)
     store.save(stage.new_file("graph-word"), graph)

@@ -12,9 +12,9 @@ import numpy as np
 
 from acrf import load
 from acrf.arrays import Ints
-from acrf.corpora.language import with_words
 from acrf.io.arpa import END, START, LanguageModel, Ngrams, read_arpa, write_arpa
 from acrf.lang.lexicon import Entries, read_lexicon, write_lexicon
+from acrf.lang.merging import with_words
 from acrf.lang.ngram import NgramIndex
 from timing import Bench, Row, cpu_seconds, timed
 

@@ -13,7 +13,7 @@ from helpers import write
 @pytest.fixture(autouse=True)
 def brief_training(monkeypatch):
     monkeypatch.setattr("acrf.adaptation.fitting._EPOCHS", 3)
-    monkeypatch.setattr("acrf.api.adapting._FOREIGN_ROUNDS", 2)
+    monkeypatch.setattr("acrf.adaptation.rounds._FOREIGN_ROUNDS", 2)
 
 
 def errors(model, folder):

@@ -14,12 +14,16 @@ import pytest
 import soundfile
 
 import acrf
-from acrf.api.batch import Item, output_names, work_through
-from acrf.api.listening import listen
+from acrf.batch.listing import output_names
+from acrf.batch.scheduler import work_through
+from acrf.features.recording import FeatureExtractor
+from acrf.io import store
 from acrf.io.arpa import write_arpa
 from acrf.io.audio import Clip
+from acrf.io.data_dir import Utterance
 from acrf.io.textgrid import read_tiers
 from acrf.lang import ngram
+from acrf.system.recogniser import Recogniser
 from helpers import needs, write
 
 
@@ -158,30 +162,30 @@ def test_a_language_model_with_many_new_words_says_so(small, tmp_path, rng):
 
 
 def test_one_speakers_groups_run_side_by_side_and_a_fault_is_raised(small, monkeypatch):
-    monkeypatch.setattr("acrf.api.batch._GROUP_FRAMES", 1)
-    recogniser, both = acrf.load(small.path)._trained, threading.Barrier(2, timeout=60)
-    items = [Item(str(number), "one", Clip(small.recordings[0])) for number in range(6)]
+    monkeypatch.setattr("acrf.batch.scheduler._GROUP_FRAMES", 1)
+    extractor, both = store.load(small.path, Recogniser).feature_extractor(), threading.Barrier(2, timeout=60)
+    items = [Utterance(str(number), "one", Clip(small.recordings[0]), "") for number in range(6)]
 
     def work(group, _):
         both.wait()
-        return [1 / (4 - int(item.name)) for item in group]
+        return [1 / (4 - int(item.id)) for item in group]
 
-    results = work_through(items, recogniser, work, 2)
+    results = work_through(items, extractor, work, 2)
     assert [result for _, result in itertools.islice(results, 2)] == [1 / 4, 1 / 3]
     with pytest.raises(ZeroDivisionError):
         list(results)
 
 
 def test_a_group_is_let_go_before_the_next_is_read(small, monkeypatch):
-    held, alive = [], []
+    held, alive, read = [], [], FeatureExtractor.read
 
-    def listening(*arguments, **options):
+    def reading(*arguments, **options):
         alive.append(sum(cepstra() is not None for cepstra in held))
-        held.append(weakref.ref((recording := listen(*arguments, **options)).cepstra))
+        held.append(weakref.ref((recording := read(*arguments, **options)).cepstra))
         return recording
 
-    monkeypatch.setattr("acrf.api.batch._GROUP_FRAMES", 1)
-    monkeypatch.setattr("acrf.api.batch.listen", listening)
-    items = [Item(str(number), "one", Clip(small.recordings[0])) for number in range(3)]
-    list(work_through(items, acrf.load(small.path)._trained, lambda group, _: group, 1))
+    monkeypatch.setattr("acrf.batch.scheduler._GROUP_FRAMES", 1)
+    monkeypatch.setattr(FeatureExtractor, "read", reading)
+    items = [Utterance(str(number), "one", Clip(small.recordings[0]), "") for number in range(3)]
+    list(work_through(items, store.load(small.path, Recogniser).feature_extractor(), lambda group, _: group, 1))
     assert alive == [0, 0, 0]

@@ -9,8 +9,10 @@ import soundfile
 import soxr
 
 import acrf
+from acrf.io import store
 from acrf.io.textgrid import read_tiers
 from acrf.models import model_file
+from acrf.system.recogniser import Recogniser
 from helpers import ROOT, write
 
 
@@ -98,7 +100,13 @@ NAMES = {
 
 @pytest.mark.parametrize("notation", NAMES)
 def test_the_output_has_the_users_own_phones(notation, foreign, english, pair, command, tmp_path):
-    names = dict(zip(english._stored.lexicon.phones[2:], NAMES[notation].split(), strict=True))
+    names = dict(
+        zip(
+            store.load(ROOT / "utils/acrf/models/english.h5", Recogniser).lexicon.phones[2:],
+            NAMES[notation].split(),
+            strict=True,
+        )
+    )
     lexicon = write(
         tmp_path / "lexicon.txt", "".join(f"{w}\t{' '.join(map(names.get, p))}\n" for w, p in foreign.items())
     )

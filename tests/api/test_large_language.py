@@ -47,7 +47,7 @@ def test_the_cache_follows_every_file_and_outlives_damage(small, tmp_path, monke
     lm, lexicon = (shutil.copy(lang / name, tmp_path / name) for name in ("words.arpa", "lexicon.txt"))
     expected = acrf.load(small.path, lm=lm, lexicon=lexicon).transcribe(recording)
     assert not cache.exists()
-    monkeypatch.setattr("acrf.api.language_cache.LARGE_BYTES", 0)
+    monkeypatch.setattr("acrf.system.language_cache.LARGE_BYTES", 0)
     acrf.load(small.path, lm=lm, lexicon=lexicon)
     with monkeypatch.context() as unread:
         unread.setattr("acrf.api.model.read_arpa", None)
@@ -55,7 +55,7 @@ def test_the_cache_follows_every_file_and_outlives_damage(small, tmp_path, monke
         assert model.transcribe(recording) == expected and model.align(recording, expected.text).words
     next(cache.iterdir()).write_bytes(b"damaged")
     assert acrf.load(small.path, lm=lm, lexicon=lexicon).transcribe(recording) == expected
-    monkeypatch.setattr("acrf.api.language_cache._code", lambda: ["another release"])
+    monkeypatch.setattr("acrf.system.language_cache._code", lambda: ["another release"])
     acrf.load(small.path, lm=lm, lexicon=lexicon)
     assert len(list(cache.iterdir())) == 2
     entries = lexicon.read_text().splitlines()

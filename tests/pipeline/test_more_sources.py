@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import acrf
-from acrf.api.self_labelling import Stretch, confident, without_transcribed
 from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.io.audio import Clip
 from acrf.lang.subwords import JOIN
+from acrf.prepare.pseudo_labels import PseudoLabel, confident, without_transcribed
 from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 from helpers import TINY, log_of, unpack, write
@@ -133,7 +133,7 @@ def test_a_recipe_from_before_an_option_refuses_it(command, tmp_path, option):
 
 def test_the_surest_stretches_are_chosen_and_none_that_the_corpus_has(tmp_path):
     sure = [0.9, 0.3, 0.8, 0.7, 0.6, 0.95]
-    stretches = [Stretch(Clip(tmp_path, 2 * at, 2 * at + 2), "a", "text", own) for at, own in enumerate(sure)]
+    stretches = [PseudoLabel(Clip(tmp_path, 2 * at, 2 * at + 2), "a", "text", own) for at, own in enumerate(sure)]
     unknown = without_transcribed(stretches, [Clip(tmp_path, 11, 11.5)])
     assert [stretch.confidence for stretch in confident(unknown)] == [0.9, 0.8, 0.7, 0.6]
     assert not confident([stretch._replace(confidence=0.1) for stretch in stretches])

@@ -9,8 +9,8 @@ from acrf.search.boundary_chain import SHORTEST, Chain, boundary_posteriors, exp
 
 def random_chain(rng, count=4, width=7):
     allowed = np.column_stack([rng.integers(0, 3, count), rng.integers(5, width + 1, count)])
-    firmness = np.append(-1, rng.choice([-1, 0, 0.5, 3], count - 1))
-    return Chain(np.cumsum(rng.integers(3, 7, count)), allowed, rng.uniform(1, 2, count), firmness)
+    duration_weight = np.append(-1, rng.choice([-1, 0, 0.5, 3], count - 1))
+    return Chain(np.cumsum(rng.integers(3, 7, count)), allowed, rng.uniform(1, 2, count), duration_weight)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -18,9 +18,9 @@ def test_posteriors_agree_with_enumeration(seed):
     rng = np.random.default_rng(seed)
     chain, scores, expected = random_chain(rng), 2 * rng.normal(size=(4, 7)), np.zeros((4, 7))
     for choice in product(*(range(*row) for row in chain.allowed)):
-        lengths, linked = np.diff(chain.first + choice), chain.firmness[1:] >= 0
+        lengths, linked = np.diff(chain.first + choice), chain.duration_weight[1:] >= 0
         if (lengths[linked] >= SHORTEST).all():
-            cost = chain.firmness[1:][linked] @ (np.log(lengths[linked]) - chain.usual[1:][linked]) ** 2
+            cost = chain.duration_weight[1:][linked] @ (np.log(lengths[linked]) - chain.usual[1:][linked]) ** 2
             expected[range(4), choice] += np.exp(scores[range(4), choice].sum() - cost)
     posteriors, log_partition = boundary_posteriors(chain, scores)
     np.testing.assert_allclose(posteriors, expected / expected[0].sum(), atol=1e-9)

@@ -15,8 +15,10 @@ from typing import Any
 
 # A module that has gone or has lost names, and the modules that have them now. With none, it was a package.
 _MOVED = {
+    "api.self_labelling": "prepare.pseudo_labels",
     "api.training": "api.recipe",
-    "corpora.language": "corpora.language",
+    "corpora.corpus": "io.data_dir",
+    "corpora.language": "corpora.language lang.merging",
     "corpora.layouts": "io.ctm",
     "crf.batches": "network.batches",
     "crf.criteria": "network.criteria",
@@ -61,6 +63,9 @@ _MOVED = {
     "pipeline.training": "training.gmm training.discriminative",
     "pipeline.transcript_check": "training.transcript_check",
     "pipeline.work": "workdir.work pipeline.fingerprints",
+    "system.long_alignment": "old_calls",
+    "system.matching": "old_calls",
+    "system.refinement": "old_calls",
     "training.detector": "training.vad",
     "training.language": "prepare.language",
     "training.selection": "prepare.selection",
@@ -70,6 +75,8 @@ _MOVED = {
 }
 _RENAMED = {
     "Loudness": "BandEnergies",
+    "Stretch": "PseudoLabel",
+    "Timing": "FrameAlignment",
     "compile_piece_graph": "compile_subword_graph",
     "guess_missing": "pronounce_oovs",
     "has_gained": "keep_or_undo_update",

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from acrf.align.refinement import Refinement
 from acrf.arrays import Floats, Ints
 from acrf.gmm.estimation import cheapest_pair
 from acrf.gmm.mixtures import Gmm
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.search.boundary_chain import Chain, boundary_posteriors, expected_ticks
-from acrf.system.boundary_cues import CUES
-from acrf.system.refinement import BoundaryModel, Refinement
+from acrf.system.boundary_model import CUES, BoundaryModel
 from acrf.writing.phone_sets import manners
 
 _CLASSES = (1, 3, 6, 12)  # of phones, at each level of a hierarchy
@@ -21,7 +21,8 @@ _SPREAD = 0.05  # the prior deviation of a weight that a pair of classes shares
 _EXACTNESS = 0.7  # ticks: of a person's mark
 _SLIP = -7.0  # the log probability of one that is far from where it belongs
 _LEAST_MARKS = 10  # beside the phones of a class, for it to have weights
-_ITERATIONS, _FOLDS = 40, 4
+_ITERATIONS = 40  # of L-BFGS
+_FOLDS = 4  # in cross-validation
 
 
 class Marked(NamedTuple):
@@ -50,7 +51,7 @@ class Marked(NamedTuple):
         return (self.cues[:, :, : weights.shape[2]] @ weights[*self.phones.T].astype(np.float32)[:, :, None])[:, :, 0]
 
     def errors(self, model: BoundaryModel) -> Floats:
-        """In ticks, for each mark."""
+        """The model's error at each mark, in ticks."""
         return (expected_ticks(self.chain, self.scores(model.weights)) - self.marks)[~np.isnan(self.marks)]
 
 
@@ -82,8 +83,10 @@ def cross_validated(
 ) -> list[Floats]:
     """Each part's errors under a model of other speakers' marks; with one speaker, of other stretches' marks."""
     numbers = {name: number for number, name in enumerate(dict.fromkeys(speakers))}
-    whole, ends = Marked.joined(parts), np.cumsum([part.known for part in parts])
-    marked, errors = np.flatnonzero(~np.isnan(whole.marks)), np.zeros(ends[-1])
+    whole = Marked.joined(parts)
+    ends = np.cumsum([part.known for part in parts])
+    marked = np.flatnonzero(~np.isnan(whole.marks))
+    errors = np.zeros(ends[-1])
     folds = np.repeat([numbers[name] % _FOLDS for name in speakers], np.diff(ends, prepend=0))
     folds = folds if len(numbers) > 1 else np.arange(len(marked)) * _FOLDS // len(marked)
     for fold in np.unique(folds):
@@ -95,27 +98,32 @@ def cross_validated(
 
 
 def log_likelihood(marked: Marked, weights: Floats) -> tuple[float, Floats]:
-    """Of the marks, and its gradient. The boundaries that have none are summed out."""
+    """The marks' log-likelihood, and its gradient. The boundaries that have none are summed out."""
     ticks = marked.chain.first[:, None] + np.arange(marked.cues.shape[1])
     agreement = np.logaddexp(-np.nan_to_num(np.abs(ticks - marked.marks[:, None])) / _EXACTNESS, _SLIP)
     scores = marked.scores(weights)
-    (free, everything), (held, agreeing) = (boundary_posteriors(marked.chain, s) for s in (scores, scores + agreement))
+    free, everything = boundary_posteriors(marked.chain, scores)
+    held, agreeing = boundary_posteriors(marked.chain, scores + agreement)
     gradient = np.zeros(weights.shape)
     np.add.at(gradient, tuple(marked.phones.T), ((held - free).astype(np.float32)[:, None] @ marked.cues)[:, 0])
     return agreeing - everything, gradient
 
 
 def phone_classes(states: Gmm, names: list[str]) -> Floats:
-    """(phones, classes): each phone alone, all together, those of one manner, and those that sound alike."""
+    """Classes, as (phones, classes): each phone alone, all together, those of one manner, and those alike in sound."""
     means, variances = (values.reshape(states.states // POSITIONS, -1) for values in (states.means, states.variances))
     sums = np.column_stack([np.ones(len(means)), means, variances + means**2])
     alone = np.eye(len(means))
     by_manner = np.pad(manners(names[len(NON_SPEECH) :]), ((0, 0), (len(NON_SPEECH), 0)))
     found = [alone, alone[SILENCE, None], np.ones((1, len(means))), by_manner]
-    sums, groups = sums[SILENCE + 1 :], alone[SILENCE + 1 :].copy()
+    sums = sums[SILENCE + 1 :]
+    groups = alone[SILENCE + 1 :].copy()
     while len(groups) > 1:
         a, b = cheapest_pair(sums)
-        sums[a], groups[a] = sums[a] + sums[b], groups[a] + groups[b]
-        sums, groups = np.delete(sums, b, axis=0), np.delete(groups, b, axis=0)
-        found += [groups.copy()] * (len(groups) in _CLASSES)
+        sums[a] = sums[a] + sums[b]
+        groups[a] = groups[a] + groups[b]
+        sums = np.delete(sums, b, axis=0)
+        groups = np.delete(groups, b, axis=0)
+        if len(groups) in _CLASSES:
+            found.append(groups.copy())
     return np.concatenate(found).T

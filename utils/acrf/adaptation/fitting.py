@@ -23,15 +23,25 @@ from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Acrf, Adapter, System
 
-# Frames that the old model counts as, for a monophone state's shift, a Gaussian's mean, and its variance and weight.
-_SHIFT_PRIOR, _MEAN_PRIOR, _SHAPE_PRIOR = 100.0, 10.0, 50.0
-_VISITS_PRIOR = 30.0
-_EPOCHS, _RATE, _CHUNKS, _NOISE, _DROPOUT = 12, 0.0015, (192, 4), 0.1, 0.1
+# For MAP, the frames that the old model counts as.
+_SHIFT_PRIOR = 100.0  # in a monophone state's shift
+_MEAN_PRIOR = 10.0  # in a Gaussian's mean
+_SHAPE_PRIOR = 50.0  # in its variance and its weight
+_VISITS_PRIOR = 30.0  # visits to a state, in its duration
+
+# Training the network further.
+_EPOCHS = 12
 _MOST_STEPS = 3000
+_RATE = 0.0015
+_CHUNK_FRAMES = 192
+_CHUNKS_A_BATCH = 4
+_NOISE = 0.1
+_DROPOUT = 0.1
+_EXAMPLE_FRAMES = 6000  # that are shuffled as one
 
 
 class AdaptationExample(NamedTuple):
-    """One utterance."""
+    """One aligned utterance."""
 
     cepstra: Floats  # normalised
     alignment: Ints
@@ -40,7 +50,7 @@ class AdaptationExample(NamedTuple):
 
 
 class _Frames(NamedTuple):
-    """The trusted ones of all speakers."""
+    """The trusted frames of one speaker, or of all."""
 
     unadapted: Floats
     adapted: Floats
@@ -48,44 +58,47 @@ class _Frames(NamedTuple):
 
     @classmethod
     def of(cls, system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> "_Frames":
-        return cls(*map(np.concatenate, zip(*(_speakers_frames(system, own) for own in speakers))))
+        return cls(*map(np.concatenate, zip(*(_speakers_frames(system, examples) for examples in speakers))))
 
 
 def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> System:
+    """The system with its Gaussians, durations and any network fitted to those speakers' examples."""
+    examples = [example for spoken in speakers for example in spoken]
     frames = _Frames.of(system, speakers)
-    hmm, occupancy = system.hmm, Occupancy.of_path(frames.states)
-    gmm, adapter = map_update(system.gmm, hmm, frames.adapted, occupancy), system.adapter
+    hmm = system.hmm
+    occupancy = Occupancy.of_path(frames.states)
+    gmm = map_update(system.gmm, hmm, frames.adapted, occupancy)
+    adapter = system.adapter
     if adapter:
-        target = (
-            gmm
-            if np.array_equal(adapter.adapted.means, system.gmm.means)
-            else map_update(adapter.adapted, hmm, frames.adapted, occupancy)
-        )
+        is_same = np.array_equal(adapter.adapted.means, system.gmm.means)
+        target = gmm if is_same else map_update(adapter.adapted, hmm, frames.adapted, occupancy)
         adapter = Adapter(map_update(adapter.unadapted, hmm, frames.unadapted, occupancy), target)
-    counts = [DurationStats.of(heard.alignment[heard.trusted], hmm.phones) for own in speakers for heard in own]
+    counts = [DurationStats.of(example.alignment[example.trusted], hmm.phones) for example in examples]
     visits = np.full(hmm.loop_probs.size, _VISITS_PRIOR)
     hmm = hmm.with_durations(sum(counts, DurationStats(visits / (1 - hmm.loop_probs.ravel()), visits)))
     system = replace(system, hmm=hmm, gmm=gmm, adapter=adapter, eigentriphones=None)
     if system.acrf and system.acrf.tied:  # on features as the new Gaussians will adapt them
         frames = _Frames.of(system, speakers)
-        encoded = [h.encoded[h.trusted] for own in speakers for h in own if system.encoder and h.encoded is not None]
+        encoded = [e.encoded[e.trusted] for e in examples if system.encoder and e.encoded is not None]
         inputs = with_encoded(frames.adapted, np.concatenate(encoded) if encoded else None)
         system = replace(system, acrf=_trained_further(system.acrf, frames, inputs))
     return system
 
 
-def _speakers_frames(system: System, utterances: Sequence[AdaptationExample]) -> _Frames:
-    raw = np.concatenate([system.front_end.features(heard.cepstra)[heard.trusted] for heard in utterances])
-    states = np.concatenate([system.hmm.states_of(heard.alignment)[heard.trusted] for heard in utterances])
+def _speakers_frames(system: System, examples: Sequence[AdaptationExample]) -> _Frames:
+    raw = np.concatenate([system.front_end.features(example.cepstra)[example.trusted] for example in examples])
+    states = np.concatenate([system.hmm.states_of(example.alignment)[example.trusted] for example in examples])
     if system.adapter is None:
         return _Frames(raw, raw, states)
-    transform = fit_transform(system.hmm, system.adapter.adapted, raw, Occupancy.of_path(states), None, 3)
+    occupancy = Occupancy.of_path(states)
+    transform = fit_transform(system.hmm, system.adapter.adapted, raw, occupancy, start=None, rounds=3)
     return _Frames(raw, apply_transform(raw, transform), states)
 
 
 def map_update(gmm: Gmm, hmm: Hmm, features: Floats, occupancy: Occupancy) -> Gmm:
-    """Gauvain and Lee (1994). First all Gaussians of a monophone state move together, so that unseen ones move too."""
-    parent, size = hmm.monophone_states[gmm.state_of].astype(np.int64), hmm.loop_probs.size
+    """MAP adaptation (Gauvain and Lee 1994). First a monophone state's Gaussians move together, the unseen too."""
+    parent = hmm.monophone_states[gmm.state_of].astype(np.int64)
+    size = hmm.loop_probs.size
     stats = GmmStats.of(gmm, features, occupancy)
     shifts = (
         sum_by_group(stats.first, parent, size) / (np.bincount(parent, stats.occupancy, size) + _SHIFT_PRIOR)[:, None]
@@ -102,17 +115,27 @@ def map_update(gmm: Gmm, hmm: Hmm, features: Floats, occupancy: Occupancy) -> Gm
 
 def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
     assert acrf.tied
-    random, optimiser = np.random.default_rng(0), sgd.Optimiser.start(acrf.tied)
+    random = np.random.default_rng(0)
+    optimiser = sgd.Optimiser.start(acrf.tied)
     counts = np.bincount(frames.states, minlength=len(acrf.tied.log_priors)) + 1.0
     criterion = FrameCriterion(np.log(counts / counts.sum()).astype(np.float32))
-    pieces = [slice(start, start + 6000) for start in range(0, len(frames.states), 6000)]
-    examples = [Example(inputs[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in pieces]
-    steps = min(_EPOCHS * len(frames.states) // (2 * int(np.prod(_CHUNKS))) + 1, _MOST_STEPS)
+    stretches = [slice(start, start + _EXAMPLE_FRAMES) for start in range(0, len(frames.states), _EXAMPLE_FRAMES)]
+    examples = [
+        Example(inputs[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in stretches
+    ]
+    steps = min(_EPOCHS * len(frames.states) // (2 * _CHUNK_FRAMES * _CHUNKS_A_BATCH) + 1, _MOST_STEPS)
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
-    chunks = islice(chunked(shuffled, *_CHUNKS, random), 2 * steps)
+    chunks = islice(chunked(shuffled, _CHUNK_FRAMES, _CHUNKS_A_BATCH, random), 2 * steps)
     batches = (thinned(distorted(plain(chunk), _NOISE, random), GROUP, random) for chunk in chunks)
     with ThreadPoolExecutor(2) as pool:
         sgd.train(
-            optimiser, batches, criterion, lambda step: _RATE * (1 - step / steps), _DROPOUT, 0.0, steps / 10 + 1, pool
+            optimiser,
+            batches,
+            criterion,
+            rate_at=lambda step: _RATE * (1 - step / steps),
+            dropout=_DROPOUT,
+            decay=0.0,
+            span=steps / 10 + 1,
+            pool=pool,
         )
     return replace(acrf, tied=replace(acrf.tied, parameters=optimiser.averaged, log_priors=criterion.log_priors))

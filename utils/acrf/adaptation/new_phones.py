@@ -13,17 +13,20 @@ from acrf.system.model import Acrf, Adapter, System
 
 
 def with_phones(system: System, origins: Sequence[Sequence[int]], apart: Bools) -> System:
-    """`origins` has the old phones for each new one. Those that are `apart` get states that no other shares.
+    """The system with new phones. `origins` has the old ones for each.
 
-    One that was several starts and stays in the first of them, and ends in the last.
+    Those that are `apart` get states that no other shares. One that was several
+    starts and stays in the first of them, and ends in the last.
     """
     first, last = (np.array([phones[end] for phones in origins]) for end in (0, -1))
     several = np.array([len(phones) > 1 for phones in origins])
     old = system.hmm.tying
     tying = old[np.ix_(last, first, first)]
     for phone in np.flatnonzero(several):
-        opening, closing = old[last, first[phone], last[phone]], old[first[phone], last[phone], first]
-        tying[:, phone, :, :2], tying[:, phone, :, 2] = opening[:, None, ::2], closing[:, 2]
+        opening = old[last, first[phone], last[phone]]
+        closing = old[first[phone], last[phone], first]
+        tying[:, phone, :, :2] = opening[:, None, ::2]
+        tying[:, phone, :, 2] = closing[:, 2]
     states: list[Ints] = []
     for phones in [np.flatnonzero(~apart), *np.flatnonzero(apart)[:, None]]:
         own = np.unique(tying[:, phones])
@@ -52,7 +55,8 @@ def _taken(gmm: Gmm, states: Ints) -> Gmm:
 
 
 def _acrf_over(acrf: Acrf, states: Ints, monophones: Ints) -> Acrf:
-    weights, network = acrf.monophone.weights[:, :, monophones].ravel(), acrf.tied
+    weights = acrf.monophone.weights[:, :, monophones].ravel()
+    network = acrf.tied
     active = np.flatnonzero(weights).astype(np.uint32)
     linear = LinearCrf(acrf.monophone.gaussians, acrf.monophone.context, len(monophones), active, weights[active])
     if network:

@@ -40,17 +40,19 @@ class Export(NamedTuple):
 def export(kind: str, system: PathLike, output: PathLike, *, data: str | None = None, phones: bool = False) -> Export:
     """Write what a system, such as exp/sat, made of the set `data`."""
     _check(kind)
-    folder, unit = Path(system), "phone" if phones else "word"
+    folder = Path(system)
+    unit = "phone" if phones else "word"
     part = data or ("train" if kind == "alignments" else "test")
     if kind == "alignments" and part != "train":
         raise AcrfError("only train has alignments. For other recordings, use acrf align.")
-    speech, decoded = speech_of(folder, part, unit), folder / f"decode_{part}"
+    speech = speech_of(folder, part, unit)
+    decoded = folder / f"decode_{part}"
     if kind in ("lattices", "trn") and not (decoded / f"{unit}s.json").exists():
         raise AcrfError(f"{decoded}: has no {unit} decode. Run stage 9 with {folder.name} in decode.systems.")
     scales = weights_of(folder, speech.system, unit).scales
     with OutputFolder(Path(output), _FILES[kind]).writing(*_FILES[kind]) as paths:
         # Relative scales, so that a GMM's scores are its log-likelihoods.
-        _write(kind, speech, decoded, unit, scales / scales[:-1].sum(), paths)
+        _write(kind, speech, decoded, unit, relative=scales / scales[:-1].sum(), paths=paths)
     return Export(paths, float(scales[:-1].sum()))
 
 
@@ -59,7 +61,7 @@ def _check(kind: str) -> None:
         raise AcrfError(f"'{kind}' cannot be exchanged. Use one of {', '.join(_FILES)}.")
 
 
-def _write(kind: str, speech: Speech, decoded: Path, unit: str, relative: np.ndarray, paths: list[Path]) -> None:
+def _write(kind: str, speech: Speech, decoded: Path, unit: str, *, relative: np.ndarray, paths: list[Path]) -> None:
     if kind == "trn":
         rows = read_json(decoded / f"{unit}s.json")["utterances"]
         for path, side in zip(paths, ("reference", "hypothesis")):
@@ -73,7 +75,8 @@ def _write(kind: str, speech: Speech, decoded: Path, unit: str, relative: np.nda
         arrays = ((u.id, _array(kind, speech, u, relative)) for u in spoken)
         kaldi.write_ark(paths[0], ((key, array) for key, array in arrays if len(array)))
         if kind != "features":
-            phones, parents = speech.lexicon.phones, speech.system.hmm.monophone_states
+            phones = speech.lexicon.phones
+            parents = speech.system.hmm.monophone_states
             write_lines(paths[2], (f"{s} {phones[m // POSITIONS]} {m % POSITIONS}" for s, m in enumerate(parents)))
 
 
@@ -97,7 +100,8 @@ def _lattice_text(paths: list[Path], scales: np.ndarray) -> Iterator[str]:
 def import_(kind: str, source: PathLike, target: PathLike) -> None:
     """Read an ark, an scp or text lattices into an archive, or a trn file into a Kaldi `text` file."""
     _check(kind)
-    source, target = Path(source), Path(target)
+    source = Path(source)
+    target = Path(target)
     if target.exists():
         raise AcrfError(f"{target}: exists already. Remove it, or choose another name.")
     if kind == "trn":
@@ -107,7 +111,8 @@ def import_(kind: str, source: PathLike, target: PathLike) -> None:
             for key, lattice in read_lattices(source):
                 archive.add(key, **lattice_arrays(lattice))
     else:
-        name, shapes = "states" if kind == "alignments" else kind, set()
+        name = "states" if kind == "alignments" else kind
+        shapes = set()
         with writing_archive(target, f"imported {kind}") as archive:
             for key, array in kaldi.read_arrays(source):
                 shapes.add(array.shape[1:])

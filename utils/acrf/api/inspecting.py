@@ -43,7 +43,7 @@ def _describe(path: Path, utterance: str | None, plot: Path | None) -> Iterator[
     work = Work.open(exp.parent)
     name = next(iter(path.relative_to(exp).parts), None) if path.is_relative_to(exp) else None
     if utterance:
-        from acrf.api.inspecting_utterance import describe_utterance
+        from acrf.evaluation.one_utterance import describe_utterance
 
         yield from describe_utterance(work, name if name != "final.h5" else None, utterance, plot)
     else:
@@ -57,7 +57,8 @@ def describe_run(work: Work, only: str | None) -> Iterator[str]:
     yield f"{'stage':<16}{'wall s':>8}{'CPU s':>8}{'peak MB':>9}{'warnings':>10}  state"
     for name in dict.fromkeys([*names, *records]):
         if only in (None, name):
-            label, record = f"{names.index(name):>2} {name}" if name in names else f"   {name}", records.get(name)
+            label = f"{names.index(name):>2} {name}" if name in names else f"   {name}"
+            record = records.get(name)
             figures = record and (
                 f"{record.wall_seconds:8.0f}{record.cpu_seconds:8.0f}{record.peak_rss_mb:9.0f}{len(record.warnings):10}"
             )
@@ -90,9 +91,11 @@ def _state(work: Work, name: str, record: Record | None) -> str:
 
 def describe_file(path: Path, utterance: str | None) -> Iterator[str]:
     with hdf5.open_file(path) as file, hdf5.reporting_damage(path):
-        kind, step = hdf5.get_text(file, "kind"), hdf5.made_by(file).get("step")
+        kind = hdf5.get_text(file, "kind")
+        step = hdf5.made_by(file).get("step")
         origin = f", made by step '{step}'" if step else ""
-        version, megabytes = file.attrs["format_version"], path.stat().st_size / 1e6
+        version = file.attrs["format_version"]
+        megabytes = path.stat().st_size / 1e6
         yield f"{path}: {kind}, format version {version}, {megabytes:.1f} MB{origin}"
         if utterance:
             yield from _describe_entry(path, utterance)
@@ -103,7 +106,7 @@ def describe_file(path: Path, utterance: str | None) -> Iterator[str]:
         else:
             if "ids" in file:
                 ids = hdf5.read_strings(file["ids"])
-                yield f"{len(ids)} utterances: {' '.join(ids[:3])}{' ...' * (len(ids) > 3)}"
+                yield f"{len(ids)} utterances: {' '.join(ids[:3])}{' ...' if len(ids) > 3 else ''}"
             names: list[str] = []
             file.visit(names.append)
             for name in names:
@@ -141,7 +144,8 @@ def _describe_recogniser(recogniser: Recogniser) -> Iterator[str]:
 
 
 def _describe_system(system: System) -> Iterator[str]:
-    front_end, adapted = system.front_end, "adapted by fMLLR" if system.adapter else "not adapted"
+    front_end = system.front_end
+    adapted = "adapted by fMLLR" if system.adapter else "not adapted"
     yield f"  {front_end.dimensions} features at {front_end.sample_rate} Hz, {adapted}"
     yield f"  {system.hmm.phones} phones, {system.hmm.states} states, {len(system.gmm.weights)} Gaussians"
     if eigen := system.eigentriphones:

@@ -42,7 +42,8 @@ def main() -> NoReturn:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # transcripts are UTF-8 whatever the locale
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
-    notices, to_stderr = logging.getLogger("acrf.compiled"), logging.StreamHandler()
+    notices = logging.getLogger("acrf.compiled")
+    to_stderr = logging.StreamHandler()
     to_stderr.setFormatter(logging.Formatter("acrf: %(message)s"))
     notices.addHandler(to_stderr)
     notices.setLevel(logging.INFO)

@@ -52,13 +52,10 @@ def init(arguments: Namespace) -> None:
 
 
 def transcribe(arguments: Namespace) -> int:
-    from acrf.api.file_transcription import rendered
     from acrf.io.audio import find_audio
 
-    model, form = (
-        acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map encoder")),
-        arguments.format,
-    )
+    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map encoder"))
+    form = arguments.format
     if not arguments.output and form not in ("text", "ctm", "json"):
         files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}
         if form != "srt" or len(files) > 1:
@@ -68,7 +65,7 @@ def transcribe(arguments: Namespace) -> int:
         if isinstance(result, AcrfError):
             complain(f"skipped: {result}")
         elif not arguments.output:
-            print(rendered(result, form), end="", flush=True)
+            print(result.text_for(form, None), end="", flush=True)
 
     options = _taken(arguments, "output format phones n_best speakers utt2spk channel")
     batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
@@ -90,7 +87,8 @@ def align(arguments: Namespace) -> int:
         complain(f"warning: {review.name}: {shorten(review.problem, 300)}")
     if doubted:
         complain(f"warning: text and sound disagree somewhere in {len(doubted)} of the files: see review.csv")
-    print(batch.tiers, end="\n" * bool(batch.tiers))
+    if batch.tiers:
+        print(batch.tiers)
     if model.phone_map:
         listing = arguments.output / "phone_map.csv"
         print(f"The model's phones stand in for yours as in {listing}. To change that, edit it and use --phone-map.")
@@ -121,7 +119,8 @@ def score(arguments: Namespace) -> int:
 def validate(arguments: Namespace) -> int:
     found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers writing"))
     print("".join(f"{problem}\n" for problem in found.problems), end="")
-    print(found.tiers, end="\n" * bool(found.tiers))
+    if found.tiers:
+        print(found.tiers)
     print("".join(f"{line}\n" for line in (found.text.lines() if found.text else ())), end="")
     if missing := found.missing_words:
         print(f"Note: {len(missing)} words are not in the lexicon, and will be guessed: {name_some(missing)}")

@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from acrf.corpora.corpus import as_id
 from acrf.corpora.tiers import channels_of, speech_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, unused_name
 from acrf.io.audio import Clip, probe
-from acrf.io.data_dir import Utterance
+from acrf.io.data_dir import Utterance, as_id
 from acrf.io.text import normalised
 from acrf.io.transcripts import read_annotation, spoken_parts
 

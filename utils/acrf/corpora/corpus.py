@@ -1,8 +1,6 @@
 """A corpus as the readers return it, and its division into sets."""
 
 import math
-import re
-import unicodedata
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 
+from acrf import old_names
 from acrf.io.annotation import Interval
 from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance
@@ -29,10 +28,6 @@ class Corpus:
     lm: Path | None = None
     phone_classes: dict[str, str] | None = None  # transcripts are phones, scored as these classes
     boundaries: dict[str, list[Interval]] = field(default_factory=dict)  # known phone times, by utterance
-
-
-def as_id(name: str) -> str:
-    return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name.strip()))
 
 
 def set_named(name: str) -> str | None:
@@ -81,3 +76,6 @@ def subset(train: list[Utterance], durations: dict[Clip, float], minutes: float)
                 kept.append(utterance)
                 seconds += durations[utterance.clip]
     return kept
+
+
+old_names.forward(__name__)

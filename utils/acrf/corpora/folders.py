@@ -7,12 +7,11 @@ from os.path import normpath
 from pathlib import Path
 
 from acrf.corpora.annotated import utterances_in
-from acrf.corpora.corpus import as_id
 from acrf.corpora.tiers import speech_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.audio import Clip, find_audio
-from acrf.io.data_dir import Utterance, read_table
+from acrf.io.data_dir import Utterance, as_id, read_table
 from acrf.io.eaf import linked_media
 from acrf.io.paths import files_below, pairing_key
 from acrf.io.text import normalised

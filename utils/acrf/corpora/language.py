@@ -1,19 +1,14 @@
-"""Choosing a corpus's lexicon, and fitting transcripts and language models to it."""
+"""Choosing a corpus's lexicon, and fitting its transcripts to it."""
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from acrf import limits, old_names
-from acrf.io.arpa import END, START, LanguageModel, Ngrams
 from acrf.io.text import read_lines
 from acrf.lang.g2p import G2P, spelt_with
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, parse_lexicon
-from acrf.lang.ngram import NEVER
 from acrf.writing.characters import is_tag
 from acrf.writing.inference import ENGLISH
 from acrf.writing.reading import Reader, speller_for
@@ -56,45 +51,10 @@ def letter_entries(
 def pronounce_oovs(
     entries: Entries, sentences: Iterable[list[str]], writing: WritingSystem | None = None, letters: bool = False
 ) -> tuple[Entries, Counter[str]]:
-    """Pronunciations for the words that `entries` lacks, and how often each occurs."""
+    """G2P pronunciations for the out-of-vocabulary (OOV) words, which `entries` lacks, and how often each occurs."""
     if not (missing := Counter(word for sentence in sentences for word in sentence if word not in entries)):
         return {}, missing
-    return G2P(Lexicon.build(entries), speller_for(writing, entries), letters).guess(sorted(missing)), missing
-
-
-def laid_over(base: Entries, additions: Entries, writing: WritingSystem | None = None) -> Entries:
-    """Both lexicons. A word in both has the additions' pronunciations, whatever its case, in the base's spelling."""
-    theirs, ours = speller_for(writing, additions), speller_for(writing, base)
-    merged = {word: additions[own] if (own := theirs.find(word)) else options for word, options in base.items()}
-    return merged | {word: options for word, options in additions.items() if theirs.find(ours.find(word) or "") != word}
-
-
-def respelt(
-    model: LanguageModel, words: Iterable[str], writing: WritingSystem | None = None
-) -> tuple[LanguageModel, list[str]]:
-    """The model with its words in the lexicon's case, and those of them that the lexicon lacks."""
-    speller, taken = speller_for(writing, words), set(model.vocabulary)
-    vocabulary, unknown = [], []
-    for word in model.vocabulary:
-        match = None if word in (START, END) else speller.find(word)
-        vocabulary.append(match if match and match not in taken else word)
-        taken.add(vocabulary[-1])
-        if match is None and speller.units(word):
-            unknown.append(word)
-    return replace(model, vocabulary=vocabulary), unknown
-
-
-def with_words(model: LanguageModel, words: Iterable[str]) -> LanguageModel:
-    """The model with any of `words` that it lacks as unigrams, each as likely as its rarest word."""
-    known, unigrams = set(model.vocabulary), model.orders[0]
-    new = [word for word in words if word not in known]
-    rarest = unigrams.log_prob[unigrams.log_prob > NEVER / 2].min()
-    extended = Ngrams(
-        np.arange(len(known) + len(new), dtype=np.int32)[:, None],
-        np.pad(unigrams.log_prob, (0, len(new)), constant_values=rarest),
-        np.pad(unigrams.backoff, (0, len(new))),
-    )
-    return LanguageModel(model.vocabulary + new, [extended, *model.orders[1:]])
+    return G2P(Lexicon.build(entries), speller_for(writing, entries), letters).pronounce(sorted(missing)), missing
 
 
 def phone_sentence(lexicon: Lexicon, words: Iterable[int]) -> list[str]:

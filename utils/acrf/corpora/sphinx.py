@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from acrf.corpora.corpus import SETS, Corpus, as_id
+from acrf.corpora.corpus import SETS, Corpus
 from acrf.io.audio import Clip, find_audio
-from acrf.io.data_dir import Utterance
+from acrf.io.data_dir import Utterance, as_id
 from acrf.io.text import normalised, read_lines
 
 _FRAME_RATE = 100  # of a listing's lines of `file first-frame last-frame id`

@@ -9,11 +9,11 @@ from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path, PurePosixPath
 
-from acrf.corpora.corpus import as_id, set_named
+from acrf.corpora.corpus import set_named
 from acrf.errors import AcrfError
 from acrf.io import tables
 from acrf.io.audio import Clip, find_audio
-from acrf.io.data_dir import Utterance
+from acrf.io.data_dir import Utterance, as_id
 from acrf.io.paths import files_below, locate
 from acrf.io.sheets import SHEET_SUFFIXES, readings
 from acrf.io.text import normalised, read_text

@@ -27,7 +27,8 @@ class BandEnergies:
         self._padded = 1 << (self._size - 1).bit_length()
         self._window = np.hanning(self._size + 2)[1:-1].astype(np.float32)
         filters = mel_filters(rate, self._padded, BANDS, _LOWEST_HZ, min(rate / 2, _HIGHEST_HZ))
-        self._filters, self._parts = np.repeat(filters, 2, axis=0).astype(np.float32), list[Floats]()
+        self._filters = np.repeat(filters, 2, axis=0).astype(np.float32)
+        self._parts = list[Floats]()
 
     def watch(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
         rest = np.zeros(0, np.float32)

@@ -1,8 +1,10 @@
-"""Finding the speech in a recording, from how its cepstra move. Neither level nor microphone has a say.
+"""Voice activity detection (VAD): finding the speech in a recording, from how its cepstra move.
 
-Speech changes its spectrum several times a second. Hum and hiss do not, and music does so in steps.
+Speech changes its spectrum several times a second. Hum and hiss do not, and music does so in steps. Neither level nor
+microphone has a say.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,20 +12,40 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints, runs_of
 from acrf.compiled import kernel_in_place
 from acrf.features.mfcc import CEPSTRA
+from acrf.timebase import Frames
 
-STEP = 5  # frames between judgements
+STEP: Frames = 5  # between judgements
 CUES = 115  # values that each is made from
 _BANDS = [0, 1, 2, 3, 5, 9]  # the first cepstrum of each group; the first group is the energy
 _WINDOWS = ((-6, 7), (-40, 1), (0, 41), (-75, 76))  # frames: near, before, after and wide
-_BLOCK, _OVERLAP = 20_000, 100  # frames
-_SURE = 8.0  # summed log odds that a stretch of speech must have
-_CLICK = 20  # frames at most, with its echo
-_MARGIN, _PAUSE = 25, 100  # frames kept on either side of speech, and in a gap that is kept whole
+_BLOCK: Frames = 20_000
+_OVERLAP: Frames = 100
+_CLICK: Frames = 20  # at most, with its echo
+_MOST_ODDS = 5.0  # that one judgement counts for, as log odds
+
+
+@dataclass(frozen=True)
+class VadOptions:
+    """What counts as speech."""
+
+    # The probability of speech above which a moment is speech. Lower finds faint speech, and more noise with it.
+    threshold: float = 0.5
+    # The summed log odds that a stretch must have. A cough or a knock is too brief to gather so much.
+    least_evidence: float = 8.0
+    # Kept on either side of speech, since a weak first or last sound is easily missed.
+    margin: Frames = 25
+    # A longer gap parts two utterances. A shorter one is a pause within one, and is kept whole.
+    longest_pause: Frames = 100
+    # So much loud sound that was not taken for speech is worth a warning: there may be words under music.
+    least_loud_gap: Frames = 200
+
+
+DEFAULT_VAD = VadOptions()
 
 
 @dataclass(frozen=True)
 class Detector:
-    """A small network from `cues` to the log odds of speech."""
+    """The VAD model: a small network from `cues` to the log odds of speech."""
 
     weights: list[Floats]  # of each layer, with its bias as the last row
 
@@ -33,7 +55,7 @@ class Detector:
         return cues[:, 0]
 
 
-def find_speech(cepstra: Floats, detector: Detector | None = None) -> Bools:
+def detect_speech(cepstra: Floats, detector: Detector | None = None, options: VadOptions = DEFAULT_VAD) -> Bools:
     """Which frames of raw cepstra are speech. Without a detector, by a rule that needs no training."""
     parts = [np.zeros(0, np.float32)]
     for start in range(0, len(cepstra), _BLOCK):
@@ -41,33 +63,38 @@ def find_speech(cepstra: Floats, detector: Detector | None = None) -> Bools:
         block = cepstra[start - lead : start + _BLOCK + _OVERLAP, :CEPSTRA]
         odds = detector.log_odds(cues(block)) if detector else _rule(block)
         parts.append(odds[lead // STEP :][: _BLOCK // STEP])
-    odds = np.clip(np.concatenate(parts), -5, 5)
-    smooth, speech = _mean(odds[:, None], -2, 3)[:, 0], np.zeros(len(odds), bool)
+    threshold = math.log(options.threshold / (1 - options.threshold))
+    odds = np.clip(np.concatenate(parts) - threshold, -_MOST_ODDS, _MOST_ODDS)
+    smooth = _mean(odds[:, None], -2, 3)[:, 0]
+    speech = np.zeros(len(odds), bool)
     for start, stop in runs_of(smooth > 0):
-        speech[start:stop] = odds[start:stop].sum() > _SURE
+        speech[start:stop] = odds[start:stop].sum() > options.least_evidence
     return np.repeat(speech, STEP)[: len(cepstra)]
 
 
-def with_pauses(speech: Bools) -> Bools:
+def with_pauses(speech: Bools, options: VadOptions = DEFAULT_VAD) -> Bools:
     """Speech as it lies in an utterance: with its short pauses, and a margin of each long one."""
     kept = np.full(len(speech), speech.any())
     for start, stop in runs_of(~speech):
-        if stop - start > _PAUSE:
-            kept[start + _MARGIN * (start > 0) : stop - _MARGIN * (stop < len(speech))] = False
+        if stop - start > options.longest_pause:
+            first = start + options.margin if start > 0 else start
+            last = stop - options.margin if stop < len(speech) else stop
+            kept[first:last] = False
     return kept
 
 
-def far_from(speech: Bools) -> Bools:
+def far_from(speech: Bools, options: VadOptions = DEFAULT_VAD) -> Bools:
     """The frames that are surely not speech, although its edges are only roughly known."""
-    return _mean(speech[:, None], -_MARGIN, _MARGIN + 1)[:, 0] == 0
+    return _mean(speech[:, None], -options.margin, options.margin + 1)[:, 0] == 0
 
 
-def loud_but_not_speech(energy: Floats, speech: Bools) -> list[tuple[int, int]]:
-    """Ranges of two seconds or more: music, or speech that was taken for it. Steady noise lies below the speech."""
+def loud_but_not_speech(energy: Floats, speech: Bools, options: VadOptions = DEFAULT_VAD) -> list[tuple[int, int]]:
+    """Ranges of music, or of speech that was taken for it. Steady noise lies below the speech."""
     if not speech.any():
         return []
     loud = _mean((energy > np.median(energy[speech]))[:, None], -50, 51)[:, 0] > 0.2
-    return [(start, stop) for start, stop in runs_of(loud & ~with_pauses(speech)).tolist() if stop - start >= 200]
+    gaps = runs_of(loud & ~with_pauses(speech, options)).tolist()
+    return [(start, stop) for start, stop in gaps if stop - start >= options.least_loud_gap]
 
 
 def loud_span(energy: Floats) -> tuple[int, int]:
@@ -97,7 +124,8 @@ def cues(cepstra: Floats) -> Floats:
 
 def _rule(cepstra: Floats) -> Floats:
     """Log odds that rise as the middle cepstra, which follow the formants, keep moving, and fall for pure tones."""
-    at, smooth = np.arange(0, len(cepstra), STEP) + STEP // 2, _mean(cepstra, -2, 3)
+    at = np.arange(0, len(cepstra), STEP) + STEP // 2
+    smooth = _mean(cepstra, -2, 3)
     moving = _mean(np.log(_by_band(_difference(smooth, 3) ** 2)[:, 3:5] + 3), -20, 21, at).sum(axis=1)
     return 3 * moving - 0.2 * np.abs(_mean(smooth[:, 5:], -6, 7, at)).mean(axis=1) - 20
 
@@ -114,7 +142,8 @@ def _difference(values: Floats, reach: int) -> Floats:
 def _mean(values: Floats, first: int, last: int, at: Ints | None = None) -> Floats:
     """Of the rows from `first` to before `last`, counted from each row or from each of `at`, as far as they exist."""
     at = np.arange(len(values)) if at is None else np.minimum(at, len(values) - 1)
-    sums, means = np.zeros((len(values) + 1, values.shape[1])), np.empty((len(at), values.shape[1]), np.float32)
+    sums = np.zeros((len(values) + 1, values.shape[1]))
+    means = np.empty((len(at), values.shape[1]), np.float32)
     _fill_means(np.ascontiguousarray(values, np.float32), first, last, at, sums, means)
     return means
 
@@ -125,6 +154,7 @@ def _fill_means(values: Floats, first: int, last: int, at: Ints, sums: Floats, m
         for d in range(values.shape[1]):
             sums[t + 1, d] = sums[t, d] + values[t, d]
     for row in range(len(at)):
-        low, high = max(at[row] + first, 0), min(at[row] + last, len(values))
+        low = max(at[row] + first, 0)
+        high = min(at[row] + last, len(values))
         for d in range(values.shape[1]):
             means[row, d] = (sums[high, d] - sums[low, d]) / (high - low)

@@ -3,6 +3,7 @@
 import math
 import re
 import shlex
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -37,11 +38,17 @@ class Utterance:
     speaker: str
     clip: Clip
     text: str
-    recording: str = field(default="", compare=False)  # its id in wav.scp
+    recording: str = field(default="", compare=False)  # its id in wav.scp; in a batch, the name of its output file
     labelled: bool = field(default=False, compare=False)  # whether the corpus names its speaker
     tier: str = field(default="", compare=False)  # that it is on, if it came from an annotation
     tiers: tuple[str, ...] = field(default=(), compare=False)  # all of that annotation's that hold speech
     annotation: Annotation | None = field(default=None, compare=False, repr=False)
+    side: tuple[str, str] | None = field(default=None, compare=False)  # in a batch, its file and channel in a CTM
+
+
+def as_id(name: str) -> str:
+    """A name as Kaldi's files and CTMs can hold it."""
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name.strip()))
 
 
 def read_table(path: Path, encoding: str, problems: list[str], kind: str = "") -> Table:

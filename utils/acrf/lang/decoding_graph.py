@@ -39,7 +39,7 @@ class DecodingGraph:
     word: Ints  # on a word's last phone, else NO_WORD
     target: Ints
     weight: Floats  # log probability
-    pieces: Lexicon | None = None  # if its `words` are pieces of words: how each is said
+    pieces: Lexicon | None = None  # if its `words` are subwords: how each is said
 
     def spans(self, tokens: Iterable[int]) -> list[tuple[int, int]]:
         """The range of decoded tokens that makes each word."""
@@ -51,7 +51,7 @@ class DecodingGraph:
         return joined(names) if self.pieces else names
 
     def least_in_words(self, tokens: Iterable[int], values: Floats) -> Floats:
-        """For each word, from a value for each token. A word is no surer than its least sure piece."""
+        """For each word, from a value for each token. A word is no surer than its least sure subword."""
         return np.array([values[start:stop].min() for start, stop in self.spans(tokens)])
 
 

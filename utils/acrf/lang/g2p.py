@@ -1,4 +1,4 @@
-"""Pronunciations for the words that a lexicon lacks: new words, cut-offs, numerals and tags."""
+"""Grapheme-to-phoneme conversion (G2P) for out-of-vocabulary (OOV) words: new words, cut-offs, numerals and tags."""
 
 from collections.abc import Collection, Iterable, Sequence
 
@@ -14,18 +14,20 @@ class G2P:
     """If the units are `letters`, a word is said as it is spelt. If not, that is learnt from `examples`."""
 
     def __init__(self, lexicon: Lexicon, speller: Speller, letters: bool, examples: Lexicon | None = None) -> None:
-        self._lexicon, self._speller = lexicon, speller
+        self._lexicon = lexicon
+        self._speller = speller
         self._learnt = None if letters else LetterToSound(examples or lexicon, speller.units)
 
-    def guess(self, words: Iterable[str]) -> Entries:
-        """A numeral has each of its readings. What cannot be said from its spelling is garbage."""
+    def pronounce(self, words: Iterable[str]) -> Entries:
+        """Entries for the words. A numeral has each of its readings. What cannot be said is garbage."""
         readings = {word: self._speller.readings(word) or [[word]] for word in words}
         sounds = self._sounds(sorted({part for ways in readings.values() for way in ways for part in way}))
         spoken = {word: [sum((sounds[part] for part in way), ()) for way in ways] for word, ways in readings.items()}
         return {word: dict.fromkeys(ways, 1.0) for word, ways in spoken.items()}
 
     def _sounds(self, words: Sequence[str]) -> dict[str, Pronunciation]:
-        lexicon, speller = self._lexicon, self._speller
+        lexicon = self._lexicon
+        speller = self._speller
         if self._learnt is None:
             return {word: spelt_with(speller, word, lexicon.phones) for word in words}
         cut = {word for word in words if speller.is_cut_off(word)}
@@ -39,5 +41,5 @@ class G2P:
 
 
 def spelt_with(speller: Speller, word: str, inventory: Collection[str]) -> Pronunciation:
-    """A unit that the inventory lacks becomes its nearest, or is left out."""
+    """A word's own units as its pronunciation. One that the inventory lacks becomes its nearest, or is left out."""
     return tuple(filter(None, (speller.nearest(unit, inventory) for unit in speller.units(word)))) or GARBAGE

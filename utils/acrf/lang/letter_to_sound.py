@@ -1,4 +1,4 @@
-"""Guessing pronunciations from spelling, with a model learnt from a lexicon.
+"""The G2P model: a joint-sequence model of letters and phones, learnt from a lexicon.
 
 Each letter is paired with the phones that it stands for, and an n-gram model of those pairs ranks the guesses.
 """

@@ -16,14 +16,20 @@ from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import log
 from acrf.prepare.starting_means import starting_means
 from acrf.search.open_ended import open_ended_posteriors
+from acrf.timebase import Frames
 
-_FIRST, _GROWTH, _ROUNDS = 600, 1.08, 60  # frames at each end, and how they grow
-_MOST, _MOST_AT_LAST = 15_000, 60_000  # frames, of all the ends together
+_FIRST: Frames = 600  # at each end, to begin with
+_GROWTH = 1.08  # of those in each round
+_ROUNDS = 60
+_MOST: Frames = 15_000  # of all the ends together
+_MOST_AT_LAST: Frames = 60_000  # the same, in the final rounds
 _SCALES = (0.2, 0.1, 0.3)  # of log-likelihoods: a try with each
-_PHONE_PRIOR, _STATE_PRIOR = 30.0, 10.0  # frames that pull a phone to its class, and a state to its phone
+_PHONE_PRIOR = 30.0  # frames that pull a phone to its class
+_STATE_PRIOR = 10.0  # and a state to its phone
 _CLEAR = 0.5  # the gain by which a try that works beats chance; more, on few frames
-_FOLDS, _BLOCK = 8, 100  # frames in a row that share a fold
-_PAUSE = 20  # frames that are kept of each
+_FOLDS = 8
+_BLOCK: Frames = 100  # in a row that share a fold
+_KEPT_SILENCE: Frames = 20  # of each pause
 _QUIET = POSITIONS * SILENCE + 1  # the one state of a pause
 
 
@@ -88,7 +94,8 @@ def _grown(ends: list[_End], classes: Floats, scale: float) -> _Model:
         np.tile(classes, (_FOLDS, 1, 1)), np.vstack([end.features[:_FIRST] for end in ends]).std(axis=0) + 1e-2
     )
     for number in range(_ROUNDS):
-        size, progress = _window(ends, int(_FIRST * _GROWTH**number), _MOST), number / (_ROUNDS - 1)
+        size = _window(ends, int(_FIRST * _GROWTH**number), _MOST)
+        progress = number / (_ROUNDS - 1)
         frames, posteriors, folds = _posteriors(model, ends, size, scale + (max(_SCALES) - scale) * progress)
         model = _estimate(frames, posteriors, folds, classes, tied=progress < 0.6)
     return model
@@ -106,12 +113,14 @@ def _folds(frames: int, end: int) -> Ints:
 
 def _posteriors(model: _Model, ends: list[_End], size: int, scale: float) -> tuple[Floats, Floats, Ints]:
     """The first `size` frames of each end, their states' posteriors, and their folds."""
-    centres, parts = model.means / model.deviations, []
+    centres = model.means / model.deviations
+    parts = []
     for number, end in enumerate(ends):
         scaled = end.features[:size] / model.deviations
-        scores, folds = np.empty((len(scaled), centres.shape[1]), np.float32), _folds(len(scaled), number)
-        for fold, own in enumerate(centres):
-            scores[folds == fold] = scale * (scaled[folds == fold] @ own.T - 0.5 * np.square(own).sum(axis=1))
+        scores = np.empty((len(scaled), centres.shape[1]), np.float32)
+        folds = _folds(len(scaled), number)
+        for fold, means in enumerate(centres):
+            scores[folds == fold] = scale * (scaled[folds == fold] @ means.T - 0.5 * np.square(means).sum(axis=1))
         scores[:, _QUIET] += np.where(end.speech[:size], -0.5, 1.0)
         likelihoods = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -20), dtype=np.float32)
         parts.append(open_ended_posteriors(likelihoods, end.chain, end.moves))
@@ -120,7 +129,7 @@ def _posteriors(model: _Model, ends: list[_End], size: int, scale: float) -> tup
 
 
 def _estimate(frames: Floats, posteriors: Floats, folds: Ints, classes: Floats, tied: bool) -> _Model:
-    """A fold's means come from the other folds, or a wrong alignment would vote for itself.
+    """Estimate each fold's means from the other folds, or a wrong alignment would vote for itself.
 
     A phone's states are `tied` while data are few.
     """
@@ -129,11 +138,13 @@ def _estimate(frames: Floats, posteriors: Floats, folds: Ints, classes: Floats, 
         return np.repeat(np.add.reduceat(values, np.arange(0, len(classes), POSITIONS), axis=1), POSITIONS, axis=1)
 
     counted = np.column_stack([np.ones(len(frames), np.float32), frames])
-    own = np.array([posteriors[folds == fold].T @ counted[folds == fold] for fold in range(_FOLDS)])
-    counts, sums = np.split(own.sum(axis=0) - own, [1], axis=2)
+    by_fold = np.array([posteriors[folds == fold].T @ counted[folds == fold] for fold in range(_FOLDS)])
+    counts, sums = np.split(by_fold.sum(axis=0) - by_fold, [1], axis=2)
     means = (by_phone(sums) + _PHONE_PRIOR * classes) / (by_phone(counts) + _PHONE_PRIOR)
     means = means if tied else (sums + _STATE_PRIOR * means) / (counts + _STATE_PRIOR)
-    squares = np.square(frames).sum(axis=0) + (own[..., :1] * means**2 - 2 * means * own[..., 1:]).sum(axis=(0, 1))
+    squares = np.square(frames).sum(axis=0) + (by_fold[..., :1] * means**2 - 2 * means * by_fold[..., 1:]).sum(
+        axis=(0, 1)
+    )
     deviations = np.sqrt(np.maximum(squares / len(frames), 1e-4))
     return _Model(means, deviations, float(np.log((frames.std(axis=0) + 1e-4) / deviations).sum()))
 
@@ -141,15 +152,18 @@ def _estimate(frames: Floats, posteriors: Floats, folds: Ints, classes: Floats, 
 def _ends(lexicon: Lexicon, recording: Uncut) -> Iterator[_End]:
     kept = np.ones(len(recording.speech), bool)
     for start, stop in runs_of(~recording.speech):
-        kept[start + _PAUSE // 2 : max(stop - _PAUSE // 2, 0)] = False
+        kept[start + _KEPT_SILENCE // 2 : max(stop - _KEPT_SILENCE // 2, 0)] = False
     links = [_QUIET]
     for word in recording.words:
         phones = [phone for phone in lexicon.spell_out([word]) if phone != SILENCE]
-        links += [POSITIONS * phone + at for phone in phones for at in range(POSITIONS)] + [_QUIET] * bool(phones)
-    features, speech = recording.features[kept], recording.speech[kept]
+        if phones:
+            links += [*(POSITIONS * phone + at for phone in phones for at in range(POSITIONS)), _QUIET]
+    features = recording.features[kept]
+    speech = recording.speech[kept]
     leaving = np.clip((len(links) - len(recording.words)) / (0.95 * speech.sum() + 1), 0.1, 0.8)
     for way in (1, -1):
-        chain, half = np.array(links[::way]), min(len(features) // 2 + 1, _MOST_AT_LAST)
+        chain = np.array(links[::way])
+        half = min(len(features) // 2 + 1, _MOST_AT_LAST)
         moves = np.where((chain == _QUIET)[:, None], [0.93, 0.07, 0], [1 - leaving, leaving, 0])
         moves[np.flatnonzero(chain[1:] == _QUIET)[:-1], 1:] = 0.15 * leaving, 0.85 * leaving  # a pause is optional
         moves[-1] = 1, 0, 0

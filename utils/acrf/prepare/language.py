@@ -7,15 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acrf.corpora.corpus import Corpus
-from acrf.corpora.language import (
-    cmu_entries,
-    is_english,
-    laid_over,
-    letter_entries,
-    phone_sentence,
-    pronounce_oovs,
-    respelt,
-)
+from acrf.corpora.language import cmu_entries, is_english, letter_entries, phone_sentence, pronounce_oovs
 from acrf.errors import AcrfError, name_some
 from acrf.io.arpa import LanguageModel, read_arpa
 from acrf.io.files import write_lines
@@ -29,6 +21,7 @@ from acrf.lang.lexicon import (
     phones_of,
     read_lexicon,
 )
+from acrf.lang.merging import laid_over, respelt
 from acrf.pipeline.fingerprints import fingerprint
 from acrf.pipeline.jobs import log
 from acrf.pipeline.record import read_record
@@ -56,13 +49,13 @@ class Language:
 class Words:
     """A corpus's transcripts, fitted to its lexicon."""
 
-    entries: Entries  # guesses included
+    entries: Entries  # with the OOV words' from G2P
     sentences: dict[str, list[str]]  # the words of each transcript
-    missing: Counter[str]  # how often each guessed word occurs
+    missing: Counter[str]  # how often each OOV word occurs
 
 
 def read_word_lm(settings: CorpusSettings, corpus: Corpus) -> tuple[LanguageModel | None, Path | None]:
-    """The user's or the corpus's own, if there is one, and where it is."""
+    """The user's or the corpus's word language model, if there is one, and where it is."""
     path = corpus.lm if not settings.lm else None if settings.lm == "estimate" else Path(settings.lm)
     return (read_arpa(path, settings.encoding) if path else None), path
 
@@ -81,7 +74,7 @@ def choose_language(
     settings: CorpusSettings, corpus: Corpus, lm: LanguageModel | None, given: dict[str, Any],
     problems: list[str] | None = None,
 ) -> Language:  # fmt: skip
-    """A lexicon's bad line is an error, unless there is a list of `problems` to add it to."""
+    """The corpus's lexicon and writing system. A lexicon's bad line is an error, or joins any `problems`."""
     texts = [utterance.text for utterances in corpus.sets.values() for utterance in utterances]
     train = [utterance.text for utterance in corpus.sets.get("train", [])] or texts
     if corpus.phone_classes is not None:
@@ -100,49 +93,61 @@ def choose_language(
 
 class _Chooser:
     def __init__(
-        self, settings: CorpusSettings, texts: list[str], train: list[str], given: dict[str, Any],
+        self,
+        settings: CorpusSettings,
+        texts: list[str],
+        train: list[str],
+        given: dict[str, Any],
         problems: list[str] | None,
-    ) -> None:  # fmt: skip
-        self._settings, self._texts, self._train, self._problems = settings, texts, train, problems
+    ) -> None:
+        self._settings = settings
+        self._texts = texts
+        self._train = train
+        self._problems = problems
         english = not given.get("profile") and is_english(train, settings.keep_stress)
-        self.default, self._given = "cmudict" if english else "letters", {"language": "en" * english} | given
+        self.default = "cmudict" if english else "letters"
+        self._given = {"language": "en" if english else ""} | given
 
     def named(self, choice: str | Path, lm: LanguageModel | None = None) -> Language:
-        settings, texts = self._settings, self._texts
+        settings = self._settings
+        texts = self._texts
         if choice == "letters":
             writing = infer(texts, (), self._given)
             entries = letter_entries(texts, lm.vocabulary if lm else [], self._train, writing)
             units = "the profile's phones" if writing.profile else "letters"
             return Language(writing, entries, letters=True, remarks=[f"no lexicon: {units} are the units"])
         if choice == "cmudict":
-            entries, given = cmu_entries(settings.keep_stress), self._given
+            entries = cmu_entries(settings.keep_stress)
+            given = self._given
             writing = infer(texts, entries, given | {"language": given["language"] or "en"})
             return Language(writing, entries, remarks=["pronunciations are from CMUdict"])
         entries = read_lexicon(Path(choice), settings.encoding, settings.keep_stress, self._problems)
         return Language(infer(texts, entries, self._given), entries, is_users=True)
 
-    def completed(self, own: Language, corpus_lexicon: Path | None) -> Language:
-        """A list of a few words adds to the lexicon that would be used without it, if their phones agree."""
-        path, reader = Path(self._settings.lexicon), Reader(own.writing, own.entries)
+    def completed(self, given: Language, corpus_lexicon: Path | None) -> Language:
+        """A list of a few words, added to the lexicon that would be used without it if their phones agree."""
+        path = Path(self._settings.lexicon)
+        reader = Reader(given.writing, given.entries)
         spoken = [word for text in self._train for word in reader.sentence(text)]
         is_list = lists_missing_words(path, self._settings.encoding)
-        if not is_list and sum(word in own.entries for word in spoken) >= _FEW_WORDS * len(spoken):
-            return own
+        if not is_list and sum(word in given.entries for word in spoken) >= _FEW_WORDS * len(spoken):
+            return given
         choice = corpus_lexicon if corpus_lexicon and corpus_lexicon != path else self.default
-        base, name = self.named(choice), "CMUdict" if choice == "cmudict" else str(choice)
-        if phones_of(own.entries) <= {*phones_of(base.entries), *NON_SPEECH} and (is_list or not base.letters):
+        base = self.named(choice)
+        name = "CMUdict" if choice == "cmudict" else str(choice)
+        if phones_of(given.entries) <= {*phones_of(base.entries), *NON_SPEECH} and (is_list or not base.letters):
             remark = f"{path} has few of the words: the others are from {name}"
-            return replace(base, entries=laid_over(base.entries, own.entries, base.writing), remarks=[remark])
+            return replace(base, entries=laid_over(base.entries, given.entries, base.writing), remarks=[remark])
         if is_list:
             raise AcrfError(
                 f"{path}: lists only missing words, and its phones are not those of {name}. "
                 "Add its words and pronunciations to the lexicon that they were missing from."
             )
-        return own
+        return given
 
 
 def _without_unknown_phrases(entries: Entries, lm: LanguageModel) -> Entries:
-    """A phrase that the language model knows only word by word could never be recognised."""
+    """The entries, less phrases that the language model knows only word by word: those could never be recognised."""
     if not (phrases := [word for word in entries if PHRASE in word.strip(PHRASE)]):
         return entries
     known = {word.lower() for word in lm.vocabulary}
@@ -151,7 +156,7 @@ def _without_unknown_phrases(entries: Entries, lm: LanguageModel) -> Entries:
 
 
 def count_units(entries: Entries, sentences: Sequence[list[str]]) -> Counter[str]:
-    """In the first pronunciations of the words that have one."""
+    """How often each unit is said, by the first pronunciations of the words that have one."""
     units = Counter[str]()
     for word, count in Counter(word for sentence in sentences for word in sentence if word in entries).items():
         for unit in next(iter(entries[word])):
@@ -160,14 +165,15 @@ def count_units(entries: Entries, sentences: Sequence[list[str]]) -> Counter[str
 
 
 def spell_transcripts(corpus: Corpus, language: Language, source: str) -> Words:
-    """`source` is the lexicon or the corpus, for messages."""
-    entries, reader = language.entries, Reader(language.writing, language.entries)
+    """The transcripts as words, with the OOV ones pronounced. `source` is the lexicon or the corpus, for messages."""
+    entries = language.entries
+    reader = Reader(language.writing, language.entries)
     utterances = [utterance for part in corpus.sets.values() for utterance in part]
     sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
     check_inventory(entries, source)
     spoken = (sentences[utterance.text] for utterance in utterances)
-    guessed, missing = pronounce_oovs(entries, spoken, language.writing, language.letters)
-    return Words(entries | guessed, sentences, missing)
+    oovs, missing = pronounce_oovs(entries, spoken, language.writing, language.letters)
+    return Words(entries | oovs, sentences, missing)
 
 
 def estimate_phone_lm(entries: Entries, sentences: list[list[str]], order: int) -> LanguageModel:
@@ -193,7 +199,7 @@ def fit_lm(lm: LanguageModel, path: Path | None, entries: Entries, writing: Writ
 
 
 def users_files(work: Work) -> list[Path]:
-    """Those that stage 0 reads."""
+    """The user's files that stage 0 reads."""
     corpus = work.settings.corpus
     named = (corpus.source, corpus.lexicon, corpus.lm, corpus.writing, corpus.text)
     return [Path(name) for name in named if Path(name).is_absolute()]
@@ -210,6 +216,6 @@ def has_estimated_lm(work: Work) -> bool:
 
 
 def trained_writing(exp: Path) -> tuple[WritingSystem | None, bool]:
-    """As stage 0 left it, and whether the units are letters. Release 0.1 left none, nor does data/ of your own."""
+    """Stage 0's writing system, and whether the units are letters. Release 0.1 left none, nor does a user's data/."""
     notes = record.notes if (record := read_record(exp, "data")) else Notes()
     return (WritingSystem(**notes["writing"]) if "writing" in notes else None), notes.get("letters", False)

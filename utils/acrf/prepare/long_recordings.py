@@ -1,25 +1,30 @@
-"""Cutting long recordings into utterances, with a model that is trained on them for the purpose.
+"""Segmenting long recordings into utterances, with a model that is trained on them for the purpose.
 
 A flat start gives monophones. Those anchor each transcript where they are sure, and what fits between the anchors
-trains triphones, which anchor more. The last model cuts every recording and tells its speakers apart.
+trains triphones, which anchor more. The last model segments every recording and tells its speakers apart.
 """
 
 from collections.abc import Container, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats, Ints
+from acrf.align.anchors import align_between, find_anchors
+from acrf.align.frames import FrameAlignment
+from acrf.align.options import AlignerOptions
+from acrf.align.segment import Segment
+from acrf.arrays import Floats, Ints
 from acrf.corpora.checks import LONG_SECONDS, MOST_SECONDS
 from acrf.corpora.corpus import Corpus, by_speaker
 from acrf.corpora.language import pronounce_oovs
 from acrf.errors import AcrfError
 from acrf.features.front_end import FrontEnd, delta_projection
 from acrf.features.mfcc import mfcc_of_stream
-from acrf.features.vad import find_speech
+from acrf.features.recording import Recording
+from acrf.features.vad import detect_speech
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import Clip, stream_audio
 from acrf.io.data_dir import Utterance
@@ -31,84 +36,100 @@ from acrf.prepare.bootstrap import Cut, monophones, normalise_locally, triphones
 from acrf.prepare.flat_start import Uncut, flat_start
 from acrf.prepare.language import Language
 from acrf.system.diarisation import find_turns
-from acrf.system.long_alignment import align_transcript
-from acrf.system.matching import Timing
 from acrf.system.model import System
-from acrf.timebase import frame_time
+from acrf.timebase import Frames, Seconds, as_seconds, frame_time
 from acrf.writing.reading import Reader
 
-_LEARNING_SECONDS = 3600  # of recordings, that the model learns from
-_FLAT_SECONDS, _BOTH_ENDS = 300, 12  # that the flat start begins with, and of one recording
-_ROUNDS, _GROWING = 8, 1.02  # at most, and the growth in what fits that is worth another
-_LEAST_SPEECH = 100  # frames
+_LEARNING_SECONDS: Seconds = 3600  # of recordings, that the model learns from
+_FLAT_SECONDS: Seconds = 300  # that the flat start begins with
+_BOTH_ENDS: Seconds = 12  # of those, from one recording
+_MOST_ROUNDS = 8
+_LEAST_GROWTH = 1.02  # in the words that fit, for another round to be worth it
+_LEAST_SPEECH: Frames = 100
 _LEAST_KEPT = 0.5  # of a transcript: with less, the cuts that were found may be chance
 _POOR = 0.7  # less is worth a warning
 _MOST_KEPT = 0.9  # with less, an utterance that can be trained on whole stays whole
 
 
-class _Recording(NamedTuple):
-    cepstra: Floats
-    speech: Bools
-    words: Ints
+@dataclass(frozen=True)
+class _Archived:
+    """Where the jobs find the recordings' cepstra and words."""
+
+    shards: Shards
+    lexicon: Lexicon
+    rate: int
+
+    def read(self, path: Path, keys: Container[str]) -> Iterator[tuple[str, Recording, Ints]]:
+        with Archive(path, "cepstra") as archive:
+            for key in filter(keys.__contains__, archive):
+                entry = archive[key]
+                duration = frame_time(len(entry["cepstra"]), self.rate)
+                yield key, Recording(entry["cepstra"], entry["speech"] > 0, duration, self.rate), entry["words"]
 
 
-class _Fitting(NamedTuple):
+class _Example(NamedTuple):
+    """A phrase that fits its words."""
+
     features: Floats
     alignment: Ints
     words: int
 
 
 def long_utterances(corpus: Corpus, seconds: dict[Clip, float]) -> list[Utterance]:
-    """Cutting leaves out what is hard, which would flatter a score, so dev and test are cut only if they must be."""
+    """The utterances to cut. That leaves out what is hard, so dev and test are cut only if they must be."""
     limits = {name: LONG_SECONDS if name == "train" else MOST_SECONDS for name in corpus.sets}
     return [u for name, part in corpus.sets.items() for u in part if seconds[u.clip] > limits[name]]
 
 
 def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], language: Language) -> None:
-    """Put cuts in place of the long utterances, and say how much was kept."""
-    long, speller = long_utterances(corpus, seconds), Reader(language.writing, language.entries)
+    """Put segments in place of the long utterances, and say how much was kept."""
+    settings = stage.settings
+    long = long_utterances(corpus, seconds)
     say(f"  cutting {len(long)} long recordings, {sum(seconds[u.clip] for u in long) / 60:.0f} minutes in all")
     teachers = _teachers(corpus.sets["train"] or long, seconds)
     utterances = list({u.id: u for u in (*teachers, *long)}.values())
-    texts = {u.id: speller.sentence(u.text) for u in utterances}
-    entries = language.entries | pronounce_oovs(language.entries, texts.values(), language.writing, language.letters)[0]
+    reader = Reader(language.writing, language.entries)
+    texts = {u.id: reader.sentence(u.text) for u in utterances}
+    oovs, _ = pronounce_oovs(language.entries, texts.values(), language.writing, language.letters)
+    entries = language.entries | oovs
     lexicon = Lexicon.build({word: entries[word] for text in texts.values() for word in text})
     words = {key: np.array([lexicon.index[word] for word in text], np.int32) for key, text in texts.items()}
 
     # An archive for each long recording, and one for each run of short ones.
-    long_ids = {u.id for u in long}
     groups = [list(run) for _, run in groupby(utterances, lambda u: u.id if seconds[u.clip] > LONG_SECONDS else "")]
-    shards, settings = Shards(stage.dir / "partial" / "uncut", len(groups)), stage.settings
+    archived = _Archived(Shards(stage.dir / "partial" / "uncut", len(groups)), lexicon, settings.mfcc.sample_rate)
     front_end = FrontEnd(settings.mfcc.sample_rate, settings.mfcc.dither, delta_projection())
     clips = [{u.id: (u.clip.on_channel(settings.corpus.channel), words[u.id]) for u in group} for group in groups]
-    stage.run(listen, clips, front_end, shards, jobs=len(groups))
-    system = _train(stage, front_end, lexicon, shards, {u.id for u in teachers})
-    found = stage.run(cut_up, system, lexicon, shards, long_ids, jobs=len(groups)) if system else []
-    cuts = {key: own for shard in found for key, own in shard.items()}
+    stage.run(compute_features, clips, front_end, archived.shards, jobs=len(groups))
+    system = _train(stage, front_end, archived, {u.id for u in teachers})
+    found = stage.run(cut_up, system, archived, {u.id for u in long}, jobs=len(groups)) if system else []
+    cuts = {key: of_recording for shard in found for key, of_recording in shard.items()}
 
-    pieces = {}
+    segments = {}
     for u in long:
-        own = list(_as_utterances(u, texts[u.id], cuts.get(u.id, []), seconds[u.clip], stage.settings.mfcc.sample_rate))
-        share = sum(len(piece.text.split()) for piece in own) / max(len(texts[u.id]), 1)
+        parts = list(_as_utterances(u, texts[u.id], cuts.get(u.id, []), seconds[u.clip], archived.rate))
+        share = sum(len(part.text.split()) for part in parts) / max(len(texts[u.id]), 1)
         if share >= (_LEAST_KEPT if seconds[u.clip] > MOST_SECONDS else _MOST_KEPT):
-            pieces[u.id] = own
-            seconds |= {piece.clip: (piece.clip.end or 0) - piece.clip.start for piece in own}
-    _report(stage, long, pieces, texts, seconds)
-    corpus.sets = {name: [p for u in part for p in pieces.get(u.id, [u])] for name, part in corpus.sets.items()}
+            segments[u.id] = parts
+            seconds |= {part.clip: (part.clip.end or 0) - part.clip.start for part in parts}
+    _report(stage, long, segments, texts, seconds)
+    corpus.sets = {name: [s for u in part for s in segments.get(u.id, [u])] for name, part in corpus.sets.items()}
 
 
 def _teachers(train: list[Utterance], seconds: dict[Clip, float]) -> list[Utterance]:
-    """Short utterances are the surest, but the long ones' speakers must be heard too: up to half of each."""
+    """What the model learns from. Short utterances are the surest, but the long ones' speakers must be there too."""
     chosen: list[Utterance] = []
     for is_long in (False, True):
-        own = [u for spoken in by_speaker(train) for u in spoken if (seconds[u.clip] > LONG_SECONDS) == is_long]
-        lengths = np.array([seconds[u.clip] for u in own])
+        listed = [u for spoken in by_speaker(train) for u in spoken if (seconds[u.clip] > LONG_SECONDS) == is_long]
+        lengths = np.array([seconds[u.clip] for u in listed])
         room = _LEARNING_SECONDS - sum(seconds[u.clip] for u in chosen) if is_long else _LEARNING_SECONDS / 2
-        chosen += own[: np.searchsorted(np.cumsum(lengths) - lengths, room)]
+        chosen += listed[: np.searchsorted(np.cumsum(lengths) - lengths, room)]
     return chosen
 
 
-def listen(shard: int, clips: list[dict[str, tuple[Clip, Ints]]], front_end: FrontEnd, output: Shards) -> None:
+def compute_features(
+    shard: int, clips: list[dict[str, tuple[Clip, Ints]]], front_end: FrontEnd, output: Shards
+) -> None:
     with writing_archive(output[shard], "cepstra") as archive:
         for key, (clip, words) in clips[shard].items():
             try:
@@ -117,79 +138,83 @@ def listen(shard: int, clips: list[dict[str, tuple[Clip, Ints]]], front_end: Fro
             except AcrfError as problem:
                 log.warning(f"{key} cannot be cut: {problem}")
                 continue
-            if (speech := find_speech(cepstra)).sum() >= _LEAST_SPEECH and len(words):
+            if (speech := detect_speech(cepstra)).sum() >= _LEAST_SPEECH and len(words):
                 archive.add(key, cepstra=cepstra, speech=speech.astype(np.int8), words=words)
 
 
-def _recordings(path: Path, keys: Container[str]) -> Iterator[tuple[str, _Recording]]:
-    with Archive(path, "cepstra") as archive:
-        for key in filter(keys.__contains__, archive):
-            entry = archive[key]
-            yield key, _Recording(entry["cepstra"], entry["speech"] > 0, entry["words"])
-
-
-def _train(stage: Stage, front_end: FrontEnd, lexicon: Lexicon, shards: Shards, teachers: set[str]) -> System | None:
-    first, heard = [], 0.0
-    for _, (cepstra, speech, words) in (item for path in shards for item in _recordings(path, teachers)):
-        if heard < _FLAT_SECONDS and lexicon.spell_out(words):
-            first.append(Uncut(front_end.features(normalise_locally(cepstra, speech)), speech, words))
-            heard += min(frame_time(len(speech)), _BOTH_ENDS)
-    if not first or not (started := flat_start(lexicon, first)):
+def _train(stage: Stage, front_end: FrontEnd, archived: _Archived, teachers: set[str]) -> System | None:
+    if not (system := _first_system(front_end, archived, teachers)):
         return None
-    system = monophones(front_end, len(lexicon.phones), *started)
-    del first, started
-    fitted = 0
-    for _ in range(_ROUNDS):
-        found = [
-            cut for part in stage.run(anchor, system, lexicon, shards, teachers, jobs=shards.count) for cut in part
-        ]
-        if not found:
+    fitting = 0
+    for _ in range(_MOST_ROUNDS):
+        parts = stage.run(find_examples, system, archived, teachers, jobs=archived.shards.count)
+        if not (examples := [example for part in parts for example in part]):
             return None
-        frames, alignments = np.vstack([cut.features for cut in found]), [cut.alignment for cut in found]
-        log.info(f"{sum(cut.words for cut in found)} words fit {len(frames) / 6000:.1f} minutes")
-        system, before, fitted = triphones(system, frames, alignments), fitted, sum(cut.words for cut in found)
-        if fitted < _GROWING * before:
+        frames = np.vstack([example.features for example in examples])
+        before = fitting
+        fitting = sum(example.words for example in examples)
+        log.info(f"{fitting} words fit {as_seconds(len(frames)) / 60:.1f} minutes")
+        system = triphones(system, frames, [example.alignment for example in examples])
+        if fitting < _LEAST_GROWTH * before:
             break
     return system
 
 
-def _aligned(system: System, lexicon: Lexicon, recording: _Recording) -> tuple[Floats, Timing]:
-    cepstra, speech, words = recording
-    features = system.front_end.features(normalise_locally(cepstra, speech))
-    return features, align_transcript(system, lexicon, words, features, cepstra[:, 0], speech)
+def _first_system(front_end: FrontEnd, archived: _Archived, teachers: set[str]) -> System | None:
+    """Monophones from a flat start, if one works."""
+    first = []
+    seconds = 0.0
+    for _, recording, words in (entry for path in archived.shards for entry in archived.read(path, teachers)):
+        if seconds < _FLAT_SECONDS and archived.lexicon.spell_out(words):
+            features = front_end.features(normalise_locally(recording.cepstra, recording.speech))
+            first.append(Uncut(features, recording.speech, words))
+            seconds += min(recording.duration, _BOTH_ENDS)
+    if not first or not (started := flat_start(archived.lexicon, first)):
+        return None
+    return monophones(front_end, len(archived.lexicon.phones), *started)
 
 
-def anchor(shard: int, system: System, lexicon: Lexicon, shards: Shards, keys: set[str]) -> list[_Fitting]:
-    aligned = (_aligned(system, lexicon, recording) for _, recording in _recordings(shards[shard], keys))
-    return [
-        _Fitting(features[frames], timing.alignment[frames], words.stop - words.start)
-        for features, timing in aligned
-        for frames, words in trusted_cuts(timing)
-    ]
+def _aligned(system: System, lexicon: Lexicon, recording: Recording, words: Ints) -> tuple[Floats, FrameAlignment]:
+    whole = Segment(
+        system=system,
+        lexicon=lexicon,
+        words=words,
+        features=system.front_end.features(normalise_locally(recording.cepstra, recording.speech)),
+        non_speech=recording.non_speech,
+        options=AlignerOptions(),
+    )
+    return whole.features, align_between(find_anchors(whole, recording), whole)
 
 
-def cut_up(
-    shard: int, system: System, lexicon: Lexicon, shards: Shards, keys: set[str]
-) -> dict[str, list[tuple[Cut, int]]]:
+def find_examples(shard: int, system: System, archived: _Archived, keys: set[str]) -> list[_Example]:
+    examples = []
+    for _, recording, words in archived.read(archived.shards[shard], keys):
+        features, found = _aligned(system, archived.lexicon, recording, words)
+        for cut in trusted_cuts(found):
+            count = cut.words.stop - cut.words.start
+            examples.append(_Example(features[cut.frames], found.alignment[cut.frames], count))
+    return examples
+
+
+def cut_up(shard: int, system: System, archived: _Archived, keys: set[str]) -> dict[str, list[tuple[Cut, int]]]:
     """Each recording's cuts, with their speakers."""
     found = {}
-    for key, recording in _recordings(shards[shard], keys):
-        turns = find_turns(system, recording.cepstra, recording.speech)
+    for key, recording, words in archived.read(archived.shards[shard], keys):
+        turns = find_turns(system, recording)
         latest = np.searchsorted([turn.start for turn in turns[1:]], np.arange(len(recording.speech)), "right")
         speakers = np.array([turn.speaker for turn in turns])[latest]
-        cuts = trusted_cuts(_aligned(system, lexicon, recording)[1], speakers)
+        cuts = trusted_cuts(_aligned(system, archived.lexicon, recording, words)[1], speakers)
         found[key] = [(cut, int(np.bincount(speakers[cut.frames]).argmax())) for cut in cuts]
     return found
 
 
 def _as_utterances(
-    whole: Utterance, text: list[str], cuts: list[tuple[Cut, int]], seconds: float, rate: int
+    whole: Utterance, text: list[str], cuts: list[tuple[Cut, int]], duration: Seconds, rate: int
 ) -> Iterator[Utterance]:
     several = len({speaker for _, speaker in cuts}) > 1
     for (frames, words), speaker in cuts:
-        start, end = (
-            round(whole.clip.start + min(frame_time(at, rate), seconds), 3) for at in (frames.start, frames.stop)
-        )
+        start = round(whole.clip.start + min(frame_time(frames.start, rate), duration), 3)
+        end = round(whole.clip.start + min(frame_time(frames.stop, rate), duration), 3)
         yield replace(
             whole,
             id=f"{whole.id}-{round(100 * start):07d}",
@@ -200,17 +225,22 @@ def _as_utterances(
 
 
 def _report(
-    stage: Stage, long: list[Utterance], pieces: dict[str, list[Utterance]], texts: dict[str, list[str]],
+    stage: Stage,
+    long: list[Utterance],
+    segments: dict[str, list[Utterance]],
+    texts: dict[str, list[str]],
     seconds: dict[Clip, float],
-) -> None:  # fmt: skip
+) -> None:
     rows = []
     for u in long:
-        own = pieces.get(u.id, [])
-        kept, heard = sum(len(piece.text.split()) for piece in own), sum(seconds[piece.clip] for piece in own)
-        rows.append([len(own), round(seconds[u.clip]), round(heard), len(texts[u.id]), kept])
-        if own and kept < _POOR * len(texts[u.id]):
+        parts = segments.get(u.id, [])
+        kept = sum(len(part.text.split()) for part in parts)
+        length = sum(seconds[part.clip] for part in parts)
+        rows.append([len(parts), round(seconds[u.clip]), round(length), len(texts[u.id]), kept])
+        if parts and kept < _POOR * len(texts[u.id]):
             log.warning(f"{u.clip.path}: only {kept} of its {len(texts[u.id])} words were found. Check its transcript.")
-    path, heading = stage.own("cuts.tsv"), "recording\tcuts\tseconds\tseconds kept\twords\twords kept"
+    path = stage.own("cuts.tsv")
+    heading = "recording\tcuts\tseconds\tseconds kept\twords\twords kept"
     write_lines(path, [heading, *("\t".join(map(str, [u.id, *row])) for u, row in zip(long, rows))])
     cuts, _, kept_seconds, written, found = np.sum(rows, axis=0)
     share = 100 * found / max(written, 1)

@@ -35,7 +35,7 @@ def measure_audio(corpus: Corpus, rate: int) -> dict[Clip, float]:
 def leave_out_misfits(
     corpus: Corpus, texts: dict[str, list[str]], entries: Entries, seconds: dict[Clip, float]
 ) -> None:
-    """Of train only: in dev and test, they count as errors."""
+    """Leave out train's utterances whose text cannot fit their audio. In dev and test, they count as errors."""
     for name, utterances in corpus.sets.items():
         problems = {u.id: p for u in utterances if (p := text_problem(u, texts[u.text], entries, seconds[u.clip]))}
         corpus.problems += [
@@ -60,8 +60,9 @@ def leave_out_long(corpus: Corpus, seconds: dict[Clip, float]) -> None:
 
 
 def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings) -> list[str]:
-    """Returns the names of the sets that it has taken out of train."""
-    sets, held_out = corpus.sets, []
+    """Make sure of train, dev and test. Returns the names of the sets that it has taken out of train."""
+    sets = corpus.sets
+    held_out = []
     for name in ("test", "dev"):
         if not sets.get(name) and sets["train"]:
             sets["train"], sets[name] = hold_out(sets["train"], settings.held_out, seconds)
@@ -79,13 +80,14 @@ def divide(corpus: Corpus, seconds: dict[Clip, float], settings: CorpusSettings)
 
 
 def add_labelled(corpus: Corpus, seconds: dict[Clip, float], language: Language, words: Words, folder: Path) -> Words:
-    """What a first model has transcribed joins train. It comes last, so that no language model learns from it."""
-    utterances, reader = read_utterances(folder), Reader(language.writing, words.entries)
+    """Add the pseudo-labelled utterances to train. They come last, so that no language model learns from them."""
+    utterances = read_utterances(folder)
+    reader = Reader(language.writing, words.entries)
     corpus.sets["train"] += utterances
     seconds |= {u.clip: (u.clip.end or 0.0) - u.clip.start for u in utterances}
     sentences = {utterance.text: reader.sentence(utterance.text) for utterance in utterances}
-    guessed, _ = pronounce_oovs(words.entries, sentences.values(), language.writing, language.letters)
-    return replace(words, entries=words.entries | guessed, sentences=sentences | words.sentences)
+    oovs, _ = pronounce_oovs(words.entries, sentences.values(), language.writing, language.letters)
+    return replace(words, entries=words.entries | oovs, sentences=sentences | words.sentences)
 
 
 def write_set(folder: Path, corpus: Corpus, texts: dict[str, list[str]], channel: int) -> None:

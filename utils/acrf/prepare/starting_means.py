@@ -21,10 +21,12 @@ _SOUNDS = {
 
 
 def starting_means(lexicon: Lexicon, transcripts: Sequence[Ints], features: Floats, speech: Bools) -> Iterator[Floats]:
-    """Each is (monophone states, dimensions): first from the phones' names, if those are Latin, then from the text."""
-    spoken, energy = features[speech], features[:, 0]
+    """Means to try, each (monophone states, dimensions): from the phones' names if Latin, then from the text."""
+    spoken = features[speech]
+    energy = features[:, 0]
     ranks = spoken[:, :3].argsort(axis=0).argsort(axis=0) / len(spoken)
-    loud, pause = ranks[:, 0] >= 0.55, features[energy <= np.quantile(energy, 0.1)].mean(axis=0)
+    loud = ranks[:, 0] >= 0.55
+    pause = features[energy <= np.quantile(energy, 0.1)].mean(axis=0)
 
     def by_loudness(vowels: Bools) -> Floats:
         means = np.where(vowels[:, None], spoken[loud].mean(axis=0), spoken[~loud].mean(axis=0))

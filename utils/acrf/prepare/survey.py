@@ -15,9 +15,12 @@ from acrf.writing.inference import capitals_inside
 from acrf.writing.numerals import speaks_numerals
 from acrf.writing.reading import Reader
 
-_MUCH, _POINTLESS = 0.1, 0.5  # of the running words are garbage
+_MUCH = 0.1  # of the running words are garbage: it is worth a warning
+_POINTLESS = 0.5  # training is refused
 _MIXED_CASE = 0.05  # of the running words
-_HELD_OUT_EVERY, _MOST_HELD_OUT, _LEAST_HELD_OUT = 10, 1000, 5  # of a lexicon's entries
+_HELD_OUT_EVERY = 10  # of a lexicon's entries, to test G2P on
+_MOST_HELD_OUT = 1000
+_LEAST_HELD_OUT = 5
 
 
 @dataclass(frozen=True)
@@ -38,21 +41,24 @@ class Survey:
 
 
 def survey(texts: Sequence[str], train: Sequence[str], language: Language, words: Words) -> Survey:
-    """Units and garbage are counted in `train`, and dropped characters in all `texts`."""
-    reader, dropped = Reader(language.writing, language.entries), Counter[str]()
+    """Survey a corpus's text. Units and garbage are counted in `train`, and dropped characters in all `texts`."""
+    reader = Reader(language.writing, language.entries)
+    dropped = Counter[str]()
     for text in texts:
         dropped += reader.dropped(text)
     spoken = Counter(word for text in train for word in words.sentences[text])
     garbage = Counter({word: n for word, n in spoken.items() if next(iter(words.entries[word])) == GARBAGE})
-    share, examples = garbage.total() / max(spoken.total(), 1), name_some(word for word, _ in garbage.most_common())
-    units, refusal = count_units(words.entries, list(map(words.sentences.__getitem__, train))), ""
+    share = garbage.total() / max(spoken.total(), 1)
+    examples = name_some(word for word, _ in garbage.most_common())
+    units = count_units(words.entries, list(map(words.sentences.__getitem__, train)))
+    refusal = ""
     finding = f"{100 * share:.0f} % of the training words are garbage, such as {examples}."
     remedy = "Spell numerals out, add the words to a lexicon, or name the signs that are letters in a writing file."
     if not language.letters and not any(word in language.entries for word in spoken):
         refusal = "no word of the training transcripts is in the lexicon. Check both."
     elif share > _POINTLESS or not units:
         refusal = f"{finding} {remedy}"
-    warnings = [f"{finding} {remedy}"] * (not refusal and share > _MUCH)
+    warnings = [f"{finding} {remedy}"] if share > _MUCH and not refusal else []
     warnings += _doubts(train, language, words, reader, units)
     guessed = language.is_users and any(map(reader.units, words.missing))
     error = guess_error(language.entries, reader) if guessed else None
@@ -62,7 +68,8 @@ def survey(texts: Sequence[str], train: Sequence[str], language: Language, words
 def _doubts(
     train: Sequence[str], language: Language, words: Words, reader: Reader, units: Counter[str]
 ) -> Iterator[str]:
-    writing, tokens = language.writing, [token for text in train for token in text.split()]
+    writing = language.writing
+    tokens = [token for text in train for token in text.split()]
     mixed = capitals_inside(tokens) if language.letters and not writing.keep_case else []
     if len(mixed) > _MIXED_CASE * len(tokens):
         yield (
@@ -89,15 +96,15 @@ def _doubts(
 
 
 def guess_error(entries: Entries, reader: Reader) -> float | None:
-    """Percent of phones, against the nearest of a word's pronunciations. None if the lexicon is too small."""
+    """G2P's phone error rate, against the nearest of a word's pronunciations. None if the lexicon is too small."""
     listed = [word for word, options in entries.items() if GARBAGE not in options]
     held_out = set(filter(reader.units, listed[:: max(_HELD_OUT_EVERY, len(listed) // _MOST_HELD_OUT)]))
     if len(held_out) < _LEAST_HELD_OUT:
         return None
-    guesser = LetterToSound(Lexicon.build({w: entries[w] for w in listed if w not in held_out}), reader.units)
+    g2p = LetterToSound(Lexicon.build({w: entries[w] for w in listed if w not in held_out}), reader.units)
     errors = [
         min((count_errors(phones, guess) for phones in entries[word]), key=lambda errors: errors.total)
-        for word, guess in zip(held_out, guesser.pronounce_all(list(held_out)))
+        for word, guess in zip(held_out, g2p.pronounce_all(list(held_out)))
     ]
     return 100 * sum(error.total for error in errors) / sum(error.tokens for error in errors)
 
@@ -105,4 +112,4 @@ def guess_error(entries: Entries, reader: Reader) -> float | None:
 def _shown(text: str) -> str:
     """What cannot be seen is given by its number, and a lone mark is put on a dotted circle."""
     category = unicodedata.category(text[0])[0]
-    return f"U+{ord(text[0]):04X}" if category in "CZ" else "◌" * (category == "M") + text
+    return f"U+{ord(text[0]):04X}" if category in "CZ" else f"◌{text}" if category == "M" else text

@@ -17,7 +17,9 @@ class Chain(NamedTuple):
     first: Ints  # (boundaries,) the tick of its first candidate
     allowed: Ints  # (boundaries, 2) the range of candidates that may be taken
     usual: Floats  # (boundaries,) the log of that segment's usual length in ticks
-    firmness: Floats  # what a squared difference from that costs. If negative, the two boundaries are not linked.
+    duration_weight: (
+        Floats  # what a squared difference from that costs. If negative, the two boundaries are not linked.
+    )
 
 
 def boundary_posteriors(chain: Chain, scores: Floats) -> tuple[Floats, float]:
@@ -41,12 +43,12 @@ def _forward_backward(chain: Chain, mass: Floats) -> float:
     alpha, links, log_partition = np.zeros((count, width)), np.zeros((count, 2 * width)), 0.0
     for b in range(count):
         low, high, total = chain.allowed[b, 0], chain.allowed[b, 1], 0.0
-        linked = b > 0 and chain.firmness[b] >= 0
+        linked = b > 0 and chain.duration_weight[b] >= 0
         start, stop = chain.allowed[b - 1, 0], chain.allowed[b - 1, 1]
         for apart in range(low - stop + 1, high - start if linked else low - stop):
             length = chain.first[b] - chain.first[b - 1] + apart
             if length >= SHORTEST:
-                links[b, width + apart] = np.exp(-chain.firmness[b] * (np.log(length) - chain.usual[b]) ** 2)
+                links[b, width + apart] = np.exp(-chain.duration_weight[b] * (np.log(length) - chain.usual[b]) ** 2)
         for here in range(low, high):
             arriving = _TINY if linked else 1.0
             for before in range(start, stop):
@@ -59,7 +61,7 @@ def _forward_backward(chain: Chain, mass: Floats) -> float:
     ahead, beta = np.zeros(width), np.zeros(width)  # beta times likelihood, at the next boundary
     for b in range(count - 1, -1, -1):
         low, high, total, scale = chain.allowed[b, 0], chain.allowed[b, 1], 0.0, 0.0
-        linked = b < count - 1 and chain.firmness[b + 1] >= 0
+        linked = b < count - 1 and chain.duration_weight[b + 1] >= 0
         for here in range(low, high):
             leaving = _TINY if linked else 1.0
             if linked:

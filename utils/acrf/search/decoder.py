@@ -39,7 +39,7 @@ class Beams(NamedTuple):
 
     search: float
     lattice: float
-    most_active: int
+    max_active: int  # HMM instances at a time
 
 
 class _Arcs(NamedTuple):
@@ -90,13 +90,13 @@ def decode(
     ahead = look_ahead(scores, hmm.parents[1], transitions, hmm.parents[0], briefly=True)
     model = _Model(hmm.tying, transitions, float(penalty))
     # Four times as many instances may be entered in a frame as survive it.
-    instances = np.empty(4 * beams.most_active, _INSTANCE)
+    instances = np.empty(4 * beams.max_active, _INSTANCE)
     heads = np.empty(_MOST_HEADS, np.int32)
-    room, found = 1000 * len(scores) + 8 * beams.most_active, (-1, -1)  # enough at the default beams
+    room, found = 1000 * len(scores) + 8 * beams.max_active, (-1, -1)  # enough at the default beams
     while found[0] < 0:  # the kernel gives up when it runs out of room
         junctions, links = reused("junctions", (room,), _JUNCTION), reused("links", (room,), _LINK)
         store = _Store(instances, junctions, links, heads)
-        found = _search(arcs, graph.start, model, scores, ahead, float(beams.search), beams.most_active, store)
+        found = _search(arcs, graph.start, model, scores, ahead, float(beams.search), beams.max_active, store)
         room *= 2
     return _lattice(graph, junctions[: found[0]], links[: found[1]], penalty, beams.lattice)
 

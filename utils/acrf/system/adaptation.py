@@ -21,7 +21,8 @@ from acrf.system.model import System
 
 PRIOR_FRAMES = 200.0
 MOST_FRAMES = 30_000  # a transform gains nothing from more than five minutes
-_BEAMS, _LAST_BEAMS = Beams(7.0, 3.0, 1500), Beams(10.0, 3.0, 1500)
+_BEAMS = Beams(7.0, 3.0, 1500)
+_LAST_BEAMS = Beams(10.0, 3.0, 1500)
 _Encoded = Sequence[Floats | None]  # for each utterance, if the system has an encoder
 
 
@@ -43,24 +44,33 @@ def adapt(
     """Decode one speaker's normalised cepstra and fit a transform to the lattices: with two GMMs, then any guide."""
     if system.adapter is None:
         return None
-    raw, transform = _first_minutes(system, utterances), None
+    raw = _first_minutes(system, utterances)
+    transform = None
     for gmm in (system.adapter.unadapted, system.adapter.adapted):
         frames = (own if transform is None else apply_transform(own, transform) for own in raw)
         scores = (GmmScores(gmm, own).block(0, len(own), np.arange(gmm.states)) for own in frames)
-        transform = _refitted(system, graph, raw, scores, Weights.untuned(["gmm"], unit), _BEAMS, transform)
+        transform = _refitted(
+            system, graph, raw, scores, weights=Weights.untuned(["gmm"], unit), beams=_BEAMS, start=transform
+        )
     assert transform is not None
-    return _refined(system, graph, unit, raw, encoded, transform)
+    return _refined(system, graph, unit, raw, encoded=encoded, transform=transform)
 
 
 def refine(
-    system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded, transform: Floats
+    system: System,
+    graph: DecodingGraph,
+    unit: str,
+    utterances: Sequence[Floats],
+    *,
+    encoded: _Encoded,
+    transform: Floats,
 ) -> Floats:
     """The last pass of `adapt`. A GMM's transform confirms its own errors, which the network does not share."""
-    return _refined(system, graph, unit, _first_minutes(system, utterances), encoded, transform)
+    return _refined(system, graph, unit, _first_minutes(system, utterances), encoded=encoded, transform=transform)
 
 
 def _refined(
-    system: System, graph: DecodingGraph, unit: str, raw: list[Floats], encoded: _Encoded, transform: Floats
+    system: System, graph: DecodingGraph, unit: str, raw: list[Floats], *, encoded: _Encoded, transform: Floats
 ) -> Floats:
     if system.acrf is None or (network := system.guide) is None:
         return transform
@@ -71,7 +81,9 @@ def _refined(
         return network.scores(with_encoded(features, extra), codebook.shortlists(features), groupings=1)
 
     scores = map(scores_of, raw, encoded if system.encoder else repeat(None))
-    return _refitted(system, graph, raw, scores, Weights.untuned(["tied"], unit), _LAST_BEAMS, transform)
+    return _refitted(
+        system, graph, raw, scores, weights=Weights.untuned(["tied"], unit), beams=_LAST_BEAMS, start=transform
+    )
 
 
 def _first_minutes(system: System, utterances: Sequence[Floats]) -> list[Floats]:
@@ -80,10 +92,16 @@ def _first_minutes(system: System, utterances: Sequence[Floats]) -> list[Floats]
 
 
 def _refitted(
-    system: System, graph: DecodingGraph, raw: list[Floats], scores: Iterable[Floats], weights: Weights, beams: Beams,
+    system: System,
+    graph: DecodingGraph,
+    raw: list[Floats],
+    scores: Iterable[Floats],
+    *,
+    weights: Weights,
+    beams: Beams,
     start: Floats | None,
-) -> Floats:  # fmt: skip
-    """To the lattices that each utterance's state scores give."""
+) -> Floats:
+    """Estimate an fMLLR transform from the lattices of a speaker's utterances, given their state scores."""
     assert system.adapter
     parts = []
     for table, offset in zip(scores, offsets_of([len(frames) for frames in raw])):
@@ -93,4 +111,4 @@ def _refitted(
         part = aligned.occupancy(aligned.lattice.posteriors(weights.path_scores(aligned.lattice)), 0.02)
         parts.append(part._replace(frames=part.frames + offset))
     occupancy = Occupancy.of(*(np.concatenate(column) for column in zip(*parts)))
-    return fit_transform(system.hmm, system.adapter.adapted, np.concatenate(raw), occupancy, start, 2)
+    return fit_transform(system.hmm, system.adapter.adapted, np.concatenate(raw), occupancy, start, rounds=2)

@@ -11,7 +11,7 @@ from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.network.tdnn import GROUP, layers_of
-from acrf.system import boundary_cues
+from acrf.system import boundary_model
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
 
@@ -28,7 +28,7 @@ def check_recogniser(recogniser: Recogniser) -> None:
     if recogniser.detector:
         _require(recogniser.detector.log_odds(np.zeros((1, CUES))).shape == (1,), "speech detector")
     if recogniser.boundaries:
-        _require(recogniser.boundaries.weights.shape == (phones, phones, len(boundary_cues.CUES)), "boundary model")
+        _require(recogniser.boundaries.weights.shape == (phones, phones, len(boundary_model.CUES)), "boundary model")
     for system in recogniser.systems.values():
         _check_system(system, phones)
     for decoding in recogniser.decodings.values():

@@ -1,7 +1,7 @@
-"""Telling a recording's speakers apart, without knowing how many there are.
+"""Speaker diarisation: telling a recording's speakers apart.
 
 The speech is cut into short chunks at its pauses. A chunk is described by how its cepstra differ from the recording's
-mean for the same kinds of sound, which the model's background Gaussians define. Clusters compete for the chunks,
+mean for the same kinds of sound, which the UBM's Gaussians define. Clusters compete for the chunks,
 and the nearest two are joined, until all are far apart.
 """
 
@@ -15,7 +15,7 @@ from acrf.crf.activations import recluster
 from acrf.crf.linear import frame_posteriors
 from acrf.features.front_end import normalise_speaker
 from acrf.features.mfcc import CEPSTRA
-from acrf.features.vad import with_pauses
+from acrf.features.recording import Recording
 from acrf.gmm.mixtures import quadratic_features
 from acrf.system.model import System
 
@@ -38,12 +38,13 @@ class Turn(NamedTuple):
     speaker: int  # counted from 0, in the order in which they are first heard
 
 
-def find_turns(system: System, cepstra: Floats, speech: Bools) -> list[Turn]:
-    """They cover the speech with its short pauses. Where two speak at once, one is chosen."""
-    chunks = np.array([c for a, b in runs_of(with_pauses(speech)) for c in _chunks(cepstra[:, 0], speech, a, b)])
+def find_turns(system: System, recording: Recording) -> list[Turn]:
+    """Turns that cover the speech with its short pauses. Where two speak at once, one is chosen."""
+    stretches = runs_of(recording.speech_with_pauses)
+    chunks = np.array([chunk for a, b in stretches for chunk in _chunks(recording.energy, recording.speech, a, b)])
     if not len(chunks):
         return []
-    labels = _cluster(*_statistics(system.first_pass, cepstra, speech, chunks))
+    labels = _cluster(*_statistics(system.first_pass, recording, chunks))
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels.tolist()))}
     stretch = np.cumsum(np.append(0, chunks[1:, 0] != chunks[:-1, 1]))
     edges = [*run_starts(labels, stretch).tolist(), len(chunks)]
@@ -62,19 +63,19 @@ def _chunks(energy: Floats, speech: Bools, start: int, stop: int) -> list[tuple[
     return list(pairwise(cuts))
 
 
-def _statistics(system: System, cepstra: Floats, speech: Bools, chunks: Ints) -> tuple[Floats, Floats]:
+def _statistics(system: System, recording: Recording, chunks: Ints) -> tuple[Floats, Floats]:
     """(chunks, classes) frames, and (chunks, classes, cepstra) whitened sums about the recording's own means."""
-    classes = recluster(system.background, system.background.weights, _CLASSES)[2]
+    classes = recluster(system.ubm, system.ubm.weights, _CLASSES)[2]
     membership = np.eye(classes.max() + 1, dtype=np.float32)[classes]
-    (normalised,) = normalise_speaker([cepstra], [with_pauses(speech)])
+    (normalised,) = normalise_speaker([recording.cepstra], [recording.speech_with_pauses])
     counts = np.zeros((len(chunks), membership.shape[1]))
     sums = np.zeros((*counts.shape, CEPSTRA))
     squares = np.zeros((membership.shape[1], CEPSTRA, CEPSTRA))
     for at, (start, stop) in enumerate(chunks):
-        frames, own = normalised[start:stop], speech[start:stop]
+        frames, own = normalised[start:stop], recording.speech[start:stop]
         # Half the chunk's own mean is taken out, so that the kind of sound depends less on the speaker's.
         features = system.front_end.features(frames - 0.5 * frames.mean(axis=0))[own]
-        posteriors = frame_posteriors(0.5 * quadratic_features(features) @ system.background.linear.T) @ membership
+        posteriors = frame_posteriors(0.5 * quadratic_features(features) @ system.ubm.linear.T) @ membership
         frames = frames[own, :CEPSTRA]
         counts[at], sums[at] = posteriors.sum(axis=0), posteriors.T @ frames
         squares += (posteriors.T[:, None] * frames.T) @ frames

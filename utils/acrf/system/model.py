@@ -18,7 +18,7 @@ from acrf.network.tdnn import Network
 from acrf.search.scores import Scores, ScoreTable
 
 GMM_SCALE = 0.1  # brings log-likelihoods into the range of language model scores
-_BACKGROUND_GAUSSIANS = 256
+_UBM_GAUSSIANS = 256
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class System:
     eigentriphones: Eigentriphones | None = None
     acrf: Acrf | None = None
     lag: float = 0.65  # frames by which its boundaries are late: a sound dies away slowly, and its states follow it
-    allowance: float = 0.0  # nats a frame by which true words may fit worse, where its phones stand in for others
+    allowance: float = 0.0  # nats a frame, added to log-likelihood ratios where its phones stand in for others
     encoder: Encoder | None = None  # whose features the network sees too
 
     @property
@@ -62,14 +62,14 @@ class System:
         return self.eigentriphones.expand(self.hmm, self.gmm) if self.eigentriphones else (self.hmm, self.gmm)
 
     @cached_property
-    def background(self) -> Gmm:
-        """Any sound of speech, as one state. A frame that fits its own state no better is probably misplaced."""
+    def ubm(self) -> Gmm:
+        """The universal background model (UBM): any sound of speech, as one state."""
         states = self.gmm.collapsed
-        clusters, counts, _ = recluster(states, np.ones(states.states, np.float32), _BACKGROUND_GAUSSIANS)
+        clusters, counts, _ = recluster(states, np.ones(states.states, np.float32), _UBM_GAUSSIANS)
         return Gmm.of(np.array([clusters.states]), counts, clusters.means, clusters.variances)
 
     @cached_property
-    def broad(self) -> Gmm:
+    def monophone_gmm(self) -> Gmm:
         """One Gaussian for each monophone state, over all its contexts. It is less easily led astray by odd speech."""
         (states, parents), narrow = self.hmm.parents, self.gmm.collapsed
         order = np.argsort(parents, kind="stable")
@@ -92,7 +92,9 @@ class System:
     def stream_names(self) -> list[str]:
         if self.acrf is None:
             return ["gmm"]
-        return ["monophone", *["tied"] * (self.acrf.tied is not None), *["gmm"] * self.acrf.uses_gmm]
+        return [
+            name for name, used in (("monophone", True), ("tied", self.acrf.tied), ("gmm", self.acrf.uses_gmm)) if used
+        ]
 
     def streams(self, features: Floats) -> list[Scores]:
         """The unscaled scores of the tied states, a stream for each of `stream_names`. A frame has `inputs` values."""

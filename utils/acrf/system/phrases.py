@@ -19,11 +19,11 @@ Word = TypeVar("Word", bound=Timed)
 def phrases(words: Sequence[Word], pause: float, longest: float) -> list[list[Word]]:
     """Cut at every `pause` of so many seconds, and elsewhere as needed to keep each within `longest`."""
     cuts = [at for at in range(1, len(words)) if words[at].start - words[at - 1].end >= pause]
-    return [piece for a, b in pairwise([0, *cuts, len(words)]) if a < b for piece in _pieces(words[a:b], longest)]
+    return [part for a, b in pairwise([0, *cuts, len(words)]) if a < b for part in _split(words[a:b], longest)]
 
 
-def _pieces(words: Sequence[Word], longest: float) -> Iterator[list[Word]]:
-    """Each is cut at the longest pause in its later part."""
+def _split(words: Sequence[Word], longest: float) -> Iterator[list[Word]]:
+    """Parts of a long phrase. Each ends at the longest pause in its later two thirds."""
     first = 0
     while words[-1].end - words[first].start > longest and first + 1 < len(words):
         beyond = next(at for at in range(first + 1, len(words)) if words[at].end - words[first].start > longest)

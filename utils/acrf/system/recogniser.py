@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from acrf.features.encoder import Encoder
-from acrf.features.vad import Detector
+from acrf.features.recording import FeatureExtractor
+from acrf.features.vad import DEFAULT_VAD, Detector, VadOptions
 from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import Lexicon
+from acrf.system.boundary_model import BoundaryModel
 from acrf.system.decoding import Weights
 from acrf.system.model import System
-from acrf.system.refinement import BoundaryModel
 from acrf.writing.system import WritingSystem
 
 
@@ -22,7 +23,7 @@ class Decoding:
     weights: Weights
     beam: float
     lattice_beam: float
-    most_active: int
+    most_active: int  # Kaldi's max-active
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,29 @@ class Recogniser:
     word_lm: LanguageModel
     keep_stress: bool  # how a lexicon that the user brings is to be read
     letters: bool  # whether the units are letters
-    detector: Detector | None = None  # of speech; without one, a fixed rule finds it
+    detector: Detector | None = None  # the VAD; without one, a fixed rule finds the speech
     writing: WritingSystem | None = None  # without one, text is read as in release 0.1
     boundaries: BoundaryModel | None = None  # if it has learnt from corrected ones
     narrow_band: bool = False  # whether it is known to have learnt from telephone speech too
-    piece_lm: LanguageModel | None = None  # if its words are decoded as pieces
+    piece_lm: LanguageModel | None = None  # if its words are decoded as subwords
+    cross_lingual: bool = False  # whether its phones stand in for another language's, or began so
+
+    @property
+    def aligning_system(self) -> System:
+        return self.systems[self.aligner]
+
+    def feature_extractor(
+        self, vad: VadOptions = DEFAULT_VAD, *, band_energies: bool = False, encoded: bool = False
+    ) -> FeatureExtractor:
+        """Aligning needs `band_energies`, and running the network needs any encoder's features."""
+        return FeatureExtractor(
+            self.aligning_system.front_end,
+            self.detector,
+            vad,
+            narrow_band=self.narrow_band,
+            band_energies=band_energies,
+            encoder=self.encoder if encoded else None,
+        )
 
     @property
     def encoder(self) -> Encoder | None:

@@ -1,13 +1,15 @@
-"""Cutting a long recording at its pauses."""
+"""Cutting a long recording into segments, at its pauses."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats, runs_of
-from acrf.features.vad import with_pauses
+from acrf.arrays import Floats, runs_of
+from acrf.features.recording import Recording
 
-LONGEST = 2500  # frames in a piece
+LONGEST = 2500  # frames in a segment
 _SHORTEST = 100
-_PAUSE = 40  # quiet frames that probably end a sentence
+_SENTENCE_GAP = 40  # quiet frames that probably end a sentence
 _QUIET = 0.25  # of the way from the recording's low energies to its high ones
 
 
@@ -17,20 +19,27 @@ def cut_at_pauses(energy: Floats) -> list[tuple[int, int]]:
     if len(energy) > LONGEST:
         low, high = np.percentile(energy, [2, 98])
         quiet = runs_of(energy <= low + _QUIET * (high - low))
-        pauses = [int(start + stop) // 2 for start, stop in quiet if stop - start >= _PAUSE]
-        smooth = np.convolve(energy, np.ones(_PAUSE // 2), "same")
+        pauses = [int(start + stop) // 2 for start, stop in quiet if stop - start >= _SENTENCE_GAP]
+        smooth = np.convolve(energy, np.ones(_SENTENCE_GAP // 2), "same")
         for pause in [*pauses, len(energy)]:
             while pause - cuts[-1] > LONGEST:
-                first, last = cuts[-1] + LONGEST // 3, min(cuts[-1] + LONGEST, pause - _SHORTEST)
+                first = cuts[-1] + LONGEST // 3
+                last = min(cuts[-1] + LONGEST, pause - _SHORTEST)
                 cuts.append(first + int(smooth[first:last].argmin()))
             if cuts[-1] + _SHORTEST <= pause <= len(energy) - _SHORTEST:
                 cuts.append(pause)
     return list(zip(cuts, [*cuts[1:], len(energy)]))
 
 
-def cut_at_speech(energy: Floats, speech: Bools) -> list[tuple[int, int]]:
+def speech_segments(recording: Recording) -> list[tuple[int, int]]:
     """Ranges of frames that cover the speech, with its short pauses."""
-    stretches = runs_of(with_pauses(speech)).tolist()
+    return segments_within(recording, runs_of(recording.speech_with_pauses).tolist())
+
+
+def segments_within(recording: Recording, stretches: Iterable[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Those ranges of frames, with the long ones cut."""
     return [
-        (first + start, first + stop) for first, last in stretches for start, stop in cut_at_pauses(energy[first:last])
+        (first + start, first + stop)
+        for first, last in stretches
+        for start, stop in cut_at_pauses(recording.energy[first:last])
     ]

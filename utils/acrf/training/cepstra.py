@@ -10,7 +10,7 @@ from acrf.arrays import Floats
 from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
 from acrf.features.front_end import analyse, normalise_speaker
-from acrf.features.vad import find_speech, with_pauses
+from acrf.features.vad import detect_speech, with_pauses
 from acrf.io import hdf5
 from acrf.io.audio import streams_at_rates
 from acrf.io.data_dir import FILES, Utterance, read_data_dir
@@ -88,6 +88,6 @@ def cepstra_at_speeds(
 
 
 def _normalised(cepstra: list[Floats]) -> list[Floats]:
-    counted = [with_pauses(find_speech(values)) for values in cepstra]
+    counted = [with_pauses(detect_speech(values)) for values in cepstra]
     others = sum(int((~own).sum()) for own in counted) > _PAUSES * sum(map(len, counted))
     return normalise_speaker(cepstra, counted if others else None)

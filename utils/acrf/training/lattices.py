@@ -1,4 +1,4 @@
-"""Jobs that decode a set: adapt to its speakers, make lattices, tune on them and score them."""
+"""Jobs that take the decode driver over a set: adapt to its speakers, make lattices, tune on them and score them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -16,12 +16,12 @@ from acrf.lang.decoding_graph import DecodingGraph
 from acrf.lang.lexicon import NON_SPEECH, Lexicon
 from acrf.lang.subwords import JOIN
 from acrf.pipeline.jobs import Shards, load_cached
+from acrf.recognise.decoder import Decoder
 from acrf.search.decoder import Beams
 from acrf.search.edit_distance import count_errors
 from acrf.search.lattice import Lattice
-from acrf.system.adaptation import adapt, refine
-from acrf.system.decoding import Weights, make_lattice, rated_words, rescored
-from acrf.system.tuning import DevSet, Letters, SubwordDevSet, confidences, correct_words
+from acrf.system.decoding import Weights, rescored
+from acrf.system.tuning import DevSet, Letters, SubwordDevSet, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import graphemes, is_tag
 
@@ -42,6 +42,10 @@ class Task:
     @property
     def graph(self) -> DecodingGraph:
         return load_cached(self.graph_path, DecodingGraph)
+
+    @property
+    def decoder(self) -> Decoder:
+        return Decoder(self.speech.system, self.graph, self.unit)
 
     def scored(self, tokens: list[str]) -> list[str]:
         return [token for token in (self.classes.get(t, t) for t in tokens) if not self._is_noise(token)]
@@ -72,27 +76,28 @@ def lattice_arrays(lattice: Lattice) -> dict[str, np.ndarray]:
 
 
 def adapt_speakers(shard: int, task: Task, output: Shards) -> None:
-    """With the GMMs alone, so that systems can share the transforms."""
-    system, graph = replace(task.speech.system, acrf=None), task.graph
+    """Find each speaker's transform with the GMMs alone, so that systems can share them."""
+    decoder = Decoder(replace(task.speech.system, acrf=None), task.graph, task.unit)
     with writing_archive(output[shard], "transforms") as archive:
         for speaker in task.speech.speakers(shard):
             cepstra = [utterance.cepstra for utterance in speaker.utterances]
-            archive.add(speaker.key, transform=adapt(system, graph, task.unit, cepstra))
+            archive.add(speaker.key, transform=decoder.adapt(cepstra))
 
 
 def refine_speakers(shard: int, task: Task, output: Shards) -> None:
+    """Refine those transforms with the system's network."""
+    decoder = task.decoder
     with writing_archive(output[shard], "transforms") as archive:
         for speaker in task.speech.speakers(shard):
             cepstra, encoded, (start, *_) = zip(*((u.cepstra, u.encoded, u.transform) for u in speaker.utterances))
-            transform = refine(task.speech.system, task.graph, task.unit, cepstra, encoded, start)
-            archive.add(speaker.key, transform=transform)
+            archive.add(speaker.key, transform=decoder.adapt(cepstra, encoded, by_gmms=start))
 
 
 def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> None:
-    system, graph = task.speech.system, task.graph
+    decoder = task.decoder
     with writing_archive(task.lattices[shard], "lattices") as archive:
         for utterance in task.speech.utterances(shard):
-            lattice = make_lattice(system, graph, utterance.inputs, weights, beams).lattice
+            lattice = decoder.lattice(utterance.inputs, weights, beams)
             archive.add(utterance.id, **lattice_arrays(lattice))
 
 
@@ -107,7 +112,9 @@ def read_dev_set(task: Task, frames: int) -> DevSet:
     """The lattices to tune on, given how many frames the whole set has."""
     ids: dict[str, int] = {}
     classes = [ids.setdefault(scored[0], len(ids)) if (scored := task.scored([w])) else -1 for w in task.graph.words]
-    lattices, references, texts = [], [], []
+    lattices = []
+    references = []
+    texts = []
     for shard in range(task.lattices.count):
         for _, reference, lattice in islice(task.decoded(shard), 0, None, frames // _TUNING_FRAMES + 1):
             lattices.append(lattice)
@@ -131,21 +138,21 @@ def _letters(task: Task, lattices: list[Lattice], texts: list[list[str]]) -> Let
 
 
 def score_lattices(shard: int, task: Task, weights: Weights) -> list[dict[str, Any]]:
-    graph, rows = task.graph, []
+    decoder = task.decoder
+    rows = []
     for key, reference, lattice in task.decoded(shard):
-        result = rated_words(lattice, weights)
-        hypothesis = task.scored(graph.spelt(result.words))
+        result = decoder.hypothesis(lattice, weights)
+        hypothesis = task.scored(result.words)
         best_path = lattice.words_on(lattice.best_path(weights.path_scores(lattice)))
         row = {
             "id": key,
             "reference": " ".join(reference),
             "hypothesis": " ".join(hypothesis),
             **count_errors(reference, hypothesis)._asdict(),
-            "best_path_errors": count_errors(reference, task.scored(graph.spelt(best_path))).total,
+            "best_path_errors": count_errors(reference, task.scored(decoder.graph.spelt(best_path))).total,
         }
-        posteriors = graph.least_in_words(result.words, result.posteriors)
-        if task.unit == "word" and len(hypothesis) == len(posteriors):
-            row["confidence"] = confidences(posteriors, weights).tolist()
+        if task.unit == "word" and len(hypothesis) == len(result.words):
+            row["confidence"] = result.confidences.tolist()
             row["correct"] = correct_words(reference, hypothesis)
         rows.append(row)
     return rows

@@ -1,4 +1,4 @@
-"""Training the speech detector, on train's own speech among sounds that are synthesised."""
+"""Training the voice activity detector (VAD), on train's own speech among sounds that are synthesised."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,7 +23,11 @@ from acrf.training.speech import Speech
 _SECONDS = (120, 1500)  # of speech: the least, for which a small corpus is used several times, and the most
 _LONGEST = 500  # frames of speech between two sounds
 _SHORT_PAUSE = 25  # frames: it counts as speech
-_HIDDEN, _EPOCHS, _BATCH, _RATE, _DECAY = (64, 32), 12, 256, 0.004, 0.1
+_HIDDEN = (64, 32)
+_EPOCHS = 12
+_BATCH = 256
+_RATE = 0.004
+_DECAY = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,10 +49,14 @@ def train_detector(stage: Stage) -> None:
 
 def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> Examples:
     """Stretches of speech, some with a sound behind them, between as much that is not speech."""
-    random, front_end = np.random.default_rng(shard), speech.system.front_end
-    rate, shift = front_end.sample_rate, frame_shift(front_end.sample_rate)
-    listed, spoken = utterances_by_id(folder), [(u.id, u.alignment) for u in speech.aligned(shard)]
-    found, frames = [Examples(np.zeros((0, CUES), np.float32), np.zeros(0, bool))], 0
+    random = np.random.default_rng(shard)
+    front_end = speech.system.front_end
+    rate = front_end.sample_rate
+    shift = frame_shift(front_end.sample_rate)
+    listed = utterances_by_id(folder)
+    spoken = [(u.id, u.alignment) for u in speech.aligned(shard)]
+    found = [Examples(np.zeros((0, CUES), np.float32), np.zeros(0, bool))]
+    frames = 0
     while spoken and as_seconds(frames) < seconds:
         key, alignment = spoken[random.integers(len(spoken))]
         first = int(random.integers(max(len(alignment) - _LONGEST, 1))) * (random.random() < 0.7)
@@ -91,13 +99,17 @@ def _scene(random: np.random.Generator, speech: Floats, rate: int, shift: int) -
 
 def fit(examples: Examples) -> Detector:
     """Cross entropy, by Adam with weight decay. The cues' normalisation is folded into the first layer."""
-    random, mean, deviation = np.random.default_rng(0), examples.cues.mean(axis=0), examples.cues.std(axis=0) + 1e-3
-    inputs, sizes = (examples.cues - mean) / deviation, [CUES, *_HIDDEN, 1]
+    random = np.random.default_rng(0)
+    mean = examples.cues.mean(axis=0)
+    deviation = examples.cues.std(axis=0) + 1e-3
+    inputs = (examples.cues - mean) / deviation
+    sizes = [CUES, *_HIDDEN, 1]
     weights = [random.normal(0, (2 / a) ** 0.5, (a + 1, b)).astype(np.float32) for a, b in zip(sizes, sizes[1:])]
     momenta, squares = ([np.zeros_like(layer) for layer in weights] for _ in range(2))
     steps = max(_EPOCHS * len(inputs) // _BATCH, 500)
     for step in range(1, steps + 1):
-        rows, rate = random.integers(len(inputs), size=_BATCH), _RATE * (1 - step / steps)
+        rows = random.integers(len(inputs), size=_BATCH)
+        rate = _RATE * (1 - step / steps)
         noisy = inputs[rows] + np.float32(0.2) * random.standard_normal((_BATCH, CUES), np.float32)
         for layer, gradient, momentum, square in zip(
             weights, gradients(weights, noisy, examples.speech[rows]), momenta, squares
@@ -115,7 +127,8 @@ def gradients(weights: list[Floats], inputs: Floats, labels: Bools) -> list[Floa
     for layer in weights[:-1]:
         seen.append(np.maximum(seen[-1] @ layer[:-1] + layer[-1], 0))
     odds = seen[-1] @ weights[-1][:-1] + weights[-1][-1]
-    error, found = (0.5 + 0.5 * np.tanh(odds / 2) - labels[:, None]) / len(labels), []
+    error = (0.5 + 0.5 * np.tanh(odds / 2) - labels[:, None]) / len(labels)
+    found = []
     for layer, values in zip(reversed(weights), reversed(seen)):
         found.append(np.vstack([values.T @ error, error.sum(axis=0)]))
         error = error @ layer[:-1].T * (values > 0)

@@ -44,7 +44,9 @@ def _new_place(audio: Path, old_corpus: str, new_corpus: str, work: Path) -> Pat
     for inner in _KEPT_IN_WORK:
         if inner in audio.as_posix() and (here := work / inner / audio.as_posix().rpartition(inner)[2]).is_file():
             return here
-    old, new, audio_itself = Path(old_corpus), Path(new_corpus), Path(os.path.normpath(audio))
+    old = Path(old_corpus)
+    new = Path(new_corpus)
+    audio_itself = Path(os.path.normpath(audio))
     if old == new:
         return audio
     if audio_itself.is_relative_to(old):

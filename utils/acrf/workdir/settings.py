@@ -281,7 +281,8 @@ def checked(name: str, value: Any, place: str) -> Any:
 
 
 def _conform(value: Any, hint: Any) -> Any:
-    origin, arguments = get_origin(hint), get_args(hint)
+    origin = get_origin(hint)
+    arguments = get_args(hint)
     if origin is list:
         if not isinstance(value, list):
             raise ValueError("a list in square brackets")

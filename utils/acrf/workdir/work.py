@@ -49,7 +49,8 @@ class Work:
 
         Naming a conf file forgets the values of earlier runs, apart from which corpus and encoder they used.
         """
-        root, recipe = root.absolute(), recipe or built_in_recipe()
+        root = root.absolute()
+        recipe = recipe or built_in_recipe()
         memory = root / "exp" / "options.json"
         options = read_json(memory) if memory.exists() else {"conf": None, "set": {}}
         if not (isinstance(options, dict) and isinstance(options.get("set"), dict) and "conf" in options):

@@ -1,0 +1,107 @@
+"""An aligned utterance: from its frames back to the user's own words and phones, and to seconds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from acrf.align.frames import FrameAlignment
+from acrf.align.refinement import Refinement
+from acrf.arrays import Floats, Ints, offsets_of
+from acrf.features.recording import Recording
+from acrf.io.timed_text import Token
+from acrf.lang.hmm import SILENCE
+from acrf.system.likelihood_ratio import llr_confidence
+from acrf.system.vocabulary import Vocabulary
+from acrf.timebase import Seconds
+from acrf.writing.spelling import Written
+
+_LEAST_CONFIDENCE = 1e-4  # so that only skipped words have 0
+
+
+class Span(NamedTuple):
+    """A labelled range of a `Refinement`'s phone segments."""
+
+    first: int
+    last: int  # one past
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class AlignedUtterance:
+    """A transcript in its recording, with the boundaries still to be refined."""
+
+    recording: Recording
+    tokens: list[Written]
+    vocabulary: Vocabulary
+    cepstra: Floats  # normalised
+    found: FrameAlignment  # by the states in context alone, which judge best whether the words are the right ones
+    refinement: Refinement  # of the same words, realigned for their boundaries
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The words, as the lexicon writes them."""
+        return [word for _, words in self.tokens for word in words]
+
+    @cached_property
+    def first_word(self) -> Ints:
+        """The position of each token's first word, and then the number of words."""
+        return offsets_of([len(words) for _, words in self.tokens])
+
+    def confidences(self) -> list[float]:
+        """Each token's confidence. Only a skipped one has 0."""
+        frames = np.flatnonzero(self.found.in_word)
+        by_token = np.split(frames, np.searchsorted(self.found.word[frames], self.first_word[1:-1]))
+        return [max(llr_confidence(self.found.llr[part]), _LEAST_CONFIDENCE) if len(part) else 0.0 for part in by_token]
+
+    def word_spans(self) -> list[Span]:
+        """Each token's phone segments. A skipped one has none."""
+        word = self.refinement.segments.word
+        spoken = np.flatnonzero(word >= 0)
+        edges = np.searchsorted(word[spoken], self.first_word)
+        return [
+            Span(int(spoken[a]), int(spoken[b - 1]) + 1, token) if a < b else Span(0, 0, token)
+            for (a, b), (token, _) in zip(pairwise(edges), self.tokens)
+        ]
+
+    def phone_spans(self) -> Iterator[Span]:
+        """The phones in the user's own symbols. One of those may be several of the model's."""
+        phones = self.refinement.segments.phone.tolist()
+        at = 0
+        for position, segments in groupby(self.refinement.segments.word.tolist()):
+            stop = at + len(list(segments))
+            for label, size in self.vocabulary.labels(self.words[position], phones[at:stop]) if position >= 0 else ():
+                if phones[at] != SILENCE:
+                    yield Span(at, at + size, label)
+                at += size
+            at = stop
+
+    def timed_phones(self, times: list[Seconds]) -> list[Token]:
+        """The phones, given when each segment starts."""
+        edges = self.refinement.segments.edges
+        llr = self.refinement.found.llr
+        return [
+            Token(label, times[first], times[last], round(llr_confidence(llr[edges[first] : edges[last]]), 4))
+            for first, last, label in self.phone_spans()
+        ]
+
+    def timed_words(self, times: list[Seconds]) -> list[Token]:
+        """The tokens, given when each segment starts. A skipped one is squeezed in after the one before."""
+        shortest = self.refinement.options.skipped_word_length
+        spans = []
+        clock = 0.0
+        for first, last, _ in self.word_spans():
+            start = max(clock, times[first])
+            clock = max(start + shortest, times[last])
+            spans.append([start, clock])
+        clock = self.recording.duration
+        for span in reversed(spans):  # squeezed words may have run past the end
+            span[1] = min(span[1], clock)
+            clock = span[0] = max(min(span[0], span[1] - shortest), 0.0)
+        return [
+            Token(token, round(start, 4), round(end, 4), round(confidence, 4))
+            for (token, _), (start, end), confidence in zip(self.tokens, spans, self.confidences())
+        ]

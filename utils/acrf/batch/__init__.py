@@ -1,0 +1,1 @@
+"""Many recordings: listing them, working through them by speaker, and the files that come of them."""

@@ -1,0 +1,92 @@
+"""The folder of files that aligning a corpus writes."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from acrf.batch.cutting import cut_up
+from acrf.batch.results import CorpusAlignment, RecordingAlignment
+from acrf.batch.review import review_csv
+from acrf.errors import AcrfError
+from acrf.io import data_dir
+from acrf.io.ctm import ctm_text
+from acrf.io.outputs import OutputFolder
+from acrf.io.tables import csv_text
+from acrf.lang.phone_map import stand_ins_text
+from acrf.system.loading import LoadedModel
+
+_SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf"}
+_OOVS = "missing_words.csv"
+_PHONE_MAP = "phone_map.csv"
+_SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", _OOVS)
+_CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
+
+
+def check_format(form: str) -> None:
+    if form not in _SUFFIXES:
+        raise AcrfError(f"there is no format '{form}' for alignments. Use one of {', '.join(_SUFFIXES)}.")
+
+
+class AlignedFolder:
+    """With `cut`, it also gets a data directory of short utterances."""
+
+    def __init__(self, path: Path, model: LoadedModel, *, form: str, cut: bool) -> None:
+        self.path = path
+        self._model = model
+        self._form = form
+        self._suffix = _SUFFIXES[form]
+        self._cut = cut
+
+    def open(self, recordings: Iterable[str]) -> None:
+        """Check that no file that will be written is the user's, before any work is done."""
+        names = list(_SUMMARIES)
+        if self._cut:
+            names += _CUT
+        if self._writes_phone_map:
+            names.append(_PHONE_MAP)
+        self._folder = OutputFolder(self.path, [*names, *dict.fromkeys(name + self._suffix for name in recordings)])
+
+    def write_recording(self, alignment: RecordingAlignment) -> None:
+        self._folder.write(alignment.name + self._suffix, alignment.text_for(self._form, self.path))
+
+    def write_summaries(self, batch: CorpusAlignment) -> None:
+        folder = self._folder
+        recordings = list(batch.results.values())
+        if self._cut and (cuts := [cut for whole in recordings for part in whole.parts for cut in cut_up(*part)]):
+            with folder.writing(*_CUT) as paths:
+                data_dir.write_data_dir(paths[0].parent, cuts)
+        for kind in ("words", "phones"):
+            folder.write(f"{kind}.ctm", ctm_text(line for r in recordings for line in r.ctm_lines(kind == "phones")))
+        folder.write("alignments.csv", _alignments_csv(recordings))
+        folder.write("review.csv", review_csv(batch.errors, batch.review))
+        self._write_oovs(batch)
+        if self._writes_phone_map:
+            folder.write(_PHONE_MAP, stand_ins_text(self._model.vocabulary.stand_ins))
+        earlier = (name for name in folder.ledger.names if name.endswith(self._suffix))
+        folder.name_stale(name for name in earlier if name.rpartition(".")[0] not in batch.results)
+
+    def _write_oovs(self, batch: CorpusAlignment) -> None:
+        """If the list was corrected and given back, the corrections stay in it for the next run."""
+        vocabulary = self._model.vocabulary
+        given = vocabulary.given(self.path / _OOVS)
+        if batch.missing_words or not given:
+            entries = vocabulary.written(row.word for row in batch.missing_words)
+            guesses = ([word, n, " ".join(phones)] for word, n, _ in batch.missing_words for phones in entries[word])
+            corrected = ([word, "", " ".join(phones)] for word, ways in given.items() for phones in ways)
+            self._folder.write(_OOVS, csv_text([["word", "count", "guess"], *guesses, *corrected]))
+
+    @property
+    def _writes_phone_map(self) -> bool:
+        """Whether there is a phone map to write. One that the user has edited there and given back is left alone."""
+        given = self._model.files.phone_map
+        path = self.path / _PHONE_MAP
+        return bool(self._model.vocabulary.stand_ins) and not (given and path.exists() and path.samefile(given))
+
+
+def _alignments_csv(recordings: list[RecordingAlignment]) -> str:
+    rows = (
+        [recording.name, tier, round(token.start, 4), round(token.end, 4), token.text, token.confidence]
+        for recording in recordings
+        for tier, tokens in (("words", recording.words), ("phones", recording.phones))
+        for token in tokens
+    )
+    return csv_text([["file", "tier", "start", "end", "label", "confidence"], *rows])

@@ -1,0 +1,80 @@
+"""Aligning a corpus."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from itertools import chain, groupby
+from pathlib import Path
+
+from acrf.align.aligner import Aligner
+from acrf.align.result import Alignment
+from acrf.batch.aligned_folder import AlignedFolder
+from acrf.batch.listing import BatchOptions, list_corpus, piped_audio
+from acrf.batch.results import CorpusAlignment, MissingWord, RecordingAlignment
+from acrf.batch.scheduler import work_through
+from acrf.corpora.layouts import read_set
+from acrf.corpora.tiers import describe_tiers
+from acrf.errors import AcrfError
+from acrf.features.recording import Recording
+from acrf.io.audio import probe
+from acrf.io.data_dir import Utterance
+
+
+def align_corpus(
+    aligner: Aligner,
+    corpus: Path,
+    output: AlignedFolder | None,
+    options: BatchOptions,
+    on_result: Callable[[Alignment | AcrfError], None],
+) -> CorpusAlignment:
+    """Align each recording of a corpus, and write it as soon as it is done. The summaries are written last."""
+    if not corpus.exists():
+        raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
+    problems: list[str] = []
+    with piped_audio(options, output.path if output else None) as piped:
+        read = read_set(corpus, problems, options.encoding, piped, options.tiers)[1]
+        utterances = list_corpus(corpus, read, options, problems)
+        if output:
+            output.open(utterance.recording for utterance in utterances)
+        batch = CorpusAlignment(
+            results={},
+            errors=[],
+            missing_words=[],
+            tiers=describe_tiers(read),
+            cross_lingual=aligner.recogniser.cross_lingual,
+            options=aligner.options,
+        )
+        for result in chain(map(AcrfError, problems), _align_recordings(aligner, utterances, options.jobs)):
+            if isinstance(result, AcrfError):
+                batch.errors.append(result)
+            else:
+                batch.results[result.name] = result
+                if output:
+                    output.write_recording(result)
+            on_result(result)
+    oovs = Counter(word for result in batch.results.values() for word in result.guessed)
+    entries = aligner.vocabulary.written(oovs)
+    for word, count in oovs.most_common():
+        batch.missing_words.append(MissingWord(word, count, " ".join(next(iter(entries[word])))))
+    if output:
+        output.write_summaries(batch)
+    return batch
+
+
+def _align_recordings(
+    aligner: Aligner, utterances: list[Utterance], jobs: int | None
+) -> Iterator[RecordingAlignment | AcrfError]:
+    def align(group: list[Utterance], recordings: list[Recording]) -> list[Alignment | AcrfError]:
+        return aligner.align(recordings, [utterance.text for utterance in group])
+
+    results = work_through(utterances, aligner.extractor, align, jobs)
+    for _, of_recording in groupby(results, lambda pair: pair[0].recording):
+        parts = []
+        for utterance, result in of_recording:
+            if not isinstance(result, AcrfError):
+                parts.append((utterance, result))
+            elif utterance.clip.end:
+                yield AcrfError(f"{result} (from {utterance.clip.start:g} s)")
+            else:
+                yield result
+        if parts:
+            yield RecordingAlignment.of(parts, probe(utterance.clip.path)[0])

@@ -1,0 +1,52 @@
+"""Transcribing files and folders."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from acrf.batch.listing import BatchOptions, list_recordings
+from acrf.batch.results import Batch
+from acrf.batch.scheduler import work_through
+from acrf.errors import AcrfError
+from acrf.io.data_dir import as_id
+from acrf.io.outputs import OutputFolder
+from acrf.recognise.result import Transcript
+from acrf.recognise.transcriber import Transcriber
+
+_SUFFIXES = {"text": ".txt", "ctm": ".ctm", "json": ".json", "srt": ".srt", "textgrid": ".TextGrid", "eaf": ".eaf"}
+
+
+def transcribe_files(
+    transcriber: Transcriber,
+    paths: Sequence[Path],
+    output: Path | None,
+    *,
+    form: str,
+    options: BatchOptions,
+    on_result: Callable[[Transcript | AcrfError], None],
+) -> Batch[Transcript]:
+    """Transcribe each recording, and write it in the `output` folder if there is one."""
+    utterances = list_recordings(paths, options)
+    if form not in _SUFFIXES:
+        raise AcrfError(f"there is no format '{form}'. Use one of {', '.join(_SUFFIXES)}.")
+    folder = output and OutputFolder(output, [utterance.recording + _SUFFIXES[form] for utterance in utterances])
+    if form == "ctm":  # so that their lines, one file after another, are sorted
+        utterances.sort(key=lambda utterance: as_id(utterance.recording))
+
+    batch: Batch[Transcript] = Batch({}, [])
+    results = work_through(
+        utterances, transcriber.extractor, lambda _, recordings: transcriber.transcribe(recordings), options.jobs
+    )
+    for utterance, result in results:
+        name = utterance.recording
+        if isinstance(result, AcrfError):
+            batch.errors.append(result)
+            if folder:
+                folder.name_stale([name + _SUFFIXES[form]])
+        else:
+            batch.results[name] = result = replace(result, name=name)
+            if folder:
+                is_plain = form == "text" and not transcriber.options.n_best  # the file's name says whose it is
+                folder.write(name + _SUFFIXES[form], result.text + "\n" if is_plain else result.text_for(form, output))
+        on_result(result)
+    return batch

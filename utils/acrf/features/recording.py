@@ -1,0 +1,135 @@
+"""A recording as features: from a file or an array to cepstra, with the speech marked."""
+
+import os
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from acrf.arrays import Bools, Floats
+from acrf.errors import AcrfError, AcrfWarning
+from acrf.features import pretrained
+from acrf.features.band_energies import BandEnergies
+from acrf.features.bandwidth import Spectrum
+from acrf.features.encoder import Encoder
+from acrf.features.front_end import FrontEnd, analyse
+from acrf.features.vad import DEFAULT_VAD, Detector, VadOptions, detect_speech, far_from, with_pauses
+from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
+from acrf.timebase import Frames, Seconds, Ticks, frame_time, tick_step
+
+Audio = str | os.PathLike[str] | np.ndarray
+_TELEPHONE_RATE = 8000
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The features of a recording, or of one utterance in it. Times count from its own start."""
+
+    cepstra: Floats  # not yet normalised
+    speech: Bools  # the VAD's decision for each frame
+    duration: Seconds
+    rate: int  # at which it was analysed
+    path: Path | None = None  # None for an array
+    band_energies: Floats | None = None  # if boundaries are to be refined
+    encoded: Floats | None = None  # if the model has an encoder, and its network is to be run
+    vad: VadOptions = DEFAULT_VAD
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return str(self.path or "the array")
+
+    @property
+    def stem(self) -> str:
+        """What results call it."""
+        return self.path.stem if self.path else "audio"
+
+    @property
+    def energy(self) -> Floats:
+        """Each frame's log energy."""
+        return self.cepstra[:, 0]
+
+    @property
+    def speech_with_pauses(self) -> Bools:
+        return with_pauses(self.speech, self.vad)
+
+    @property
+    def non_speech(self) -> Bools:
+        """The frames that are surely not speech. If the VAD found no speech at all, it is not believed."""
+        return far_from(self.speech, self.vad) & self.speech.any()
+
+    def warn(self, problem: str) -> None:
+        warnings.warn(f"{self.name}: {problem}", AcrfWarning, stacklevel=3)
+
+    def time(self, frame: Frames) -> Seconds:
+        """The time of the boundary before a frame."""
+        return round(self.duration if frame >= len(self.cepstra) else frame_time(int(frame), self.rate), 4)
+
+    def tick_time(self, tick: Ticks) -> Seconds:
+        """The time of a tick to the millisecond, as ELAN keeps times. Infinity is the end."""
+        time = min(float(tick) * tick_step(self.rate), self.duration + 1)
+        return min(round(time, 3), round(self.duration, 4))
+
+
+@dataclass(frozen=True)
+class FeatureExtractor:
+    """Computes the features that one model needs for one job."""
+
+    front_end: FrontEnd
+    detector: Detector | None
+    vad: VadOptions = DEFAULT_VAD
+    narrow_band: bool = False  # whether the model has learnt from telephone speech
+    band_energies: bool = False  # whether they are wanted, to refine boundaries
+    encoder: Encoder | None = None
+
+    def prepare(self) -> None:
+        """Load the encoder. If it cannot be had, that is no fault of each recording."""
+        if self.encoder:
+            self.encoder.load()
+
+    def read(self, audio: Audio | Clip, sample_rate: float | None = None) -> Recording:
+        """The features of a file or an array. An array is at the model's rate unless `sample_rate` is given."""
+        rate = self.front_end.sample_rate
+        clip = Clip(Path(audio)) if isinstance(audio, str | os.PathLike) else audio
+        if isinstance(clip, Clip):
+            duration, sample_rate = measure(clip)
+            blocks = stream_audio(clip, rate)
+        elif isinstance(clip, np.ndarray):
+            samples = conform(clip, rate if sample_rate is None else sample_rate, rate)
+            duration = len(samples) / rate
+            blocks = (samples[at : at + BLOCK] for at in range(0, len(samples), BLOCK))
+        else:
+            raise AcrfError(f"audio must be a path or a numpy array of samples, not {type(audio).__name__}.")
+
+        spectrum = Spectrum(rate)
+        bands = BandEnergies(rate) if self.band_energies else None
+        blocks = spectrum.watch(bands.watch(blocks) if bands else blocks)
+        cepstra = analyse(blocks, rate, self.front_end.dither, self.front_end.pitch)
+        recording = Recording(
+            cepstra,
+            detect_speech(cepstra, self.detector, self.vad),
+            duration,
+            rate,
+            path=clip.path if isinstance(clip, Clip) else None,
+            band_energies=bands.bands() if bands else None,
+            vad=self.vad,
+        )
+        if self.encoder:
+            if isinstance(clip, Clip):
+                again = stream_audio(clip, pretrained.RATE)
+            else:
+                again = iter([conform(samples, rate, pretrained.RATE)])
+            recording = replace(recording, encoded=self.encoder.features(again, len(cepstra), rate))
+        self._warn_of_narrow_band(recording, sample_rate or rate, spectrum)
+        return recording
+
+    def _warn_of_narrow_band(self, recording: Recording, sample_rate: float, spectrum: Spectrum) -> None:
+        if self.narrow_band and sample_rate >= _TELEPHONE_RATE:
+            return
+        if sample_rate < recording.rate:
+            recording.warn(f"is sampled at {sample_rate} Hz, below the model's {recording.rate}. Expect more errors.")
+        elif spectrum.cut_off() and recording.speech.any():
+            recording.warn(
+                "has the narrow band of telephone speech. Expect more errors, unless the model learnt from such."
+            )

@@ -1,0 +1,51 @@
+"""The decode driver: adapt to a speaker, make each segment's lattice, and choose its words.
+
+Stage 9's error rates and `acrf transcribe` both come from these three steps.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from acrf.arrays import Floats
+from acrf.lang.decoding_graph import DecodingGraph
+from acrf.search.decoder import Beams
+from acrf.search.lattice import Lattice
+from acrf.search.mbr import Consensus
+from acrf.system.adaptation import adapt, refine
+from acrf.system.decoding import Weights, make_lattice, rated_words
+from acrf.system.model import System
+from acrf.system.tuning import confidences
+
+
+class Hypothesis(NamedTuple):
+    words: list[str]  # subwords have been joined
+    confidences: Floats  # of each word: its calibrated posterior
+    consensus: Consensus  # the graph's own tokens, which may be subwords
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """One system with the graph of one unit."""
+
+    system: System
+    graph: DecodingGraph
+    unit: str  # "word" or "phone"
+
+    def adapt(
+        self, cepstra: Sequence[Floats], encoded: Sequence[Floats | None] = (), by_gmms: Floats | None = None
+    ) -> Floats | None:
+        """A speaker's fMLLR transform, from normalised cepstra. `by_gmms` is that of the first two passes, if known."""
+        if by_gmms is None:
+            return adapt(self.system, self.graph, self.unit, cepstra, encoded)
+        return refine(self.system, self.graph, self.unit, cepstra, encoded=encoded, transform=by_gmms)
+
+    def lattice(self, inputs: Floats, weights: Weights, beams: Beams) -> Lattice:
+        """The lattice of a segment's adapted features, which any encoder's follow."""
+        return make_lattice(self.system, self.graph, inputs, weights, beams).lattice
+
+    def hypothesis(self, lattice: Lattice, weights: Weights) -> Hypothesis:
+        """The words of least risk."""
+        consensus = rated_words(lattice, weights)
+        posteriors = self.graph.least_in_words(consensus.words, consensus.posteriors)
+        return Hypothesis(self.graph.spelt(consensus.words), confidences(posteriors, weights), consensus)

@@ -1,0 +1,90 @@
+"""The words that a model can align: the user's, then its own, and out-of-vocabulary (OOV) words by G2P."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from acrf.lang.g2p import G2P, GARBAGE
+from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation
+from acrf.lang.merging import laid_over
+from acrf.lang.phone_map import StandIns
+from acrf.system.user_lexicon import FULL_LEXICON, UserLexicon
+from acrf.writing.reading import speller_for
+from acrf.writing.system import WritingSystem
+
+_OTHER_READING = 0.01  # the probability of garbage in place of a numeral's readings
+_LEAST_FOREIGN_EXAMPLES = 30  # words from which G2P is learnt, where the model's own are of another language
+
+
+class Vocabulary:
+    """A model's lexicon with the user's laid over it. `letters` says whether the model's units are letters."""
+
+    def __init__(
+        self, lexicon: Lexicon, letters: bool, users: Sequence[UserLexicon] = (), writing: WritingSystem | None = None
+    ) -> None:
+        self.users = users
+        self.foreign = any(user.foreign for user in users)
+        entries = {} if self.foreign or not users else lexicon.entries()
+        for user in users:
+            entries = laid_over(entries, user.entries, writing)
+        self.lexicon = Lexicon.build(entries, lexicon.phones) if users else lexicon
+        self.speller = speller_for(writing, self.lexicon.words)
+        self._spellers = [speller_for(writing, user.written) for user in users]
+        self._main = main = next((user for user in users if not user.adds), None)
+        self._oovs: Entries = {}  # as pronounced so far, in the main lexicon's phones
+
+        enough = _LEAST_FOREIGN_EXAMPLES if self.foreign else FULL_LEXICON
+        teacher = main if main and len(main.written) >= enough else None
+        self._g2p_map = teacher.phone_map if teacher and teacher.phone_map.changed else None
+        if teacher and (self._g2p_map or not letters):
+            examples = Lexicon.build(teacher.written)
+            self._g2p = G2P(examples if self._g2p_map else self.lexicon, self.speller, False, examples)
+        else:
+            self._g2p = G2P(lexicon if self.foreign else self.lexicon, self.speller, letters)
+
+    def entries(self, words: Iterable[str]) -> Entries:
+        """The words' pronunciations in the model's phones, by G2P where the lexicon has none."""
+        words = list(dict.fromkeys(words))
+        entries = self.lexicon.entries(word for word in words if word in self.lexicon.index)
+        oovs = self._g2p.pronounce(word for word in words if word not in entries)
+        if self._g2p_map:
+            self._oovs |= oovs
+            oovs = self._g2p_map.applied(oovs)
+        entries |= oovs
+        for word in filter(self.speller.readings, words):  # a numeral may have been read out in some other way
+            entries[word] = {**entries[word], GARBAGE: entries[word].get(GARBAGE, _OTHER_READING)}
+        return {word: entries[word] for word in words}
+
+    def written(self, words: Iterable[str]) -> Entries:
+        """The words' pronunciations in the user's phones."""
+        return {
+            word: {tuple(label for label, _ in self._labels(word, way)): p for way, p in ways.items()}
+            for word, ways in self.entries(words).items()
+        }
+
+    def labels(self, word: str, phones: Sequence[int]) -> list[tuple[str, int]]:
+        """The user's phones for a word that was said with those of the model, and how many each stands for."""
+        return self._labels(word, tuple(self.lexicon.phones[phone] for phone in phones))
+
+    def _labels(self, word: str, said: Pronunciation) -> list[tuple[str, int]]:
+        for user, speller in zip(reversed(self.users), reversed(self._spellers)):
+            by_g2p = self._oovs.get(word, ()) if user is self._main else ()
+            for way in user.written.get(speller.find(word) or "", by_g2p):
+                if user.phone_map.mapped(way) == said:
+                    return [(phone, len(user.phone_map.mapped((phone,)))) for phone in way]
+        return [(self._main.phone_map.name_for(phone) if self._main else phone, 1) for phone in said]
+
+    @property
+    def stand_ins(self) -> StandIns:
+        """The model's phones for each of the user's. Empty if the model has them all."""
+        maps = [user.phone_map for user in self.users if user.phone_map.changed]
+        return {phone: found for each in maps for phone, found in each.stand_ins.items() if phone not in NON_SPEECH}
+
+    @property
+    def origins(self) -> StandIns:
+        """The model's phones for every one that `written` may give."""
+        named = self._main.phone_map.name_for if self._main else str
+        return {named(phone): (phone,) for phone in self.lexicon.phones} | self.stand_ins
+
+    def given(self, path: Path) -> Entries:
+        """What the user gave in that file, if they did."""
+        return next((user.written for user in self.users if path.exists() and path.samefile(user.path)), {})
