@@ -90,6 +90,110 @@ def test_another_version_compiles_its_own_kernels(monkeypatch, tmp_path):
         compiled.cache_key.cache_clear()
 
 
+KERNELS = """
+from typing import NamedTuple
+
+from acrf.compiled import inlined, kernel, kernel_in_place
+from acrf.search.mixture_scores import on_demand
+
+import constants
+from constants import DEFAULT, IMPORTED, IN_SCORES, TABLE
+
+@inlined
+def inner(default=DEFAULT):
+    return IMPORTED + constants.ATTRIBUTE + TABLE[0] + default
+
+@kernel
+def middle():
+    return inner()
+
+class Scores(NamedTuple):
+    frames: int
+
+@on_demand(Scores)
+@kernel_in_place
+def score(scores, t, state):
+    return IN_SCORES
+"""
+CALLERS = """
+from acrf.compiled import kernel
+from acrf.search.mixture_scores import score_at
+
+import constants
+from kernels import Scores, middle
+
+@kernel
+def outer():
+    return middle()
+
+@kernel
+def search(scores):
+    return score_at(scores, 0, 0)
+
+@kernel
+def first(pair):
+    return pair.first
+
+def results():
+    return outer(), search(Scores(1)), first(constants.Pair(first=1, second=2))
+"""
+CONSTANTS = """
+import collections, numpy
+IMPORTED = 1
+ATTRIBUTE = 10
+TABLE = numpy.array([100])
+DEFAULT = 1000
+IN_SCORES = 1
+UNUSED = 1
+Pair = collections.namedtuple("Pair", "first second")
+"""
+
+
+def test_a_constant_from_a_file_without_kernels_recompiles_just_the_kernels_that_reach_it(tmp_path):
+    write(tmp_path / "kernels.py", KERNELS)
+    write(tmp_path / "callers.py", CALLERS)
+    constants = write(tmp_path / "constants.py", CONSTANTS)
+    script = (
+        "import callers; print(*callers.results(), "
+        "*(name for name in ('outer', 'search', 'first') if getattr(callers, name).stats.cache_misses))"
+    )
+    edits = [
+        ("", "", "1111 1 1 outer search first"),
+        ("UNUSED = 1", "UNUSED = 2", "1111 1 1"),
+        ("IN_SCORES = 1", "IN_SCORES = 2", "1111 2 1 search"),
+        ("first second", "second first", "1111 2 1 first"),
+        # From here `search` is compiled too, since `inner` is defined beside the class of its argument.
+        ("IMPORTED = 1", "IMPORTED = 2", "1112 2 1 outer search"),
+        ("ATTRIBUTE = 10", "ATTRIBUTE = 20", "1122 2 1 outer search"),
+        ("[100]", "[200]", "1222 2 1 outer search"),
+        ("DEFAULT = 1000", "DEFAULT = 2000", "2222 2 1 outer search"),
+    ]
+    for old, new, expected in edits:
+        constants.write_text(constants.read_text().replace(old, new))
+        assert subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).strip() == expected
+
+
+def test_the_shared_key_follows_compiled_code_at_any_depth_and_nothing_else(monkeypatch, tmp_path):
+    monkeypatch.setattr(compiled, "__file__", str(tmp_path / "compiled.py"))
+    for package in ("a", "a/b"):
+        write(tmp_path / package / "__init__.py", "")
+    key = compiled.cache_key.__wrapped__
+    keys = [key()]
+    write(tmp_path / "a/b/plain.py", "x = 1")
+    assert key() == keys[0]
+    for source in ("@kernel", "@kernel # edited", "@inlined", "from numba.extending import intrinsic"):
+        write(tmp_path / "a/b/hot.py", source)
+        keys.append(key())
+    assert len(set(keys)) == 5
+
+
+def test_no_numba_is_allowed_that_is_newer_than_the_one_that_is_tested():
+    lock = (ROOT / "conf/versions.lock").read_text()
+    major, minor = map(int, re.search(r"^numba.*<=(\d+)\.(\d+)", lock, re.MULTILINE).groups())
+    (allowed,) = (r.specifier for r in map(Requirement, PROJECT["dependencies"]) if r.name == "numba" and not r.marker)
+    assert f"{major}.{minor}" in allowed and f"{major}.{minor + 1}" not in allowed
+
+
 def test_a_numba_without_the_parts_that_we_wrap_still_works(monkeypatch):
     monkeypatch.setattr(compiled.numba, "njit", lambda **_: lambda function: function)
     assert compiled.kernel(lambda: 1)() == 1

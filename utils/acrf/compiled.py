@@ -2,11 +2,13 @@
 
 import hashlib
 import logging
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, TypeVar
 
 import numba
@@ -20,6 +22,7 @@ from acrf.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _LOADS_LIGHTLY = [(0, 68)]  # the versions of numba with which that is tested
+_SIGNS_OF_COMPILED_CODE = (b"@kernel", b"@inlined", b"import numba", b"from numba")
 _compiling = threading.RLock()  # taken before any lock file, so that two threads cannot wait for each other
 
 
@@ -69,7 +72,8 @@ def _compiled(function: Function, **options: Any) -> Function:
         dispatcher: Any = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache directory is writable
         return numba.njit(**options)(function)
-    with suppress(AttributeError):  # a numba that is built otherwise, or is switched off, goes without the lock
+    with suppress(AttributeError):  # a numba that is built otherwise, or is switched off, goes without all this
+        dispatcher._cache._index_key = partial(_with_constants, dispatcher._cache._index_key, dispatcher)
         lock = Path(dispatcher.stats.cache_path) / f"{function.__module__}.{function.__name__}.lock"
         dispatcher.compile = _one_process_at_a_time(dispatcher.compile, lock)
         if numba.version_info[:2] in _LOADS_LIGHTLY:
@@ -86,12 +90,104 @@ def _load_lightly(kept: Any, signature: Any, context: Any) -> Any:
 
 @cache
 def cache_key() -> str:
-    """Changes with our version and with any kernel. numba notices neither, unless the kernel's own file changes."""
-    package, key = Path(__file__).parent, hashlib.sha256(__version__.encode())
-    for path in sorted([*package.glob("*.py"), *package.glob("*/*.py")]):
-        if b"@kernel" in (source := path.read_bytes()) or path.name in ("arrays.py", "lanes.py"):
-            key.update(source)
+    """The part of the cache's key that all kernels share: our version, and every file that has compiled code.
+
+    numba notices a change only in a kernel's own file, and not in those of the kernels that it calls.
+    """
+    package = Path(__file__).parent
+    key = hashlib.sha256(__version__.encode())
+    for path in _modules_of(package):
+        source = path.read_bytes()
+        if any(sign in source for sign in _SIGNS_OF_COMPILED_CODE):
+            key.update(path.relative_to(package).as_posix().encode() + source)
     return key.hexdigest()[:8]
+
+
+def _modules_of(package: Path) -> Iterator[Path]:
+    """The source files of a package and of its sub-packages, however deep."""
+    yield from sorted(package.glob("*.py"))
+    for marker in sorted(package.glob("*/__init__.py")):
+        yield from _modules_of(marker.parent)
+
+
+def _with_constants(index_key: Callable[..., Any], dispatcher: Any, signature: Any, codegen: Any) -> Any:
+    """numba's key for one signature of a kernel, with a digest of the constants that are compiled into it.
+
+    They may come from any file. This runs when the kernel is first called, by when they are all defined.
+    """
+    argument_types = getattr(signature, "args", signature)
+    constants = _constants_reached([dispatcher, *_named_tuples(argument_types)])
+    return index_key(signature, codegen), hashlib.sha256("\n".join(constants).encode()).hexdigest()
+
+
+def _named_tuples(numba_types: Iterable[Any]) -> Iterator[type]:
+    """The classes of the named tuples among these types, and of those inside them."""
+    for numba_type in numba_types:
+        if isinstance(numba_type, numba.types.BaseNamedTuple):
+            yield numba_type.instance_class
+        if isinstance(numba_type, numba.types.BaseTuple):
+            yield from _named_tuples(numba_type.types)
+
+
+def _constants_reached(roots: Iterable[Any]) -> list[str]:
+    """A line for each constant that these kernels and named tuples lead to, through any number of calls."""
+    lines = set()
+    seen = set()
+    pending = [("", root) for root in roots]
+    while pending:
+        name, value = pending.pop()
+        if (text := _constant_as_text(value)) is not None:
+            lines.add(f"{name} = {text}")
+        elif id(value) not in seen:
+            seen.add(id(value))
+            if _is_kernel(value):
+                pending += _values_read(value.py_func)
+            elif isinstance(value, type) and hasattr(value, "_fields"):
+                # Kernels find a field by its position. And an argument's class may choose the kernel that is called,
+                # as with `score_at`, so the kernels that are defined beside it count too.
+                lines.add(f"{value.__qualname__}{value._fields}")
+                neighbours = getattr(sys.modules.get(value.__module__), "__dict__", {})
+                pending += [("", neighbour) for neighbour in neighbours.values() if _is_kernel(neighbour)]
+    return sorted(lines)
+
+
+def _is_kernel(value: Any) -> bool:
+    return isinstance(value, numba.core.dispatcher.Dispatcher)
+
+
+def _values_read(function: Any) -> list[tuple[str, Any]]:
+    """What a function may read besides its arguments: globals, modules' attributes, its closure and its defaults."""
+    names = _names_in(function.__code__)
+    closure = tuple(cell.cell_contents for cell in function.__closure__ or ())
+    values = [(str(number), value) for number, value in enumerate(closure + (function.__defaults__ or ()))]
+    namespaces = [function.__globals__]
+    for namespace in namespaces:  # which grows as modules are met
+        for name in names & namespace.keys():
+            value = namespace[name]
+            if not isinstance(value, ModuleType):
+                values.append((f"{namespace.get('__name__')}.{name}", value))
+            elif not any(vars(value) is known for known in namespaces):
+                namespaces.append(vars(value))
+    return [(f"{function.__name__}: {name}", value) for name, value in values]
+
+
+def _names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that a function and its inner functions name."""
+    inner = (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _constant_as_text(value: Any) -> str | None:
+    """A value that numba would freeze, written alike in every process. None for anything else."""
+    if value is None or isinstance(value, int | float | complex | str | bytes | np.generic | np.dtype):
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
+    if isinstance(value, tuple):
+        return str([_constant_as_text(item) for item in value])
+    if isinstance(value, type) and issubclass(value, np.generic):
+        return value.__name__
+    return None
 
 
 def _one_process_at_a_time(compile_or_load: Callable[..., Any], lock: Path) -> Callable[..., Any]:
