@@ -55,6 +55,18 @@ def test_a_running_scheduler_is_used_and_a_job_that_kills_its_workers_is_reporte
     assert result.stdout.startswith(b"True\nthe cluster lost a job"), result.stderr
 
 
+def test_a_jobs_own_error_comes_back_and_the_cluster_goes_on(tmp_path):
+    def refuse(shard):
+        raise AcrfError(f"shard {shard} is bad")
+
+    logs = [tmp_path / f"{shard}.log" for shard in range(3)]
+    with on_cluster("local", 1, tmp_path):
+        with pytest.raises(AcrfError, match=r"^shard \d is bad") as raised:
+            list(run_jobs(refuse, (), logs, 1))
+        assert "in refuse" in raised.value.__notes__[0]
+        assert [outcome.value for outcome in run_jobs(pow, (2,), logs, 1)] == [0, 1, 4]
+
+
 @pytest.mark.parametrize(("kind", "mark"), [("slurm", "#SBATCH"), ("sge", "#$"), ("pbs", "#PBS")])
 def test_queue_files_make_batch_scripts_that_stay_on_loopback(tmp_path, kind, mark):
     path = write(tmp_path / "q.toml", (ROOT / "conf/slurm.toml").read_text().replace('"slurm"', f'"{kind}"'))

@@ -1,15 +1,17 @@
-"""Running jobs on Dask, through joblib's backend. Every worker must see the same files and the same acrf."""
+"""Running jobs on Dask, as a backend of joblib. Every worker must see the same files and the same acrf."""
 
 import logging
 import re
 import tempfile
 import tomllib
-from collections.abc import Iterator
+import traceback
+import uuid
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from joblib import parallel_config
+from joblib import ParallelBackendBase, parallel_config
 
 from acrf.errors import AcrfError, needing
 from acrf.io.text import read_text
@@ -18,7 +20,6 @@ with needing("dask-jobqueue", "cluster"):
     import dask
     import dask_jobqueue
     import distributed
-    from joblib._dask import DaskDistributedBackend
 
 _QUEUES = {"slurm": "SLURMCluster", "sge": "SGECluster", "pbs": "PBSCluster"}
 _LOOPBACK = "127.0.0.1"
@@ -30,35 +31,60 @@ _CONFIG = {
 }
 
 
-class _Backend(DaskDistributedBackend):
+class _Backend(ParallelBackendBase):
+    """Sends each of joblib's batches to a Dask client. joblib's own backend waits for ever on a job that Dask loses."""
+
+    default_n_jobs = -1
+    supports_retrieve_callback = True
+
+    def __init__(self, client: Any) -> None:
+        super().__init__(nesting_level=0)
+        self._client = client
+        self._unfinished: set[Any] = set()
+
     def effective_n_jobs(self, n_jobs: int) -> int:
         """Never 1: joblib would then run the jobs here, on the login node."""
-        return max(2, sum(self.client.nthreads().values()))
+        return max(2, sum(self._client.nthreads().values()))
 
-    async def _collect(self) -> None:
-        """As joblib's own, which does not report a job that Dask has given up on, and so would wait for ever."""
-        import asyncio
+    def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
+        future = self._client.submit(_run_batch, func, key=f"acrf-{uuid.uuid4().hex}")
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        future.add_done_callback(callback)
+        return future
 
-        while self._continue:
-            async for future, result in self.waiting_futures:
-                waiting, callback = self._results.pop(future), self._callbacks.pop(future)
-                if future.status != "finished":
-                    result = _Lost()
-                waiting.set_result(result)
-                callback(result)
-            await asyncio.sleep(0.01)
-
-    def retrieve_result_callback(self, out: Any) -> Any:
-        if isinstance(out, _Lost):
+    def retrieve_result_callback(self, future: Any) -> Any:
+        try:
+            result = future.result()
+        except Exception as error:  # a job's own errors come as results, so this one is the cluster's
             raise AcrfError(
                 "the cluster lost a job: its workers kept dying, could not import acrf, or went away. Finished work "
                 "is kept: check their logs and memory, and run the same command again."
-            )
-        return super().retrieve_result_callback(out)
+            ) from error
+        if isinstance(result, _Failure):
+            result.error.add_note(f"On the worker:\n{result.traceback}")
+            raise result.error
+        return result
+
+    def abort_everything(self, ensure_ready: bool = True) -> None:
+        """Once a job has failed, those that are still queued must not start."""
+        if self._client.status == "running":
+            self._client.cancel(list(self._unfinished.copy()))
 
 
-class _Lost:
-    pass
+class _Failure(NamedTuple):
+    """What a job raised."""
+
+    error: BaseException
+    traceback: str
+
+
+def _run_batch(batch: Callable[[], Any]) -> Any:
+    """On a worker: the batch's results, or a `_Failure`."""
+    try:
+        return batch()
+    except BaseException as error:
+        return _Failure(error, traceback.format_exc())
 
 
 @contextmanager
@@ -83,7 +109,7 @@ def on_cluster(choice: str, workers: int, logs: Path) -> Iterator[None]:
             client.wait_for_workers(1, wait)
         except TimeoutError:
             raise AcrfError(f"--cluster {choice}: no worker started. See the queue, and the logs in {logs}.") from None
-        with parallel_config(backend=_Backend(client=client)):
+        with parallel_config(backend=_Backend(client)):
             yield
 
 
