@@ -1,25 +1,45 @@
 """Public corpora that `--corpus NAME` downloads. Set ACRF_MIRROR to a URL that holds the same file names."""
 
-import http.client
 import os
 import shutil
+import sys
 import tarfile
-import urllib.request
 import zlib
 from pathlib import Path
+from typing import NamedTuple
 
-from tqdm import tqdm
-
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, needing
 from acrf.io.files import replacing
 
+
+class Source(NamedTuple):
+    """One archive of a corpus."""
+
+    url: str
+    algorithm: str  # as hashlib names it
+    checksum: str
+
+    @property
+    def name(self) -> str:
+        return self.url.rsplit("/", 1)[1]
+
+
 CORPORA = {
-    # LibriSpeech: Panayotov, Chen, Povey and Khudanpur, CC BY 4.0. AN4: Carnegie Mellon University.
+    # LibriSpeech: Panayotov, Chen, Povey and Khudanpur, CC BY 4.0.
+    # The checksums are those of OpenSLR's md5sum.txt, as several public projects quote it.
     "mini-librispeech": [
-        "https://www.openslr.org/resources/31/train-clean-5.tar.gz",
-        "https://www.openslr.org/resources/31/dev-clean-2.tar.gz",
+        Source("https://www.openslr.org/resources/31/train-clean-5.tar.gz", "md5", "5df7d4e78065366204ca6845bb08f490"),
+        Source("https://www.openslr.org/resources/31/dev-clean-2.tar.gz", "md5", "6d7ab67ac6a1d2c993d050e16d61080d"),
     ],
-    "an4": ["https://dldata-public.s3.us-east-2.amazonaws.com/an4_sphere.tar.gz"],
+    # AN4: Carnegie Mellon University.
+    # We know of no checksum from its publisher. This is the one that a public project pins for the same URL.
+    "an4": [
+        Source(
+            "https://dldata-public.s3.us-east-2.amazonaws.com/an4_sphere.tar.gz",
+            "sha256",
+            "a0525579493735d32b60fb6fa5975dd0eaacde087b0a4eeb7f13b7ef33077b12",
+        )
+    ],
 }
 MOST_BYTES = 20 * 2**30  # unpacked
 
@@ -30,11 +50,12 @@ def fetch(name: str, folder: Path) -> Path:
         return folder
     unpacked = folder.with_name(f"{name}.partial")
     shutil.rmtree(unpacked, ignore_errors=True)
-    archives = [folder.with_name(url.rsplit("/", 1)[1]) for url in CORPORA[name]]
-    for url, archive in zip(CORPORA[name], archives):
-        if not archive.exists():
-            mirror = os.environ.get("ACRF_MIRROR")
-            download(f"{mirror.rstrip('/')}/{archive.name}" if mirror else url, archive)
+    archives = [folder.with_name(source.name) for source in CORPORA[name]]
+    for source, archive in zip(CORPORA[name], archives):
+        if archive.exists():
+            verify(archive, source, f"{archive}: is damaged, or is another file", "Delete it, and run again")
+        else:
+            download(source, archive)
         unpack(archive, unpacked)
     unpacked.rename(folder)
     for archive in archives:
@@ -42,19 +63,35 @@ def fetch(name: str, folder: Path) -> Path:
     return folder
 
 
-def download(url: str, path: Path) -> None:
+def download(source: Source, path: Path) -> None:
+    """Save an archive as `path`, unless it arrives cut short or changed."""
+    with needing("pooch", "download"):
+        import pooch
+
+    mirror = os.environ.get("ACRF_MIRROR")
+    url = f"{mirror.rstrip('/')}/{source.name}" if mirror else source.url
     print(f"  downloading {url}", flush=True)
-    try:
-        with urllib.request.urlopen(url, timeout=60) as response, replacing(path) as temporary:
-            size = int(response.headers.get("Content-Length", 0))
-            with temporary.open("wb") as file, tqdm.wrapattr(file, "write", size, disable=None, leave=False) as sink:
-                shutil.copyfileobj(response, sink)
-            if temporary.stat().st_size < size:
-                raise OSError("the connection closed early")
-    except (OSError, ValueError, http.client.HTTPException) as error:
+    downloader = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), chunk_size=2**16, timeout=60)
+    remedy = f"Try again, or fetch it by other means and save it as {path}"
+    with replacing(path) as temporary:
+        try:
+            downloader(url, str(temporary), None)
+        except (OSError, ValueError) as error:
+            raise AcrfError(f"{url}: could not be downloaded ({error}). {remedy}.") from None
+        verify(temporary, source, f"{url}: arrived damaged, or is another file", remedy)
+
+
+def verify(path: Path, source: Source, problem: str, remedy: str) -> None:
+    """Refuse a file that lacks the source's checksum."""
+    with needing("pooch", "download"):
+        import pooch
+
+    found = pooch.file_hash(str(path), source.algorithm)
+    if found != source.checksum:
         raise AcrfError(
-            f"{url}: could not be downloaded ({error}). Try again, or fetch it by other means and save it as {path}."
-        ) from None
+            f"{problem}: its {source.algorithm} is {found}, not {source.checksum}. {remedy}. "
+            "To use a file that you trust, unpack it and give its folder as --corpus."
+        )
 
 
 def unpack(archive: Path, folder: Path) -> None:

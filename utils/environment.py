@@ -28,7 +28,7 @@ def prepare(extra: str = "") -> Path:
         make = [_new_enough_python(), "-m", "venv", "--clear", str(VENV)]
         _run(make, f"could not make {VENV}. On Debian or Ubuntu, install python3-venv.")
     print(f"Installing packages into {VENV}; this happens once.", file=sys.stderr, flush=True)
-    extras = ",".join(filter(None, ["demo", "plot", "" if shutil.which("ffmpeg") else "av", extra]))
+    extras = ",".join(filter(None, ["demo", "download", "plot", "" if shutil.which("ffmpeg") else "av", extra]))
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
     _run(
         [*pip, "--constraint", str(ROOT / "conf" / "versions.lock"), "--editable", f"{ROOT}[{extras}]"],
