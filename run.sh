@@ -18,9 +18,5 @@
 set -euo pipefail
 here=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")" && pwd)
 
-extras=
-for name in cluster encoder; do
-    [[ " $* " != *" --$name"* ]] || extras+=,$name
-done
-"$here/utils/environment.sh" "${extras#,}"
+"$here/utils/environment.sh" "" "$@"
 ACRF_PROGRAM=./run.sh exec "$here/.venv/bin/python" -P -m acrf run --recipe "$here" "$@"

@@ -14,11 +14,8 @@ def launch(script: str, *command: str, extra: str = "") -> NoReturn:
     """Become `acrf <command>`, where {} is the script's path. `extra` names more packages to install."""
     recipe = Path(__file__).resolve().parents[1]
     python = Path(sys.executable)
-    for name in ("cluster", "encoder"):
-        if any(argument.startswith(f"--{name}") for argument in sys.argv):
-            extra = f"{extra},{name}".lstrip(",")
     if (recipe / "utils" / "environment.py").exists():  # a checkout
-        python = runpy.run_path(str(recipe / "utils" / "environment.py"))["prepare"](extra)
+        python = runpy.run_path(str(recipe / "utils" / "environment.py"))["prepare"](extra, *sys.argv[1:])
     elif (recipe / ".python").exists():  # written by `acrf init`
         python = Path((recipe / ".python").read_text(encoding="utf-8").strip())
     elif importlib.util.find_spec("acrf") is None:

@@ -71,6 +71,26 @@ def test_a_step_starts_without_a_shell(tmp_path):
     assert b"Writes  exp/tied" in subprocess.check_output(step, env={"PATH": str(tmp_path)})
 
 
+@pytest.mark.parametrize("program", [["bash", "run.sh"], [sys.executable, "steps/03_tie_states.py"]])
+def test_an_option_installs_the_extra_that_it_needs(program, tmp_path):
+    """In a copy of the launchers, whose .venv has a Python that only prints its arguments."""
+    shutil.copytree(ROOT / "steps", tmp_path / "steps")
+    for name in ("run.sh", "pyproject.toml", "conf/versions.lock", "utils/environment.py", "utils/environment.sh"):
+        shutil.copy(ROOT / name, write(tmp_path / name, ""))
+    for name in ("python", "pip"):
+        write(tmp_path / ".venv/bin" / name, '#!/bin/sh\necho "$@"').chmod(0o755)
+
+    def installed(*options):
+        result = subprocess.run([*program, *options], cwd=tmp_path, capture_output=True, text=True, check=True)
+        assert result.stdout.rstrip().endswith(" ".join(options))
+        return set(",".join(re.findall(r"--editable .*\[(.*)\]", result.stderr)).split(",")) - {"", "av"}
+
+    always = {"demo", "download", "plot"}
+    assert installed("--corpus", "my cluster") == always
+    assert installed("--cluster=local", "--encoder", "x") == always | {"cluster", "encoder"}
+    assert not installed("--cluster", "local")
+
+
 def test_only_the_run_that_compiles_says_so(tmp_path):
     write(tmp_path / "a.py", "from acrf.compiled import kernel\n\n@kernel\ndef one():\n    return 1\n")
     script = "import a; from acrf import cli; cli.run = lambda _: a.one() - 1; cli.main()"

@@ -1,6 +1,9 @@
 """Makes .venv in the checkout with the locked versions, unless it is up to date.
 
-An argument adds extras, such as `test`. Set PYTHON to choose the interpreter. This file runs on any Python 3.
+    environment.py [EXTRAS [ARGUMENT ...]]
+
+EXTRAS are separated by commas, as in `test,encoder`. The arguments are those of the acrf command that is about to run,
+whose options may need more. Set PYTHON to choose the interpreter. This file runs on any Python 3.
 """
 
 import hashlib
@@ -14,21 +17,22 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PROGRAMS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
+EXTRA_OF_OPTION = {"--cluster": "cluster", "--encoder": "encoder"}
 
 
-def prepare(extra: str = "") -> Path:
-    """Returns the environment's Python."""
+def prepare(extra: str = "", *arguments: str) -> Path:
+    """Install what is missing, and return the environment's Python."""
     files = (ROOT / "pyproject.toml").read_bytes() + (ROOT / "conf" / "versions.lock").read_bytes()
-    wanted, names = hashlib.sha256(bytes(ROOT) + files).hexdigest(), ["run", *filter(None, extra.split(","))]
-    names += ["cluster", "papers"] * ("test" in names)  # the tests' packages include theirs
-    stamps = [VENV / f".installed-{name}" for name in names]
+    wanted = hashlib.sha256(bytes(ROOT) + files).hexdigest()
+    names = extras_for(extra, *arguments)
+    stamps = [VENV / f".installed-{name}" for name in ["run", *names]]
     if PYTHON.exists() and all(stamp.is_file() and stamp.read_bytes() == wanted.encode() for stamp in stamps):
         return PYTHON
     if not (PYTHON.exists() and shutil.which("pip", path=str(PROGRAMS))):
         make = [_new_enough_python(), "-m", "venv", "--clear", str(VENV)]
         _run(make, f"could not make {VENV}. On Debian or Ubuntu, install python3-venv.")
     print(f"Installing packages into {VENV}; this happens once.", file=sys.stderr, flush=True)
-    extras = ",".join(filter(None, ["demo", "download", "plot", "" if shutil.which("ffmpeg") else "av", extra]))
+    extras = ",".join(filter(None, ["demo", "download", "plot", "" if shutil.which("ffmpeg") else "av", *names]))
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
     _run(
         [*pip, "--constraint", str(ROOT / "conf" / "versions.lock"), "--editable", f"{ROOT}[{extras}]"],
@@ -38,6 +42,17 @@ def prepare(extra: str = "") -> Path:
     for stamp in stamps:
         stamp.write_text(wanted)
     return PYTHON
+
+
+def extras_for(extra: str, *arguments: str) -> "list[str]":
+    """The extras that are named, and those that a command's options need."""
+    names = set(filter(None, extra.split(",")))
+    for option, name in EXTRA_OF_OPTION.items():
+        if any(argument.startswith(option) for argument in arguments):
+            names.add(name)
+    if "test" in names:  # it includes these, so they need not be installed again later
+        names |= {"cluster", "papers"}
+    return sorted(names)
 
 
 def _new_enough_python() -> str:
@@ -56,4 +71,4 @@ def _run(command: "list[str]", failure: str) -> None:
 
 
 if __name__ == "__main__":
-    prepare(*sys.argv[1:2])
+    prepare(*sys.argv[1:])
