@@ -18,8 +18,10 @@ from acrf.io.files import write_lines, write_text
 from acrf.lang.lexicon import Entries, write_lexicon
 
 RATE = 16000
+# A training voice must not be far from all the others, as `david` is, with formants that are 15 to 25 % lower.
+# Monophones that are trained on so little speech fit it badly, and stage 2 then doubts its transcripts.
 VOICES = {
-    "train": "m1 m2 m3 m5 m6 m7 f1 f2 f4 f5 adam Alex Andy Annie belinda benjamin david ed linda max paul steph",
+    "train": "m1 m2 m3 m5 m6 m7 f1 f2 f4 f5 adam Alex Andy Annie belinda benjamin edward2 ed linda max paul steph",
     "dev": "m4 f3 john aunty",
     "test": "m8 Andrea robert Michael",
 }

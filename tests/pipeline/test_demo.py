@@ -29,6 +29,11 @@ def test_the_demo_runs_every_stage_and_says_that_it_is_synthetic(demo, results):
     assert max(row["within_20_ms"] for row in results["boundaries"]) > 55
 
 
+def test_the_demo_doubts_none_of_its_own_transcripts(demo):
+    assert not (demo / "exp/mono/doubtful.txt").read_text()
+    assert "do not seem to match" not in (demo / "output.txt").read_text()
+
+
 def test_the_demo_corpus_is_the_same_every_time(demo, tmp_path):
     fetch = "import pathlib, runpy, sys; runpy.run_path(sys.argv[1])['fetch']('demo', pathlib.Path(sys.argv[2]))"
     subprocess.run([sys.executable, "-c", fetch, ROOT / "local/demo.py", tmp_path / "demo"], check=True)
