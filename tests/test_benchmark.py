@@ -23,6 +23,14 @@ def test_it_saves_as_it_goes_outlives_a_part_and_resumes(timing, tmp_path):
     assert timing.measure(parts, bench, again=["first"])[0] == [new, new]
 
 
+def test_a_figure_is_forgotten_when_measuring_it_afresh_is_interrupted(timing, tmp_path):
+    bench = timing.Bench(tmp_path, tmp_path)
+    assert bench.kept("training", lambda: "old") == "old"
+    with pytest.raises(SystemExit):
+        bench.kept("training", sys.exit, afresh=True)
+    assert bench.kept("training", lambda: "new") == "new"
+
+
 def test_a_command_that_fails_gives_no_figure(timing, tmp_path):
     with pytest.raises(timing.AcrfError, match="failed. See .*log"):
         timing.timed(sys.executable, "-c", "raise SystemExit('why')", log=tmp_path / "log")

@@ -58,7 +58,9 @@ class Bench:
     def kept(self, name: str, action: Callable[[], Any], afresh: bool = False) -> Any:
         """What `action` returns, as JSON has it. It is not done again once it has finished."""
         path = self.folder / "figures" / f"{name}.json"
-        if afresh or not path.exists():
+        if afresh:  # if `action` is interrupted, the old figure would vouch for files that it has half rewritten
+            path.unlink(missing_ok=True)
+        if not path.exists():
             print(f"measuring {name}", file=sys.stderr, flush=True)
             write_json(path, action())
         return json.loads(path.read_text("utf-8"))
