@@ -1,5 +1,7 @@
 import importlib
+import signal
 import sys
+import time
 
 import psutil
 import pytest
@@ -54,14 +56,45 @@ def turns(timing):
     return importlib.import_module("turns")
 
 
-def test_teams_and_their_children_never_run_at_once(turns, tmp_path):
-    ticking = "import time\nfor _ in range(100): time.sleep(0.002); print(time.time())"
-    parent = f"import subprocess, sys; subprocess.run([sys.executable, '-c', {ticking!r}])"
-    teams = [turns.Team([[sys.executable, "-c", parent]], 0.05, tmp_path / name) for name in "ab"]
+def stopped_family(pid):
+    """A process and its children, once all are stopped. A signal may lag, so only one that never comes is a failure."""
+    for _ in range(6000):
+        family = [psutil.Process(pid), *psutil.Process(pid).children()]
+        if all(process.status() == psutil.STATUS_STOPPED for process in family):
+            return family
+        time.sleep(0.01)
+    pytest.fail("a team was not stopped for the other's turn")
+
+
+def test_teams_and_their_children_never_run_at_once(turns, tmp_path, monkeypatch):
+    release = tmp_path / "release"
+    script = (
+        "import os, sys, time\n"
+        "if os.fork(): os.wait()\n"
+        "while not os.path.exists(sys.argv[1]): time.sleep(0.005)\n"
+        "os.write(1, b'ended ')"
+    )
+    teams = [turns.Team([[sys.executable, "-c", script, release]], 0.02, tmp_path / name) for name in "ab"]
+    send = turns._signal
+    waited = {}  # by team's pid: the other's turns that began while both it and its child were stopped
+
+    def checked(processes, number):
+        if number == signal.SIGCONT and not release.exists():
+            waited.setdefault(processes[0].pid, 0)
+            for other in waited.keys() - {processes[0].pid}:
+                if len(stopped_family(other)) == 2:
+                    waited[other] += 1
+            if min(waited.values()) >= 5:
+                release.touch()
+        send(processes, number)
+
+    monkeypatch.setattr(turns, "_signal", checked)
     turns.in_turns(teams)
-    for team, other in (teams, teams[::-1]):
-        ticks = list(map(float, team.log.read_text().split()))
-        assert len(ticks) == 100 and sum(other.seconds(tick, tick + 1e-4) > 0 for tick in ticks) < 10  # signals lag
+    assert [team.log.read_text() for team in teams] == ["ended ended "] * 2
+    assert len(waited) == 2 and not any(teams[0].seconds(*turn) for turn in teams[1].turns)
+
+
+def test_a_team_is_charged_only_for_its_turns(turns, tmp_path):
     assert turns.Team([], 1, tmp_path, [(0, 2), (5, 6), (8, 9)]).seconds(1, 5.5) == 1.5
 
 

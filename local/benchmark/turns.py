@@ -1,6 +1,6 @@
 """Timing commands against each other on a host whose speed drifts.
 
-They take turns of a fraction of a second, and are stopped in between. So each has all the cores, at the same speeds.
+They take turns of a few seconds at most, and are stopped in between. So each has all the cores, at the same speeds.
 """
 
 import os
