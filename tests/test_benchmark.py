@@ -2,11 +2,14 @@ import importlib
 import signal
 import sys
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
-from helpers import ROOT
+from acrf.pipeline.record import Record, all_records, read_record
+from helpers import ROOT, write
 
 
 @pytest.fixture
@@ -54,6 +57,42 @@ def turns(timing):
     if sys.platform == "win32":
         pytest.skip("Windows cannot stop a process")
     return importlib.import_module("turns")
+
+
+@pytest.mark.parametrize("peers_work", [True, False])
+def test_a_new_work_directory_is_trained_once(timing, turns, tmp_path, monkeypatch, peers_work):
+    """With stand-ins for the peers, and for our chain, which here only saves each stage's record."""
+    peers = importlib.import_module("peers")
+    bench = timing.Bench(tmp_path, tmp_path)
+    ran = []
+
+    def chain(how, words):
+        work = Path(words[words.index("--work") + 1])
+        for stage in range(1 if "--stop-stage" in words else 11):
+            if not read_record(work / "exp", f"s{stage}"):
+                Record(f"s{stage}", stage, "id", {}, {}, {}, "done", wall_seconds=7.0).save(work / "exp")
+                if stage == 10 and work.is_relative_to(tmp_path):
+                    ran.append((how, work))
+
+    for module in (timing, peers):
+        monkeypatch.setattr(module, "acrf", lambda _, *words: chain("alone", words))
+    monkeypatch.setattr(peers, "in_turns", lambda teams: chain("in turns", teams[0].commands[0]))
+    monkeypatch.setattr(peers, "_installed", lambda bench: bench if peers_work else 1 / 0)
+    monkeypatch.setattr(peers.Mfa, "training", lambda _: timing.Usage(1, 1, 1))
+    spans = {"lattices": (0, 1), "mpe": (1, 2)}
+    monkeypatch.setattr(peers, "Kaldi", lambda _: SimpleNamespace(prepare=lambda: None, train=lambda: spans))
+    write(tmp_path / "exp/options.json", "{}")
+    parts = {"first": lambda _: [timing.Row("stages", len(all_records(bench.exp)), "")], "training": peers.training}
+
+    rows, failures = timing.train_and_measure(parts, bench, ["training"], "corpus")
+    assert rows[0].ours == 11
+    if peers_work:
+        assert ran == [("in turns", tmp_path)] and not failures
+        assert {row.name: row.ours for row in rows}["Stages 0 to 4"] == 7  # the stand-in had no turns
+        timing.train_and_measure(parts, bench, ["training"], None)
+        assert ran[1:] == [("in turns", tmp_path / "benchmark/run")]
+    else:
+        assert ran == [("alone", tmp_path)] and failures == ["training: division by zero"]
 
 
 def stopped_family(pid):

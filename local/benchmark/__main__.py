@@ -15,7 +15,7 @@ from acrf.errors import AcrfError
 from acrf.evaluation.report.text import markdown_table
 from acrf.pipeline.jobs import available_cores
 from large_model import large_model
-from timing import Bench, acrf, measure
+from timing import Bench, train_and_measure
 
 PARTS = {
     "machine": machine.limits,
@@ -50,8 +50,8 @@ def main() -> None:
         print("--an4 has no effect. To compare on AN4, give it as --corpus.", file=sys.stderr)
     work = arguments.work.absolute()
     bench = Bench(work, (arguments.peers or work / "benchmark" / "peers").absolute(), arguments.timit)
-    acrf(bench, "run", "--work", work, *(["--corpus", arguments.corpus] if arguments.corpus else []))
-    rows, failures = measure({name: PARTS[name] for name in arguments.only or PARTS}, bench, arguments.only)
+    parts = {name: PARTS[name] for name in arguments.only or PARTS}
+    rows, failures = train_and_measure(parts, bench, arguments.only, arguments.corpus)
     cells = [[r.name, f"{r.ours:.4g} {r.unit}", r.peer, f"{r.theirs:.4g}" if r.peer else "", r.note] for r in rows]
     print(markdown_table([["Measure", "acrf", "Beside", "Theirs", "Note"], *cells]))
     print(f"\n{available_cores()} cores, {platform.platform()}. Saved as {bench.exp / 'benchmark.json'}")

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 import soundfile
@@ -32,14 +33,22 @@ def _installed(bench: Bench) -> Bench:
 
 
 def training(bench: Bench) -> list[Row]:
-    """In turns with Kaldi. MFA trains by itself."""
-    mfa, kaldi, work = Mfa(_installed(bench)).training(), Kaldi(bench), bench.fresh_work("run")
+    """Train in turns with Kaldi, in the work directory itself if it is untrained. MFA trains by itself."""
+    mfa = Mfa(_installed(bench)).training()
+    kaldi = Kaldi(bench)
     kaldi.prepare()
+    if bench.is_untrained():
+        work = bench.work
+        _compile_kernels(bench)
+    else:
+        work = bench.fresh_work("run")
     we = Team([[*ACRF, "run", "--work", work]], 0.2, bench.folder / "run.log")
     driver = [sys.executable, Path(__file__).with_name("kaldi.py"), bench.work, bench.peers]
     in_turns([we, they := Team([driver], 0.3, bench.folder / "kaldi.log")])
     stages, phases = we.stage_seconds(work), {name: they.seconds(*span) for name, span in kaldi.train().items()}
     everything, records = sum(phases.values()), all_records(work / "exp")
+    if work == bench.work:  # the peers needed its data, so stage 0 ran before the turns
+        stages[0] = records[0].wall_seconds
     to_sat = everything - phases["lattices"] - phases["mpe"]
 
     def ours(first: int, last: int) -> float:
@@ -52,6 +61,12 @@ def training(bench: Bench) -> list[Row]:
         Row("The whole run", ours(0, 10), "s", "Kaldi, features to MPE", everything),
         Row("Peak memory of a process", max(r.peak_rss_mb for r in records), "MB", "`mfa train`", mfa.megabytes),
     ]
+
+
+def _compile_kernels(bench: Bench) -> None:
+    """Run the demo, so that a first run on the corpus is not charged for compiling."""
+    with tempfile.TemporaryDirectory() as folder:
+        acrf(bench, "run", "--work", folder)
 
 
 def aligning(bench: Bench) -> list[Row]:

@@ -17,6 +17,7 @@ from acrf.errors import AcrfError
 from acrf.io.audio import read_audio
 from acrf.io.data_dir import Utterance
 from acrf.io.files import write_json, write_lines
+from acrf.pipeline.record import all_records
 from acrf.training.cepstra import read_utterances
 
 Result = TypeVar("Result")
@@ -43,7 +44,7 @@ class Usage(NamedTuple):
 
 @dataclass(frozen=True)
 class Bench:
-    work: Path  # a finished run
+    work: Path  # a finished run; the training part needs only its stage 0
     peers: Path  # a conda environment with Kaldi and MFA
     timit: Path | None = None  # recordings with marked boundaries
 
@@ -54,6 +55,10 @@ class Bench:
     @property
     def folder(self) -> Path:
         return self.work / "benchmark"
+
+    def is_untrained(self) -> bool:
+        """Whether the work directory has begun no stage but stage 0."""
+        return all(record.stage == 0 for record in all_records(self.exp))
 
     def kept(self, name: str, action: Callable[[], Any], afresh: bool = False) -> Any:
         """What `action` returns, as JSON has it. It is not done again once it has finished."""
@@ -108,6 +113,24 @@ def measure(
         rows += found
         write_json(bench.exp / "benchmark.json", [row._asdict() for row in rows])
     return rows, failures
+
+
+def train_and_measure(
+    parts: Mapping[str, Callable[[Bench], list[Row]]], bench: Bench, again: Collection[str], corpus: str | None
+) -> tuple[list[Row], list[str]]:
+    """Run the stages that the work directory lacks, and `measure`. In a new one, the timed run is the only one."""
+    parts = dict(parts)
+    failures: list[str] = []
+    options = ["--corpus", corpus] if corpus else []
+    acrf(bench, "run", "--work", bench.work, "--stop-stage", 0, *options)
+    if "training" in parts and bench.is_untrained():
+        _, failures = measure({"training": parts["training"]}, bench, again)
+        again = set(again) - {"training"}
+        if failures:
+            del parts["training"]
+    acrf(bench, "run", "--work", bench.work)
+    rows, later_failures = measure(parts, bench, again)
+    return rows, failures + later_failures
 
 
 def run(*command: object, log: Path, **environment: str) -> None:
