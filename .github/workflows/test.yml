@@ -9,17 +9,35 @@ permissions:
   contents: read
 
 jobs:
+  # The tests that need TIMIT, VoxAngeles, the vowel data, PyTorch, ELAN's schema or Kaldi are skipped here.
+  # pytest's summary lists each with its reason.
   linux:
-    name: Lint, types and all tests
+    name: Lint, types and tests, on synthetic speech and AN4
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends ffmpeg praat sctk sox
+      - run: utils/environment.sh test
+      - uses: actions/cache@v4
+        with:
+          path: ${{ runner.temp }}/downloads
+          key: an4-${{ hashFiles('local/download.py') }}
+      - name: Download AN4
+        run: |
+          .venv/bin/python - <<'END'
+          import os, pathlib, runpy
+          fetch = runpy.run_path("local/download.py")["fetch"]
+          folder = fetch("an4", pathlib.Path(os.environ["RUNNER_TEMP"], "downloads", "an4"))
+          # Without this, a change in the archive's layout would only make the tests skip.
+          assert (folder / "an4/etc/an4_train.fileids").is_file()
+          END
       - run: tests/run.sh
+        env:
+          ACRF_CORPORA: ${{ runner.temp }}/downloads/an4 # the archive's own top folder, an4, is in here
       - run: .venv/bin/python local/platform_check.py
 
   systems:
