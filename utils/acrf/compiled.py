@@ -123,10 +123,9 @@ def _with_constants(index_key: Callable[..., Any], dispatcher: Any, signature: A
 def _named_tuples(numba_types: Iterable[Any]) -> Iterator[type]:
     """The classes of the named tuples among these types, and of those inside them."""
     for numba_type in numba_types:
-        if isinstance(numba_type, numba.types.BaseNamedTuple):
+        if isinstance(numba_type, numba.types.NamedTuple | numba.types.NamedUniTuple):
             yield numba_type.instance_class
-        if isinstance(numba_type, numba.types.BaseTuple):
-            yield from _named_tuples(numba_type.types)
+        yield from _named_tuples(getattr(numba_type, "types", ()))  # those of a tuple's items
 
 
 def _constants_reached(roots: Iterable[Any]) -> list[str]:
