@@ -53,8 +53,8 @@ def parse(name, data, folder):
     from acrf.io import arpa, data_dir, eaf, kaldi, text, textgrid, transcripts, trn
     from acrf.io.ctm import read_ctm
     from acrf.lang import decoding_graph, lexicon
-    from acrf.pipeline import settings
     from acrf.search.lattice_text import read_lattices
+    from acrf.workdir import settings
     from acrf.writing import inference, reading, writing_file
 
     def read_data_dir(_):

@@ -50,7 +50,7 @@ def test_the_cache_follows_every_file_and_outlives_damage(small, tmp_path, monke
     monkeypatch.setattr("acrf.system.language_cache.LARGE_BYTES", 0)
     acrf.load(small.path, lm=lm, lexicon=lexicon)
     with monkeypatch.context() as unread:
-        unread.setattr("acrf.api.model.read_arpa", None)
+        unread.setattr("acrf.system.loading.read_arpa", None)
         model = acrf.load(small.path, lm=lm, lexicon=lexicon)
         assert model.transcribe(recording) == expected and model.align(recording, expected.text).words
     next(cache.iterdir()).write_bytes(b"damaged")

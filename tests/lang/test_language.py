@@ -61,18 +61,18 @@ def test_spelling_ignores_case_and_punctuation():
 def test_letter_to_sound_generalises_to_held_out_words():
     entries = {word: options for word, options in cmu_entries(False).items() if word.isalpha()}
     words = list(entries)
-    guesser = LetterToSound(Lexicon.build({word: entries[word] for word in words[::12]}))
-    errors = np.sum([count_errors(next(iter(entries[w])), guesser.pronounce(w)) for w in words[5::600]], axis=0)
+    g2p = LetterToSound(Lexicon.build({word: entries[word] for word in words[::12]}))
+    errors = np.sum([count_errors(next(iter(entries[w])), g2p.pronounce(w)) for w in words[5::600]], axis=0)
     assert errors[1:].sum() / errors[0] < 0.18
-    assert guesser.pronounce("1984") == guesser.pronounce("日本") == ("SPN",)
+    assert g2p.pronounce("1984") == g2p.pronounce("日本") == ("SPN",)
 
 
 def test_guesses_are_the_best_of_all_pairings():
     entries = cmu_entries(False)
-    guesser = LetterToSound(Lexicon.build({word: entries[word] for word in list(entries)[::30] if word.isalpha()}))
-    model = ngram.estimate(guesser._paired_words(), 4)
+    g2p = LetterToSound(Lexicon.build({word: entries[word] for word in list(entries)[::30] if word.isalpha()}))
+    model = ngram.estimate(g2p._paired_words(), 4)
     index, words = ngram.NgramIndex(model), ["ba", "bat", "bad", "b", "ox", "the", "fez", "bat"]
-    for word, guess in zip(words, guesser.pronounce_all(words)):
+    for word, guess in zip(words, g2p.pronounce_all(words)):
         choices = [[n for n, pair in enumerate(model.vocabulary) if pair.split(" ")[0] == letter] for letter in word]
         paths = np.array(list(itertools.product([0], *choices, [1])))
         scores = sum(index.score(paths[:, max(end - 4, 0) : end]) for end in range(2, len(word) + 3))
@@ -109,8 +109,8 @@ def test_lexicons_as_people_keep_them(tmp_path, text, expected):
 def test_cut_offs_numerals_and_tags_are_pronounced():
     entries = cmu_entries(False)
     kept = [*list(entries)[::15], "s", "w", "b", "school", "fifty", "percent", "and"]
-    guesser = G2P(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
-    guesses = guesser.guess(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "±"])
+    g2p = G2P(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
+    guesses = g2p.pronounce(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "±"])
     assert [" ".join(next(iter(options))) for options in guesses.values()] == [
         "S", "W", "B", "S K UW L", "F IH F T IY P ER S EH N T", "AH N D", "SPN", "SPN", "SPN",
     ]  # fmt: skip

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from acrf.io.kaldi import write_trn
+from acrf.io.trn import write_trn
 from acrf.search.edit_distance import bootstrap_interval, count_errors, edit_distance
 
 
