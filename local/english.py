@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 import soxr
-from english_aligner import train_aligner
+from english_aligner import KINDS, train_aligner
 from joblib import Parallel, delayed
 from scipy.signal import butter, fftconvolve, sosfilt
 
@@ -26,7 +26,6 @@ from acrf.io.data_dir import Utterance, write_data_dir
 from acrf.system.recogniser import Recogniser
 
 RATE = 16000
-KINDS = ("phone", "room")
 LEANING = 2.0  # log odds, towards speech: users' voices are far more varied than those that the detector has heard
 SETTINGS = {
     "mono.gaussians": 2500, "tied.states": 2000, "tied.gaussians": 12_000, "sat.states": 2200, "sat.gaussians": 20_000,
@@ -43,7 +42,8 @@ def main(libri: Path, work: Path) -> None:
             copies = Parallel(-1)(delayed(copy_speaker)(*job, work / "audio" / name) for job in wanted)
             write_data_dir(folder, sorted([*utterances, *(u for copy in copies for u in copy)], key=lambda u: u.id))
     acrf.run(work / "corpus", work, lexicon="cmudict", lm=libri / "words.arpa.gz", settings=SETTINGS)
-    model, aligner = store.load(work / "exp" / "final.h5", Recogniser), train_aligner(work, KINDS)
+    model = store.load(work / "exp" / "final.h5", Recogniser)
+    aligner = train_aligner(work)
     model = replace(model, systems={"acrf": model.systems["acrf"], "aligner": aligner}, aligner="aligner")
     assert model.detector
     model.detector.weights[-1][-1] += LEANING

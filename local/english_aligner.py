@@ -1,122 +1,107 @@
-"""The aligner of the model `english`: a small adapted GMM system that learns from refined boundaries.
+"""Refine the boundaries of train's alignments, for stage 4 to train the aligner of the model `english` on.
+
+Reads   exp/sat/, or that of --source; the audio
+Writes  exp/refined/final.h5, exp/refined/ali.*.h5
 
 A system that aligns its own training speech learns to be late, and more so with echo. Here the clean speech's refined
-boundaries are held fixed, and are also those of its degraded copies.
+boundaries are also given to its degraded copies, and stage 4 then holds them fixed.
 """
 
-from collections.abc import Iterator
-from dataclasses import replace
+import zlib
+from collections import ChainMap, defaultdict
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+import acrf
+from acrf.align.options import AlignerOptions
 from acrf.align.refinement import Refinement
-from acrf.arrays import Floats, Ints
-from acrf.evaluation.finished import speech_of
+from acrf.align.segment import Segment
+from acrf.arrays import Ints
 from acrf.features.band_energies import BandEnergies
-from acrf.features.front_end import FrontEnd, apply_transform, splice
-from acrf.gmm.estimation import GmmStats, ml_update, split
-from acrf.gmm.mixtures import Gmm
-from acrf.gmm.transforms import LdaStats, MlltStats, TransformStats, estimate_lda, estimate_mllt, rotated
-from acrf.gmm.tree import ContextStats, build_tree
-from acrf.io.audio import Clip, stream_audio
-from acrf.lang.hmm import DurationStats, Hmm, contexts_of
-from acrf.lang.lexicon import Lexicon
-from acrf.old_calls import match_broadly
-from acrf.search.scores import Occupancy
-from acrf.system.adaptation import fit_transform
-from acrf.system.model import Adapter, System
-from acrf.training.cepstra import read_utterances
-from acrf.training.speech import Spoken
+from acrf.io import store
+from acrf.io.archive import Archive, writing_archive
+from acrf.io.audio import stream_audio
+from acrf.lang.hmm import DurationStats
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
+from acrf.system.model import System
+from acrf.training.cepstra import utterances_by_id
+from acrf.training.gmm import current_system, update_system
+from acrf.training.speech import Speech
 
-ROUNDS = 2  # the second learns from the boundaries of the first
+STEP = Step("refined", after=("sat",))
+KINDS = ("phone", "room")  # a copy's id is its original's, with one of these and a hyphen in front
 COPY_SHARE = 0.25  # of the degraded speakers. More cost clean speech more than they gain in noise.
-SPLICE, DIMENSIONS, STATES, GAUSSIANS = 2, 40, 2000, 15_000
-LEAST_FRAMES, VARIANCE_PRIOR = 70, 15
+ROUNDS = 2  # the second learns from the boundaries of the first
+SETTINGS = {
+    "sat.realign_every": 0,
+    "sat.splice": 2,
+    "sat.dimensions": 40,
+    "sat.states": 2000,
+    "sat.gaussians": 15_000,
+    "sat.variance_prior": 15,
+}
 
 
-class Speaker(NamedTuple):
-    cepstra: list[Floats]
-    alignments: list[Ints]
+def train_aligner(work: Path, jobs: int | None = None) -> System:
+    """This step and stage 4 in turn, on a work directory that has been through stage 4."""
+    source = "sat"
+    for number in range(1, ROUNDS + 1):
+        acrf.step(__file__, work, source=source, name=f"refined{number}", jobs=jobs)
+        source = f"aligner{number}"
+        acrf.step("04_adapt_speakers", work, source=f"refined{number}", name=source, settings=SETTINGS, jobs=jobs)
+    return store.load(work / "exp" / source / "final.h5", System)
 
-    def features(self, front_end: FrontEnd) -> Floats:
-        return np.concatenate([front_end.features(cepstra) for cepstra in self.cepstra])
 
-    def occupancy(self, hmm: Hmm) -> Occupancy:
-        return Occupancy.of_path(np.concatenate([hmm.states_of(alignment) for alignment in self.alignments]))
+def main(stage: Stage) -> None:
+    stage.inherit("final", "ali", "fmllr")
+    stage.once("boundaries", refine_boundaries, stage)
+    stage.keep_only("final", "ali")
 
 
-def train_aligner(work: Path, kinds: tuple[str, ...]) -> System:
-    """A copy's id is its original's with one of `kinds` in front."""
-    speech, random = speech_of(work / "exp" / "sat", "train"), np.random.default_rng(0)
-    clips = {utterance.id: utterance.clip for utterance in read_utterances(work / "data" / "train")}
-    spoken = [own.aligned for shard, _ in enumerate(speech.cepstra) for own in speech.speakers(shard) if own.aligned]
-    clean = [own for own in spoken if not own[0].id.startswith(kinds)]
-    copies = [own for own in spoken if own[0].id.startswith(kinds) and random.random() < COPY_SHARE]
+def refine_boundaries(stage: Stage) -> None:
+    speech = Speech.of(stage)
+    folder = stage.work.data / "train"
+    lengths = []
+    for path in speech.cepstra:
+        with Archive(path, "cepstra") as archive:
+            lengths.append(archive.lengths("cepstra"))
+    versions = defaultdict[str, dict[str, int]](dict)  # the frames of each clean utterance, and of its copies
+    for key, frames in ChainMap(*lengths).items():
+        kind, _, original = key.partition("-")
+        if kind not in KINDS:
+            versions[key][key] = frames
+        elif zlib.crc32(utterances_by_id(folder)[key].speaker.encode()) < COPY_SHARE * 2**32:
+            versions[original][key] = frames
+    alignments = ChainMap(*stage.run(refine_shard, speech, folder, dict(versions)))
+    for path, keys in zip(stage.new_shards("ali"), lengths):
+        with writing_archive(path, "alignments") as written:
+            for key in filter(alignments.__contains__, keys):
+                written.add(key, alignment=alignments[key])
+    hmm = current_system(stage).hmm
+    first, *others = (DurationStats.of(alignment, hmm.phones) for alignment in alignments.values())
+    update_system(stage, hmm=hmm.with_durations(sum(others, first)), lag=0.0)
+
+
+def refine_shard(shard: int, speech: Speech, folder: Path, versions: dict[str, dict[str, int]]) -> dict[str, Ints]:
+    """The refined alignments of the shard's clean utterances, and of their copies wherever those are."""
     system = speech.system
-    for _ in range(ROUNDS):
-        placed = {u.id: found for own in clean for u, found in refined(system, speech.lexicon, own, clips)}
-        speakers = []
-        for own in clean + copies:
-            originals = ((u, placed.get(u.id.split("-", 1)[1] if u.id.startswith(kinds) else u.id)) for u in own)
-            pairs = [(u.cepstra, found[0].alignment(found[1], len(u.cepstra))) for u, found in originals if found]
-            speakers.append(Speaker(*map(list, zip(*pairs))))
-        system = replace(trained(system, speakers), lag=0.0)
-    return system
-
-
-def refined(
-    system: System, lexicon: Lexicon, utterances: list[Spoken], clips: dict[str, Clip]
-) -> Iterator[tuple[Spoken, tuple[Refinement, Floats]]]:
-    """One speaker's utterances, each with its boundaries in ticks."""
-    speaker, rate = (
-        Speaker([u.cepstra for u in utterances], [u.alignment for u in utterances]),
-        system.front_end.sample_rate,
-    )
-    transform = fit_transform(
-        system.hmm, system.gmm, speaker.features(system.front_end), speaker.occupancy(system.hmm), None, 3
-    )
-    for utterance in utterances:
-        features, loudness = system.front_end.features(utterance.cepstra, transform), BandEnergies(rate)
-        list(loudness.watch(stream_audio(clips[utterance.id], rate)))
-        if timing := match_broadly(system, lexicon, utterance.words, features, np.zeros(len(features), bool)):
-            refinement = Refinement(system, timing, features, loudness.bands())
-            yield utterance, (refinement, refinement.ticks(None))
-
-
-def trained(system: System, speakers: list[Speaker]) -> System:
-    """LDA, a tree, MLLT, and Gaussians without and with fMLLR, as in stage 4 but with no realigning."""
-    hmm, alignments = system.hmm, [alignment for own in speakers for alignment in own.alignments]
-    spliced = ((np.concatenate([splice(cepstra, SPLICE) for cepstra in own.cepstra]), own) for own in speakers)
-    first, *others = (LdaStats.of(frames, own.occupancy(hmm).states, hmm.states) for frames, own in spliced)
-    front_end = replace(system.front_end, projection=estimate_lda(sum(others, first), DIMENSIONS))
-    features = np.concatenate([own.features(front_end) for own in speakers])
-    contexts = np.concatenate([contexts_of(alignment, hmm.phones) for alignment in alignments])
-    tying, gmm = build_tree(ContextStats.of(contexts, features), hmm.phones, STATES, LEAST_FRAMES)
-    durations = [DurationStats.of(alignment, hmm.phones) for alignment in alignments]
-    hmm = replace(hmm, tying=tying).with_durations(sum(durations[1:], durations[0]))
-    occupancy = Occupancy.of_path(tying.ravel()[contexts])
-    for _ in range(2):
-        stats = MlltStats(GmmStats.of(gmm, features, occupancy), TransformStats.of(gmm, features, occupancy))
-        matrix = estimate_mllt(gmm, stats).astype(np.float32)
-        front_end, features = replace(front_end, projection=front_end.projection @ matrix.T), features @ matrix.T
-        gmm = grown(rotated(gmm, matrix), features, occupancy, gmm.states, 1)
-    unadapted, parts = grown(gmm, features, occupancy, GAUSSIANS // 3, 7), []
-    for own in speakers:
-        raw = own.features(front_end)
-        parts.append(apply_transform(raw, fit_transform(hmm, unadapted, raw, own.occupancy(hmm), None, 2)))
-    adapted = grown(unadapted.collapsed, np.concatenate(parts), occupancy, GAUSSIANS, 12)
-    return replace(system, front_end=front_end, hmm=hmm, gmm=adapted, adapter=Adapter(unadapted, adapted))
-
-
-def grown(gmm: Gmm, features: Floats, occupancy: Occupancy, gaussians: int, iterations: int) -> Gmm:
-    """The last three iterations split nothing."""
-    for iteration in range(1, iterations + 1):
-        stats = GmmStats.of(gmm, features, occupancy)
-        frames, gmm = gmm.per_state(stats.occupancy), ml_update(gmm, stats, VARIANCE_PRIOR)
-        if iteration <= iterations - 3:
-            gmm = split(
-                gmm, frames, gmm.states + round((gaussians - gmm.states) * min(iteration / (iterations - 4), 1))
-            )
-    return gmm
+    rate = system.front_end.sample_rate
+    alignments = {}
+    for utterance in (u for u in speech.aligned(shard) if u.id in versions):
+        segment = Segment(
+            system=system,
+            lexicon=speech.lexicon,
+            words=utterance.words,
+            features=utterance.features,
+            non_speech=np.zeros(len(utterance.features), bool),
+            options=AlignerOptions(),
+        )
+        if found := segment.align_for_boundaries():
+            energies = BandEnergies(rate)
+            list(energies.watch(stream_audio(utterances_by_id(folder)[utterance.id].clip, rate)))
+            refinement = Refinement(system, found, utterance.features, energies.bands())
+            ticks = refinement.ticks(None)
+            alignments |= {key: refinement.alignment(ticks, frames) for key, frames in versions[utterance.id].items()}
+    return alignments

@@ -51,19 +51,24 @@ def main(stage: Stage) -> None:
         if span[0] in rotating:
             learn_mllt(stage)
         reestimate(stage, settings, [at / settings.mllt_iterations for at in span], gaussians // 2)
-    stage.once("mllt-align", realign, stage)
+    stage.once("mllt-align", renew_alignments, stage)
 
     stage.once("fmllr", learn_transforms, stage)
     stage.once("sat-tree", tie_states, stage, settings)
-    realigning = range(0, settings.iterations + 1, settings.realign_every)
+    realigning = range(0, settings.iterations + 1, settings.realign_every) if settings.realign_every else ()
     for span in stage.spans("sat", settings.iterations, [*realigning, *ADAPTING]):
         if span[0] in realigning:
             realign(stage)
         if span[0] in ADAPTING:
             learn_transforms(stage)
         reestimate(stage, settings, [at / settings.iterations for at in span], gaussians)
-    stage.once("align", realign, stage)
+    stage.once("align", renew_alignments, stage)
     stage.once("first-pass", train_first_pass, stage)
+
+
+def renew_alignments(stage: Stage) -> None:
+    if stage.settings.sat.realign_every:
+        realign(stage)
 
 
 def learn_lda(stage: Stage) -> None:

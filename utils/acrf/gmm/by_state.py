@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf import lanes
-from acrf.arrays import Floats, Ints
+from acrf.arrays import Floats, Ints, offsets_of
 from acrf.compiled import kernel_in_place
-from acrf.gmm.estimation import GmmStats, ml_update, split_to
+from acrf.gmm.estimation import GmmStats, ml_update, sizes_after_split, split_to, variance_floor
 from acrf.gmm.mixtures import Gmm
 from acrf.lanes import LANES
-from acrf.search.mixture_scores import Mixtures, score_run
+from acrf.search.mixture_scores import Mixtures, as_columns, score_run
 
 _RUNS = 12  # of frames at a time: they stay in the nearest cache while each Gaussian sums them
 
@@ -29,8 +29,28 @@ class Schedule(NamedTuple):
     variance_floor: Floats
 
 
+def plan(gmm: Gmm, counts: Ints, totals: Sequence[int], variance_prior: float) -> Schedule:
+    """An iteration for each of `totals`: the Gaussians to split up to after it, or 0. `counts` are the states' frames."""
+    sizes = gmm.sizes
+    wanted = []
+    for total in totals:
+        sizes = sizes_after_split(sizes, counts, total)
+        wanted.append(sizes if total else np.zeros_like(sizes))
+    return Schedule(wanted, variance_prior, variance_floor(gmm.variances, gmm.weights * counts[gmm.state_of]))
+
+
+def train_in_memory(gmm: Gmm, frames: Floats, states: Ints, totals: Sequence[int], variance_prior: float) -> Gmm:
+    """`train`, for frames that are all at hand, each with its state."""
+    counts = np.bincount(states, minlength=gmm.states)
+    columns = as_columns(np.ascontiguousarray(frames, np.float32), np.argsort(states, kind="stable"))
+    return train(gmm, SortedFrames(columns, offsets_of(counts)), plan(gmm, counts, totals, variance_prior), 0)[0]
+
+
 def train(gmm: Gmm, frames: SortedFrames, schedule: Schedule, seed: int) -> tuple[Gmm, Floats]:
-    """Returns the mixtures, and for each iteration the frames' log-likelihood before it and the Gaussians after."""
+    """The loop of Viterbi training: accumulate, update, split.
+
+    Returns the mixtures, and for each iteration the frames' log-likelihood before it and the Gaussians after.
+    """
     figures = []
     for sizes in schedule.sizes:
         stats = statistics(gmm, frames)

@@ -11,12 +11,11 @@ from scipy.ndimage import uniform_filter1d
 from acrf.align.frames import FrameAlignment
 from acrf.arrays import Bools, Floats, Ints, runs_of
 from acrf.features.front_end import FrontEnd
-from acrf.gmm.estimation import GmmStats, ml_update, split
+from acrf.gmm.by_state import train_in_memory
 from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import ContextStats, build_tree, single_gaussians, sum_by_group
 from acrf.lang.hmm import POSITIONS, SILENCE, DurationStats, Hmm, contexts_of
 from acrf.lang.triphone_graph import UNLABELLED
-from acrf.search.scores import Occupancy
 from acrf.system.model import System
 from acrf.system.phrases import phrases, with_margins
 from acrf.timebase import Frames
@@ -25,6 +24,7 @@ _NEARBY: Frames = 2000  # that a frame is normalised by
 _FRAMES_A_GAUSSIAN = 120
 _FRAMES_A_STATE = 500
 _ITERATIONS = 8  # of EM
+_VARIANCE_PRIOR = 10.0  # frames
 _CUTTING_GAP: Frames = 100  # a pause that ends a cut
 _LONGEST: Frames = 1600  # in a cut
 _MARGIN: Frames = 25  # of pause at its ends
@@ -96,13 +96,8 @@ def triphones(system: System, frames: Floats, alignments: Sequence[Ints]) -> Sys
 
 
 def _mixtures(gmm: Gmm, frames: Floats, states: Ints, frames_each: int) -> Gmm:
-    occupancy = Occupancy.of_path(states.astype(np.int32))
+    """The mixtures grow in the first half of the iterations, to a Gaussian for so many frames."""
     more = max(len(frames) // frames_each - gmm.states, 0)
-    for number in range(1, _ITERATIONS + 1):
-        stats = GmmStats.empty(gmm)
-        stats.add(gmm, frames, occupancy)
-        counts = gmm.per_state(stats.occupancy)
-        gmm = ml_update(gmm, stats, 10.0)
-        if number <= _ITERATIONS // 2:
-            gmm = split(gmm, counts, gmm.states + 2 * number * more // _ITERATIONS)
-    return gmm
+    growing = _ITERATIONS // 2
+    totals = [gmm.states + number * more // growing for number in range(1, growing + 1)]
+    return train_in_memory(gmm, frames, states, totals + [0] * (_ITERATIONS - growing), _VARIANCE_PRIOR)

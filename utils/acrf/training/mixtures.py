@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from acrf.arrays import Floats, Ints, offsets_of, ranges
-from acrf.gmm.by_state import Schedule, SortedFrames, train
-from acrf.gmm.estimation import sizes_after_split, variance_floor
+from acrf.gmm.by_state import Schedule, SortedFrames, plan, train
 from acrf.gmm.mixtures import Gmm
 from acrf.pipeline.stage import Stage
 from acrf.search.mixture_scores import as_columns
@@ -27,13 +26,10 @@ def train_mixtures(stage: Stage, speech: Speech, totals: Sequence[int], variance
     """
     gmm, scratch = speech.system.gmm, stage.scratch("sorted")
     counts = np.sum(stage.run(sort_frames, speech, scratch), axis=0)
-    sizes = [gmm.sizes]
-    for total in totals:
-        sizes.append(sizes_after_split(sizes[-1], counts, total))
-    wanted = [size * (total > 0) for size, total in zip(sizes[1:], totals)]
-    schedule = Schedule(wanted, variance_prior, variance_floor(gmm.variances, gmm.weights * counts[gmm.state_of]))
+    schedule = plan(gmm, counts, totals, variance_prior)
+    largest = np.max([gmm.sizes, *schedule.sizes], axis=0)
     pieces = int(max(min(stage.shard_count(), counts.sum() // _PIECE_FRAMES), counts.sum() // _HELD_FRAMES + 1))
-    work = np.cumsum((counts + 100) * (sizes[-1] + 2))
+    work = np.cumsum((counts + 100) * (largest + 2))
     cuts = np.unique([0, *np.searchsorted(work, work[-1] * np.arange(1, pieces) / pieces), gmm.states])
     parts, figures = zip(*stage.run(train_states, speech, scratch, cuts, schedule, jobs=len(cuts) - 1))
     return Gmm.joined(parts), np.sum(figures, axis=0) / [max(counts.sum(), 1), 1]

@@ -69,6 +69,7 @@ class TiedSettings(GmmSettings):
 
 @dataclass(frozen=True)
 class SatSettings(TiedSettings):
+    realign_every: Size
     enabled: bool
     splice: Annotated[int, 1, 10]
     dimensions: Annotated[int, 2, 120]
