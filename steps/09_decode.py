@@ -12,7 +12,7 @@ if __name__ == "__main__":
 
 from itertools import product
 
-from acrf.evaluation.decoding import adapted_task, decode_and_score, tune_on_dev
+from acrf.evaluation.decoding import adapted_task, decode_and_score, decoding_order, tune_on_dev
 from acrf.evaluation.error_rates import (
     decoded_systems,
     decoded_units,
@@ -40,7 +40,7 @@ def main(stage: Stage) -> None:
     stage.once("graphs", compile_graphs, stage, units)
     if stage.has("graph-piece") and decoded_systems(work):
         stage.once("vocabulary", choose_vocabulary, stage, decoded_systems(work)[-1])
-    for system in decoded_systems(work):
+    for system in decoding_order(work):
         stage.once(system, decode_system, stage, system, list(product(parts, units)))
 
 
@@ -73,6 +73,6 @@ def compile_graphs(stage: Stage, units: list[str]) -> None:
         store.save(stage.new_file(f"graph-{unit}"), compile_graph(words, lm, pause))
     lang = stage.work.data / "lang"
     if "word" in units and (lang / "pieces.arpa").exists() and has_estimated_lm(stage.work):
-        pieces = Lexicon.build(read_lexicon(lang / "pieces.txt", keep_stress=True), lexicon.phones)
-        graph = compile_subword_graph(pieces, read_arpa(lang / "pieces.arpa"), mono.word_pause)
+        subwords = Lexicon.build(read_lexicon(lang / "pieces.txt", keep_stress=True), lexicon.phones)
+        graph = compile_subword_graph(subwords, read_arpa(lang / "pieces.arpa"), mono.word_pause)
         store.save(stage.new_file("graph-piece"), graph)

@@ -50,7 +50,7 @@ def main(stage: Stage) -> None:
         raise AcrfError(f"{folder}: cannot be used, since the corpus has no words. Give --untranscribed ''.")
     if not (batches := plan_batches(paths, known, stage.settings.corpus.channel)):
         raise AcrfError(f"{folder}: has no readable recording that is not in the corpus. Check --untranscribed.")
-    run_chain(first, stage.workers)
+    run_chain(first, stage.workers, inner=True)
 
     say(f"Transcribing {sum(map(len, batches))} recordings with that first model")
     found = stage.run(label, batches, first.exp / "final.h5", jobs=len(batches))

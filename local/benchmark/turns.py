@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from acrf.errors import AcrfError
-from acrf.pipeline.record import all_records
+from acrf.pipeline.record import all_records, record_path
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Team:
     def stage_seconds(self, work: Path) -> dict[int, float]:
         """Of each stage that it ran there. A record is last written as its stage ends."""
         records = [record for record in all_records(work / "exp") if record.stage is not None]
-        ends = [(work / "exp" / record.name / "stage.json").stat().st_mtime for record in records]
+        ends = [record_path(work / "exp", record.name).stat().st_mtime for record in records]
         return {record.stage or 0: self.seconds(end - record.wall_seconds, end) for record, end in zip(records, ends)}
 
 

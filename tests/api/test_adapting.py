@@ -106,3 +106,13 @@ def test_covered_is_a_share_of_the_references_boundaries(small, project):
         write(path, textgrid_text(replace(grid := read_textgrid(path), tiers=grid.tiers[:1])))
     adapted = acrf.adapt(small.path, project / "corpus/train", project / "new.h5", reference=project / "words", jobs=1)
     assert 85 < adapted.after.covered <= 100
+
+
+def test_pipes_are_run_when_the_option_that_the_error_names_is_given(command, project):
+    paths = sorted(project.glob("corpus/train/m1/*.ogg"))
+    write(project / "kaldi/wav.scp", "".join(f"{path.stem} cat '{path}' | cat |\n" for path in paths))
+    write(project / "kaldi/text", "".join(f"{p.stem} {p.with_suffix('.txt').read_text().strip()}\n" for p in paths))
+    arguments = "adapt", project / "work", project / "kaldi", project / "new.h5"
+    status, _, error = command(*arguments)
+    assert status == 1 and "--run-pipes" in error
+    assert command(*arguments, "--run-pipes")[0] == 0 and acrf.load(project / "new.h5").sample_rate == 16000

@@ -10,8 +10,12 @@ from acrf.evaluation.decoding import starting_weights
 from acrf.evaluation.finished import speech_of
 from acrf.io import store
 from acrf.lang.decoding_graph import DecodingGraph
+from acrf.pipeline.jobs import Shards
 from acrf.pipeline.record import read_record
 from acrf.system.adaptation import adapt
+from acrf.training.guidance import errors_of_guides
+from acrf.training.lattices import Task
+from helpers import ROOT
 
 
 def test_a_network_that_is_worse_than_the_gmm_does_not_guide(undisturbed):
@@ -33,15 +37,21 @@ def test_stage_9_adapts_with_a_guide_as_transcribing_does(command, undisturbed, 
     assert np.abs(transforms["acrf"] - transforms["mpe"]).max() > 0.01
 
 
-def test_lattices_of_sat_are_rescored_only_if_it_has_just_been_decoded(command, undisturbed, tmp_path):
-    work, rates = shutil.copytree(undisturbed, tmp_path / "work"), []
-    for systems, job in (("sat,eigen", "rescore_lattices"), ("eigen,sat", "make_lattices")):
+def test_eigen_rescores_sats_lattices_whatever_its_name_and_the_order(command, undisturbed, tmp_path):
+    work, hypotheses = shutil.copytree(undisturbed, tmp_path / "work"), []
+    assert (
+        command("step", ROOT / "steps/05_train_eigentriphones.py", "--work", work, "--name", "own", "--nj", 1)[0] == 0
+    )
+    for systems, job in (("sat,eigen", "rescore_lattices"), ("own,sat", "rescore_lattices"), ("own", "make_lattices")):
         shutil.rmtree(work / "exp/decode")
+        name = systems.replace("sat", "").strip(",")
         options = ["--set", f"decode.systems={systems}", "--set", "decode.lattice_beam=5", "--set", "decode.units=word"]
         assert command("run", "--work", work, "--stage", 9, "--stop-stage", 9, "--nj", 1, *options)[0] == 0
-        assert [path.name for path in work.glob("exp/decode/log/eigen.[mr]*.0.log")] == [f"eigen.{job}.0.log"]
-        rates.append(json.loads((work / "exp/eigen/decode_test/words.json").read_text())["summary"]["error_rate"])
-    assert abs(rates[0] - rates[1]) < 10
+        assert [path.name for path in work.glob(f"exp/decode/log/{name}.[mr]*.0.log")] == [f"{name}.{job}.0.log"]
+        hypotheses.append(json.loads((work / f"exp/{name}/decode_test/words.json").read_text()))
+    renamed, searched = hypotheses[1:]
+    assert renamed["utterances"] == hypotheses[0]["utterances"]
+    assert abs(renamed["summary"]["error_rate"] - searched["summary"]["error_rate"]) < 10
 
 
 def test_mpe_starts_from_a_lower_scale_under_any_name(undisturbed, tmp_path):
@@ -49,3 +59,14 @@ def test_mpe_starts_from_a_lower_scale_under_any_name(undisturbed, tmp_path):
     shutil.copytree(undisturbed / "exp/sat", tmp_path / "mpe")
     stage = SimpleNamespace(work=SimpleNamespace(exp=tmp_path))
     assert starting_weights(stage, "sharp", "word").scales[0] < starting_weights(stage, "mpe", "word").scales[0]
+
+
+def test_guides_are_compared_by_the_classes_that_phones_are_scored_as(undisturbed, tmp_path):
+    exp = undisturbed / "exp"
+    speech, dev = speech_of(exp / "acrf", "dev"), Shards(exp / "shortlists/dev", 2)
+    store.save(network := tmp_path / "guide.h5", speech.system.acrf.tied)
+    errors = []
+    for classes in ({}, dict.fromkeys(speech.lexicon.phones[2:], "any")):
+        task = Task(speech, "phone", exp / "decode/graph-phone.h5", dev, classes)
+        errors.append(errors_of_guides(0, dev, network, task))
+    assert errors[1][0] < errors[0][0] and errors[1][2] == errors[0][2]

@@ -1,5 +1,6 @@
 import pytest
 
+import acrf
 from acrf.errors import AcrfError
 from acrf.workdir.settings import HINTS, parse_assignments, read_conf
 from acrf.workdir.work import Work
@@ -54,4 +55,5 @@ def test_an_option_overrules_its_setting(key, command, tmp_path, monkeypatch):
     monkeypatch.setattr("acrf.features.pretrained.check_encoder", lambda *_: None)
     run = ["run", "--work", tmp_path, "--set", f"{key}={tmp_path / 'set'}"]
     assert command(*run)[0] == command(*run, f"--{name.replace('model', section)}", tmp_path / "option")[0] == 0
-    assert [getattr(settings, name) for settings in seen] == [str(tmp_path / "set"), str(tmp_path / "option")]
+    acrf.run(work=tmp_path, settings={key: str(tmp_path / "set")}, **{name.replace("model", section): tmp_path / "api"})
+    assert [getattr(settings, name) for settings in seen] == [str(tmp_path / own) for own in ("set", "option", "api")]

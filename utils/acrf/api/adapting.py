@@ -33,6 +33,7 @@ def adapt(
     utt2spk: PathLike | None = None,
     channel: int | None = None,
     encoding: str = "",
+    run_pipes: bool = False,
     jobs: int | None = None,
     on_progress: Callable[[str], None] = lambda _: None,
 ) -> Adaptation:
@@ -48,6 +49,7 @@ def adapt(
         utt2spk=optional_path(utt2spk),
         channel=channel,
         tiers=several(tiers),
+        run_pipes=run_pipes,
         encoding=encoding,
         jobs=jobs,
     )

@@ -96,7 +96,7 @@ def _working(
     """The work directory and the number of workers, with any cluster up."""
     paths = {"corpus.source": corpus, "corpus.lexicon": lexicon, "corpus.lm": lm, "corpus.text": text}
     paths |= {"corpus.untranscribed": untranscribed, "encoder.model": encoder}
-    values = {name: os.fspath(path) for name, path in paths.items() if path is not None} | dict(settings or {})
+    values = dict(settings or {}) | {name: os.fspath(path) for name, path in paths.items() if path is not None}
     folder = Path(recipe).absolute() if recipe else None
     opened = Work.open(Path(work or recipe or ""), folder, Path(conf) if conf else None, values)
     workers = jobs or available_cores()

@@ -175,6 +175,7 @@ def _add_adapt(parser: ArgumentParser) -> None:
     add("output", type=Path, metavar="NEW.h5", help="the model to write")
     add("--reference", type=Path, metavar="CORRECTED_DIR", help="TextGrid or ELAN files of some of the recordings")
     _add_tiers(parser)
+    _add_run_pipes(parser)
     _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")
 
 

@@ -20,9 +20,7 @@ def _work_options(arguments: Namespace) -> dict[str, Any]:
     from acrf.workdir.settings import parse_assignments
 
     options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
-    named = {f"corpus.{name}": options[name] for name in ("lexicon", "lm", "text", "untranscribed")}
-    named |= {"corpus.source": arguments.corpus, "encoder.model": arguments.encoder}
-    settings = {key: value for key, value in parse_assignments(arguments.set).items() if named.get(key) is None}
+    settings = parse_assignments(arguments.set)
     settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
     return options | {"settings": settings, "jobs": arguments.nj}
 
@@ -101,7 +99,9 @@ def align(arguments: Namespace) -> int:
 
 def adapt(arguments: Namespace) -> int:
     options = "model corpus output reference lexicon extra_lexicon phone_map tiers speakers utt2spk channel encoding"
-    adapted = acrf.adapt(**_taken(arguments, options), jobs=arguments.nj, on_progress=partial(print, flush=True))
+    adapted = acrf.adapt(
+        **_taken(arguments, f"{options} run_pipes"), jobs=arguments.nj, on_progress=partial(print, flush=True)
+    )
     for problem in adapted.problems:
         complain(f"skipped: {problem}")
     print(adapted)

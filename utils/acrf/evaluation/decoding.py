@@ -1,12 +1,11 @@
 """Decoding a set with a trained system: adapt to its speakers, tune on dev, make lattices and score them."""
 
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
-from acrf.evaluation.error_rates import decode_stamp, decoded_systems, write_scores
+from acrf.evaluation.error_rates import decode_stamp, decoded_systems, read_scores, write_scores
 from acrf.evaluation.finished import transforms_names
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
@@ -29,9 +28,11 @@ from acrf.training.lattices import (
     score_lattices,
 )
 from acrf.training.speech import Speech
+from acrf.workdir.work import Work
 
 _MOST_DEV_PASSES = 3
-_RESCORING = {("eigen", "phone"), ("eigen", "word"), ("mpe", "word")}  # MPE changes the choice of phones too much
+# By the step that trained a system, the units for which it rescores the lattices of the SAT system that it came from.
+_RESCORING = {"eigen": ("phone", "word"), "mpe": ("word",)}  # MPE changes the choice of phones too much
 
 
 def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | None = None) -> Task:
@@ -61,10 +62,32 @@ def beams_for(stage: Stage, unit: str) -> Beams:
     )
 
 
-def _was_trained_by(stage: Stage, name: str, section: str) -> bool:
-    """By the step that reads that section of the settings, under whatever `--name`."""
-    record = read_record(stage.work.exp, name)
-    return record is not None and any(key.startswith(f"{section}.") for key in record.settings)
+def _trained_by(exp: Path, name: str) -> str:
+    """The step that made a system, under whatever `--name`. It is known by the section of the settings that it read."""
+    record = read_record(exp, name)
+    return next(iter(record.settings if record else ()), "").partition(".")[0]
+
+
+def _sat_ancestor(exp: Path, name: str) -> str | None:
+    """The SAT system that a system was trained from, if it may rescore that one's lattices."""
+    while _trained_by(exp, name) in _RESCORING and (record := read_record(exp, name)) and record.inputs:
+        name = next(iter(record.inputs))
+        if _trained_by(exp, name) == "sat":
+            return name
+    return None
+
+
+def decoding_order(work: Work) -> list[str]:
+    """The systems to decode, with those that rescore another's lattices after it."""
+    listed = decoded_systems(work)
+
+    def place(name: str) -> tuple[int, bool]:
+        ancestor = _sat_ancestor(work.exp, name)
+        if ancestor and ancestor in listed and listed.index(ancestor) > listed.index(name):
+            return listed.index(ancestor), True
+        return listed.index(name), False
+
+    return sorted(listed, key=place)
 
 
 def starting_weights(stage: Stage, name: str, unit: str) -> Weights:
@@ -73,23 +96,36 @@ def starting_weights(stage: Stage, name: str, unit: str) -> Weights:
     weights = Weights.untuned(system.stream_names, unit)
     if system.acrf is None and system.hmm.states == POSITIONS * system.hmm.phones:
         return replace(weights, scales=2 * weights.scales, penalty=weights.penalty - 0.5)
-    return replace(weights, scales=0.65 * weights.scales) if _was_trained_by(stage, name, "mpe") else weights
+    return replace(weights, scales=0.65 * weights.scales) if _trained_by(stage.work.exp, name) == "mpe" else weights
 
 
 def _lattices_to_rescore(stage: Stage, system: str, part: str, task: Task) -> Shards | None:
-    """Those of sat, for a system that differs too little from it to be worth a search of its own."""
-    listed = decoded_systems(stage.work)
-    if (system, task.unit) not in _RESCORING or "sat" not in takewhile(system.__ne__, listed):
+    """The lattices of a SAT system that this one differs from too little to be worth a search of its own."""
+    work = stage.work
+    ancestor = _sat_ancestor(work.exp, system)
+    if not ancestor or task.unit not in _RESCORING[_trained_by(work.exp, system)]:
         return None
-    sat = load_cached(stage.work.exp / "sat" / "final.h5", System)
+    if ancestor not in decoded_systems(work) or not read_scores(work, ancestor, part, task.unit):
+        return None
+    sat = load_cached(work.exp / ancestor / "final.h5", System)
     # Transforms are named after the adapted Gaussians.
     is_alike = transforms_names(sat, part, task.unit) == transforms_names(task.speech.system, part, task.unit)
-    lattices = _lattices_of(stage, "sat", part, task.unit)
+    lattices = _lattices_of(stage, ancestor, part, task.unit)
     return lattices if is_alike and all(map(Path.exists, lattices)) else None
 
 
+def trial_lattices(stage: Stage, system: str) -> Shards:
+    """Where choosing the vocabulary leaves dev's word lattices, made with the starting weights, for tuning to take."""
+    return Shards(stage.scratch(f"trial-{system}"), stage.shard_count("dev"))
+
+
 def _fill_lattices(stage: Stage, system: str, part: str, task: Task, weights: Weights) -> None:
-    if source := _lattices_to_rescore(stage, system, part, task):
+    trial = trial_lattices(stage, system)
+    if (part, task.unit) == ("dev", "word") and all(map(Path.exists, trial)):
+        task.lattices.prefix.parent.mkdir(exist_ok=True)
+        for made, wanted in zip(trial, task.lattices):
+            made.replace(wanted)
+    elif source := _lattices_to_rescore(stage, system, part, task):
         stage.run(rescore_lattices, task, weights, source, part=part)
     else:
         stage.run(make_lattices, task, weights, beams_for(stage, task.unit), part=part)

@@ -1,27 +1,33 @@
-"""Letting dev choose between a vocabulary of whole words and an open one of pieces."""
+"""Letting dev choose between a vocabulary of whole words and an open one of subwords."""
 
 from dataclasses import replace
 
-from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, tune_scales
+from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, trial_lattices, tune_scales
 from acrf.evaluation.error_rates import letter_errors, token_errors
+from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage, say
 from acrf.training.lattices import make_lattices, score_lattices
 
 
 def choose_vocabulary(stage: Stage, system: str) -> None:
-    """By one system's word and letter error rates together. The winner becomes the stage's `graph-word`."""
-    task = replace(adapted_task(stage, system, "dev", "word"), lattices=stage.new_shards("trial", "dev"))
-    start, frames = starting_weights(stage, system, "word"), stage.notes_of("mfcc")["frames"]["dev"]
+    """Choose by one system's word and letter error rates together. The winner becomes the stage's `graph-word`."""
+    adapted = adapted_task(stage, system, "dev", "word")
+    start = starting_weights(stage, system, "word")
+    frames = stage.notes_of("mfcc")["frames"]["dev"]
+    tasks = {}
     rates = {}
     for name in ("word", "piece"):
-        task = replace(task, graph_path=stage.file(f"graph-{name}"))
+        lattices = Shards(stage.scratch(name), stage.shard_count("dev"))
+        tasks[name] = task = replace(adapted, graph_path=stage.file(f"graph-{name}"), lattices=lattices)
         stage.run(make_lattices, task, start, beams_for(stage, "word"), part="dev")
         (weights,) = stage.run(tune_scales, [task], {"word": start}, frames, jobs=1)
         rows = [row for shard in stage.run(score_lattices, task, weights, part="dev") for row in shard]
         rates[name] = token_errors(rows).rate, letter_errors(rows).rate
-    stage.record.notes["pieces"] = wins = sum(rates["piece"]) < sum(rates["word"])
+    stage.record.notes["pieces"] = subwords_win = sum(rates["piece"]) < sum(rates["word"])
     tried = "; ".join(f"{name}s: WER {words:.1f}, LER {letters:.1f}" for name, (words, letters) in rates.items())
-    say(f"  dev prefers {'pieces of words' if wins else 'whole words'} ({tried})")
-    if wins:
+    say(f"  dev prefers {'pieces of words' if subwords_win else 'whole words'} ({tried})")
+    if subwords_win:
         stage.copy("graph-piece", to="graph-word")
-    stage.keep_only(*(name for name in stage.record.files if name not in ("trial", "graph-piece")))
+    for made, kept in zip(tasks["piece" if subwords_win else "word"].lattices, trial_lattices(stage, system)):
+        made.replace(kept)
+    stage.keep_only(*(name for name in stage.record.files if name != "graph-piece"))

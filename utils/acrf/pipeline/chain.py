@@ -1,5 +1,6 @@
 """Running steps in order. The chain is the numbered files of the recipe's steps/ folder."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,13 @@ from acrf.pipeline.step import Step, is_enabled, load_script, numbered_steps
 from acrf.workdir.work import Work
 
 
-def run_chain(work: Work, workers: int, first: int | None = None, last: int | None = None) -> None:
-    """Stages from `first` run afresh. Without it, finished stages are skipped and an interrupted one resumes."""
+def run_chain(
+    work: Work, workers: int, first: int | None = None, last: int | None = None, *, inner: bool = False
+) -> None:
+    """Stages from `first` run afresh. Without it, finished stages are skipped and an interrupted one resumes.
+
+    An `inner` run only serves a step of another, so its steps have no last word.
+    """
     steps = numbered_steps(work.recipe)
     for number in filter(None, (first, last)):
         if number not in steps:
@@ -26,7 +32,10 @@ def run_chain(work: Work, workers: int, first: int | None = None, last: int | No
         follow_moves(work)
         for number, path in steps.items():
             if (first or 0) <= number and (last is None or number <= last):
-                run_script(work, load_script(path), workers, number, afresh=first is not None, skip_done=first is None)
+                script: Any = load_script(path)
+                if inner:
+                    script.STEP = replace(script.STEP, when_done=lambda _: None)
+                run_script(work, script, workers, number, afresh=first is not None, skip_done=first is None)
 
 
 def run_step(work: Work, path: Path, workers: int, source: str | None = None, name: str | None = None) -> None:

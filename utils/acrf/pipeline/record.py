@@ -37,11 +37,15 @@ class Record:
     format_version: int = FORMAT_VERSION
 
     def save(self, exp: Path) -> None:
-        write_json(exp / self.name / "stage.json", asdict(self))
+        write_json(record_path(exp, self.name), asdict(self))
+
+
+def record_path(exp: Path, name: str) -> Path:
+    return exp / name / "stage.json"
 
 
 def read_record(exp: Path, name: str) -> Record | None:
-    path = exp / name / "stage.json"
+    path = record_path(exp, name)
     if not path.is_file():
         return None
     values = read_json(path)

@@ -23,6 +23,14 @@ class Lattice:
     def arc_scores(self, scales: Floats, penalty: float) -> Floats:
         return self.acoustic @ scales + self.lm - penalty * (self.word >= 0)
 
+    def score_terms(self) -> Floats:
+        """What `arc_scores` adds up, (terms, arcs). For tuning, `term_weights(...) @ terms` is quicker."""
+        return np.array([*self.acoustic.T, self.lm, self.word >= 0], np.float64)
+
+    @staticmethod
+    def term_weights(scales: Floats, penalty: float) -> Floats:
+        return np.append(scales, [1, -penalty])
+
     def best_path(self, scores: Floats) -> Ints:
         """The arcs of the best path, in order."""
         return _best_path(self.source, self.target, scores, len(self.times))

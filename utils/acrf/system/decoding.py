@@ -1,5 +1,6 @@
 """Decoding an utterance with any system: features to a lattice, and the lattice to words."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,6 +53,9 @@ class Weights:
             return self.path_scores(lattice)
         return self.posterior_scale * lattice.arc_scores(self.scales, self.risk_penalty)
 
+    def confidence_scores(self, lattice: Lattice) -> Floats:
+        return self.confidence_scale * self.path_scores(lattice)
+
 
 def make_lattice(
     system: System, graph: DecodingGraph, features: Floats, weights: Weights, beams: Beams
@@ -77,15 +81,18 @@ def rescored(lattice: Lattice, system: System, features: Floats, weights: Weight
 
 def best_words(lattice: Lattice, weights: Weights) -> Consensus:
     """The words of least risk, or the best path's if there is no posterior scale, with their posteriors."""
-    lattice = lattice.pruned(weights.posterior_scores(lattice), _MBR_BEAM)
-    return minimum_risk(lattice, weights.posterior_scores(lattice), improve=weights.posterior_scale > 0)
+    return minimum_risk(*_near_best(lattice, weights.posterior_scores), improve=weights.posterior_scale > 0)
 
 
 def rated_words(lattice: Lattice, weights: Weights) -> Consensus:
-    """`best_words`, with the posteriors that confidences are calibrated on."""
+    """`best_words`, with the posteriors that confidences are calibrated on. Blunter, they need a second pass."""
     result = best_words(lattice, weights)
     if not weights.confidence_scale:
         return result
-    lattice = lattice.pruned(weights.confidence_scale * weights.path_scores(lattice), _MBR_BEAM)
-    scores = weights.confidence_scale * weights.path_scores(lattice)
-    return result._replace(posteriors=posteriors_under(lattice, scores, result))
+    return result._replace(posteriors=posteriors_under(*_near_best(lattice, weights.confidence_scores), result))
+
+
+def _near_best(lattice: Lattice, scores_of: Callable[[Lattice], Floats]) -> tuple[Lattice, Floats]:
+    """The part of a lattice that matters to posteriors, and its arcs' scores."""
+    lattice = lattice.pruned(scores_of(lattice), _MBR_BEAM)
+    return lattice, scores_of(lattice)

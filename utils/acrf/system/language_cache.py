@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -29,8 +28,9 @@ class CompiledLanguage:
 def cache_folder() -> Path:
     if chosen := os.environ.get("ACRF_CACHE"):
         return Path(chosen)
-    usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "acrf"
+    from platformdirs import user_cache_path  # only a large language model needs it
+
+    return user_cache_path("acrf", appauthor=False)
 
 
 def cached(make: Callable[[], Recogniser], files: Sequence[Path | None], options: Sequence[object]) -> Recogniser:

@@ -55,13 +55,13 @@ class DevSet:
         return errors
 
     def best_path_errors(self, weights: Weights) -> float:
-        factors, pairs = np.append(weights.scales, [1, -weights.penalty]), zip(self.lattices, self._terms)
+        factors = Lattice.term_weights(weights.scales, weights.penalty)
+        pairs = zip(self.lattices, self._terms)
         return self.errors([lattice.words_on(lattice.best_path(factors @ terms)) for lattice, terms in pairs])
 
     @cached_property
     def _terms(self) -> list[Floats]:
-        """What each lattice's `arc_scores` adds up, in the form that is quickest to weigh again and again."""
-        return [np.array([*own.acoustic.T, own.lm, own.word >= 0], np.float64) for own in self.lattices]
+        return [lattice.score_terms() for lattice in self.lattices]
 
     def risk_errors(self, weights: Weights) -> float:
         return self.errors([best_words(lattice, weights).words for lattice in self.lattices])
@@ -69,7 +69,7 @@ class DevSet:
 
 @dataclass(frozen=True)
 class SubwordDevSet(DevSet):
-    """Its lattices hold pieces, which are put together before they are scored."""
+    """Its lattices hold subwords, which are put together before they are scored."""
 
     graph: DecodingGraph
     ids: Mapping[str, int]  # the scoring class of each word of the references
