@@ -88,7 +88,7 @@ def refine_shard(shard: int, speech: Speech, folder: Path, versions: dict[str, d
     """The refined alignments of the shard's clean utterances, and of their copies wherever those are."""
     system = speech.system
     rate = system.front_end.sample_rate
-    alignments = {}
+    alignments: dict[str, Ints] = {}
     for utterance in (u for u in speech.aligned(shard) if u.id in versions):
         segment = Segment(
             system=system,

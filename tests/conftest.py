@@ -38,10 +38,15 @@ def hasty_detector(monkeypatch):
 
 @pytest.fixture(scope="session")
 def corpora():
-    folder = Path(os.environ.get("ACRF_CORPORA", "/nonexistent"))
-    if not (folder / "an4").is_dir():
-        pytest.skip("set ACRF_CORPORA to a folder that holds an4 to run the tests on real speech")
-    return folder.resolve()
+    """Gives a corpus of real speech by its name, or skips the test."""
+
+    def find(name):
+        folder = Path(os.environ.get("ACRF_CORPORA", "/nonexistent"), name)
+        if not folder.is_dir():
+            pytest.skip(f"set ACRF_CORPORA to a folder that holds {name} to run this test on real speech")
+        return folder.resolve()
+
+    return find
 
 
 @pytest.fixture(scope="session")

@@ -103,7 +103,7 @@ if __name__ == "__main__":
         # Not the modules with kernels: numba cannot compile instrumented code.
         ours = ["io.text", "io.tables", "io.arpa", "io.data_dir", "io.pipes", "io.kaldi", "io.textgrid", "lang.lexicon"]
         with atheris.instrument_imports(
-            [f"acrf.{name}" for name in [*ours, "pipeline.settings", "search.lattice_text"]]
+            [f"acrf.{name}" for name in [*ours, "workdir.settings", "search.lattice_text"]]
         ):
             for number, name in enumerate(names):
                 (seeds / name).write_bytes(bytes([number]) + SAMPLES[name].encode())

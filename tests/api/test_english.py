@@ -1,6 +1,7 @@
 """The model that ships, with its own lexicon and with those of other languages. The speech is synthetic unless said."""
 
 import runpy
+import shutil
 import subprocess
 
 import numpy as np
@@ -9,7 +10,9 @@ import soundfile
 import soxr
 
 import acrf
+from acrf.corpora.alignments import TIMED, find_files, read_times
 from acrf.io import store
+from acrf.io.audio import find_audio
 from acrf.io.textgrid import read_tiers
 from acrf.models import model_file
 from acrf.system.recogniser import Recogniser
@@ -19,14 +22,6 @@ from helpers import ROOT, write
 @pytest.fixture(scope="module")
 def english():
     return acrf.load("english")
-
-
-@pytest.fixture(scope="module")
-def marked(corpora):
-    """The independent scorer, where it lies beside the corpora."""
-    if not (script := corpora.parent / "tools" / "boundaries.py").exists():
-        pytest.skip("needs tools/boundaries.py beside ACRF_CORPORA, and timit-sample and voxangeles in it")
-    return runpy.run_path(str(script))
 
 
 def labels(path, tier="phones"):
@@ -142,26 +137,50 @@ def test_a_foreign_word_that_is_not_listed_is_never_taken_for_an_english_one(sma
     assert alignment.guessed == small.texts[0].split() and not any(p.text.isupper() for p in alignment.phones)
 
 
-def test_boundaries_that_people_marked(marked, corpora, command, tmp_path):
+def as_corpus(marked, folder):
+    """Recordings whose boundaries people marked, with only their words beside them; and a lexicon of their phones."""
+    entries = set()
+    for path in find_files(marked, TIMED):
+        (times,) = read_times(path, "").values()
+        (audio,) = (found for found in find_audio(path.parent) if found.stem == path.stem)
+        text = write(folder / path.relative_to(marked).with_suffix(".txt"), " ".join(w.label for w in times.words))
+        shutil.copyfile(audio, text.with_suffix(audio.suffix))
+        for word in times.words:
+            inside = (p.label for p in times.phones if word.start < (p.start + p.end) / 2 < word.end)
+            entries.add(f"{word.label}\t{' '.join(inside)}\n")
+    return folder, write(folder.with_suffix(".lexicon"), "".join(sorted(entries)))
+
+
+@pytest.fixture(scope="module")
+def timit(corpora, english, tmp_path_factory):
+    """The marked sample, and a folder of its alignments."""
+    folder = tmp_path_factory.mktemp("timit")
+    batch = english.align_corpus(as_corpus(corpora("timit-sample"), folder / "corpus")[0], folder / "out", jobs=1)
+    assert not batch.errors and not batch.mismatches
+    return corpora("timit-sample"), folder / "out"
+
+
+def test_boundaries_that_people_marked(timit):
     """Real speech. The limits leave room for other CPUs' arithmetic."""
-    marked["corpus"](corpora / "timit-sample", tmp_path / "corpus")
-    assert command("align", "english", tmp_path / "corpus", tmp_path / "out", "--nj", 1)[0] == 0
-    theirs, ours = (
-        marked["score"](corpora / "timit-sample", tmp_path / "out"),
-        acrf.score(corpora / "timit-sample", tmp_path / "out"),
-    )
-    assert theirs["phones"]["mean_ms"] < 11 and theirs["phones"]["within_20"] > 86.5 and theirs["words"]["mean_ms"] < 16
-    for unit, own in ours.boundaries.items():
-        assert own.boundaries == theirs[unit]["boundaries"]
-        figures = {"mean_ms": own.mean_ms, "within_20": own.within[20], "covered": own.covered}
-        assert figures == pytest.approx({name: theirs[unit][name] for name in figures}, abs=0.06)
+    errors = acrf.score(*timit).boundaries
+    assert errors["phones"].mean_ms < 11 and errors["phones"].within[20] > 86.5 and errors["words"].mean_ms < 16
+    assert errors["phones"].covered > 85 and errors["words"].covered == 100
 
 
-def test_words_of_other_languages(marked, corpora, command, tmp_path):
+def test_an_independent_scorer_agrees(timit):
+    if not (script := timit[0].parents[1] / "tools/boundaries.py").exists():
+        pytest.skip("needs tools/boundaries.py beside ACRF_CORPORA")
+    expected = runpy.run_path(str(script))["score"](*timit)
+    for unit, errors in acrf.score(*timit).boundaries.items():
+        assert errors.boundaries == expected[unit]["boundaries"]
+        figures = {"mean_ms": errors.mean_ms, "within_20": errors.within[20], "covered": errors.covered}
+        assert figures == pytest.approx({name: expected[unit][name] for name in figures}, abs=0.06)
+
+
+def test_words_of_other_languages(corpora, command, tmp_path):
     """Real speech."""
     for language in ("bem", "ell", "eus"):
-        marked["corpus"](corpora / "voxangeles" / language, tmp_path / language)
-        arguments = tmp_path / language, tmp_path / "out" / language, "--lexicon", tmp_path / language / "lexicon.txt"
-        assert command("align", "english", *arguments, "--nj", 1)[0] == 0
-        found = acrf.score(corpora / "voxangeles" / language, tmp_path / "out" / language).boundaries["phones"]
+        corpus, lexicon = as_corpus(corpora("voxangeles") / language, tmp_path / language)
+        assert command("align", "english", corpus, tmp_path / "out" / language, "--lexicon", lexicon, "--nj", 1)[0] == 0
+        found = acrf.score(corpora("voxangeles") / language, tmp_path / "out" / language).boundaries["phones"]
         assert found.mean_ms < 14 and found.covered > 97

@@ -63,7 +63,9 @@ def test_align_writes_grids_and_ranks_the_wrong_transcript_first(command, model_
     assert list(csv.reader((tmp_path / "out/review.csv").read_text().splitlines()))[1][0] == "robert-03"
     assert "'=Queen" in (tmp_path / "out/alignments.csv").read_text()
     assert "zebra,1," in (tmp_path / "out/missing_words.csv").read_text()
-    assert command("align", model_path, corpus, tmp_path / "out")[0] == 1  # not 2: it may replace its own files
+    (corpus / "robert/robert-00.txt").write_text("the cat")  # it may replace its own files
+    assert "Aligned 12 files" in command("align", model_path, corpus, tmp_path / "out")[1]
+    assert len(textgrid.openTextgrid(tmp_path / "out/robert-00.TextGrid", False).getTier("words")) == 2
 
 
 def test_align_keeps_the_users_utterance_tier(command, model_path, voice, tmp_path):

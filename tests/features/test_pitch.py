@@ -44,7 +44,7 @@ def test_a_known_melody_is_followed_and_noise_is_not_voiced(rng, rate, level):
 @needs("praat")
 def test_real_speech_has_the_pitch_that_praat_finds(corpora, tmp_path):
     errors = []
-    for path in sorted(find_audio(corpora / "an4"))[::100]:
+    for path in sorted(find_audio(corpora("an4")))[::100]:
         soundfile.write(tmp_path / "a.wav", samples := read_audio(Clip(path), 16000), 16000)
         command = ["praat", "--run", write(tmp_path / "pitch.praat", PRAAT), tmp_path / "a.wav"]
         lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()

@@ -40,10 +40,8 @@ def test_each_script_runs_at_its_quick_size_and_reuses_its_work(command, work, n
 
 
 def test_deterding(corpora, tmp_path):
-    if not (corpora / "deterding").is_dir():
-        pytest.skip("ACRF_CORPORA has no deterding folder")
     script = ROOT / "local/papers/paper_deterding.py"
-    subprocess.run([script, "--corpus", corpora / "deterding", "--work", tmp_path, "--quick"], check=True)
+    subprocess.run([script, "--corpus", corpora("deterding"), "--work", tmp_path, "--quick"], check=True)
     rows = rows_of(tmp_path, "deterding")
     assert rows["SVM"] == pytest.approx(62.1, abs=1) and rows["L-BFGS"] == pytest.approx(56.4, abs=3)
     assert rows["RMS difference from Table 3.5"] < 3 and rows["MEKM k=200 α=0.01, 3 iterations, with ℓ2"] > 40
@@ -52,9 +50,7 @@ def test_deterding(corpora, tmp_path):
 
 def test_on_timit_the_acrf_beats_its_hmm(command, corpora, tmp_path):
     """Real speech, but only two minutes of it, so only the largest effect can show."""
-    if not (corpora / "timit-sample").is_dir():
-        pytest.skip("ACRF_CORPORA has no timit-sample folder")
-    corpus, script = as_timit(corpora / "timit-sample", tmp_path / "timit"), ROOT / "local/papers/paper_acrf_mpe.py"
+    corpus, script = as_timit(corpora("timit-sample"), tmp_path / "timit"), ROOT / "local/papers/paper_acrf_mpe.py"
     status, _, error = command("paper", script, "--corpus", corpus, "--work", tmp_path, "--quick", "--nj", 1)
     assert status == 0 and claims_of(tmp_path, "acrf_mpe")["the ACRF beats its HMM, 2 a state"]["ours"] > 0, error
 

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import redirect_stdout
 
 import numpy as np
 import pytest
@@ -30,7 +31,10 @@ def grown(tmp_path_factory):
     write(project / "tape/broken.wav", "no audio")
     more = {"text": write(project / "book.txt", "The hen sees a fox. A fox!"), "untranscribed": project / "tape"}
     conf, settings = write(project / "tiny.toml", TINY), QUICK | {"corpus.lm": "estimate", "network.sequence": []}
-    acrf.train(project / "corpus", project / "grown", lexicon="letters", conf=conf, settings=settings, jobs=1, **more)
+    with (project / "output.txt").open("w") as output, redirect_stdout(output):
+        acrf.train(
+            project / "corpus", project / "grown", lexicon="letters", conf=conf, settings=settings, jobs=1, **more
+        )
     return project / "grown"
 
 
@@ -66,6 +70,10 @@ def test_the_model_that_is_packed_has_learnt_from_dev(grown):
     )
 
 
+def test_only_the_final_model_is_reported(grown):
+    assert grown.with_name("output.txt").read_text().count("Best system on test") == 1
+
+
 def test_a_second_run_does_nothing(command, grown):
     status, output, _ = command("run", "--work", grown)
     assert status == 0 and "done in" not in output and command("inspect", grown)[0] == 0
@@ -80,6 +88,9 @@ def test_an_open_vocabulary_writes_words_that_it_was_never_given(project):
     acrf.run(project / "corpus", work, stop_stage=4, lexicon="letters", conf=conf, settings=settings, jobs=1)
     acrf.run(work=work, stage=9, jobs=1)
     assert store.load(work / "exp/final.h5", Recogniser).piece_lm
+    searches = (work / "exp/decode/log/sat.make_lattices.0.log").read_text().count("finished")
+    tunings = (work / "exp/decode/log/sat.tune_scales.0.log").read_text().count("finished")
+    assert searches == tunings  # test once, and dev for each tuning but the first, which has the trial's lattices
     model, right = acrf.load(work), set()
     for audio in project.glob("corpus/test/*/*.ogg"):
         found = model.transcribe(audio, n_best=3)

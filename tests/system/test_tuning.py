@@ -69,3 +69,12 @@ def test_tuning_does_not_chase_a_chance_gain_far_away(rng):
     dev = DevSet([*dev.lattices, *lucky], [*dev.references, *[np.array([1])] * len(lucky)], dev.classes)
     tuned = tune_best_path(dev, start)
     assert 0.25 < tuned.scales[0] < 0.65 and 0.1 < tuned.scales[1] < 0.7
+
+
+def test_tuning_weighs_the_terms_that_the_arc_scores_add_up(rng):
+    arcs = np.arange(6)
+    lattice = Lattice(np.arange(7), arcs, arcs + 1, None, arcs % 3 - 1, rng.normal(size=6), rng.normal(size=(6, 3)))
+    scales = rng.random(3)
+    np.testing.assert_allclose(
+        Lattice.term_weights(scales, 0.7) @ lattice.score_terms(), lattice.arc_scores(scales, 0.7)
+    )

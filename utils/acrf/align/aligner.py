@@ -18,6 +18,7 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.system.recogniser import Recogniser
 from acrf.system.vocabulary import Vocabulary
+from acrf.timebase import tick_step
 
 _MOST_SURPLUS = 2  # a transcript may be this many times what its recording has room for
 
@@ -78,7 +79,9 @@ class Aligner:
     def _timed(self, utterance: AlignedUtterance) -> Alignment:
         """The second half: refine the boundaries, and mark the doubts."""
         recording = utterance.recording
-        times = [recording.tick_time(tick) for tick in utterance.refinement.ticks(self.recogniser.boundaries)]
+        ticks = utterance.refinement.ticks(self.recogniser.boundaries)
+        ticks = utterance.refinement.without_short_pauses(ticks, self.options.min_pause / tick_step(recording.rate))
+        times = [recording.tick_time(tick) for tick in ticks]
         words = utterance.timed_words(times)
         return Alignment(
             words=words,

@@ -44,6 +44,8 @@ class AlignerOptions:
     # --- The result
     # What a phone pays for the squared log of its length over its usual one, when boundaries are refined.
     duration_weight: float = 4.0
+    # A shorter pause between two words is shared between them. The HMM itself finds none under 30 ms.
+    min_pause: Seconds = 0.0
     # The time that a word with no speech is given, since Praat and ELAN allow no empty interval.
     skipped_word_length: Seconds = 0.001
     # The least speech without words that is worth a mark. Less is a breath or a smack.

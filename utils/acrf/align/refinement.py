@@ -15,7 +15,7 @@ from acrf.lang.hmm import POSITIONS, SILENCE, phone_segments
 from acrf.search.boundary_chain import SHORTEST, Chain, expected_ticks
 from acrf.system.boundary_model import BoundaryModel
 from acrf.system.model import System
-from acrf.timebase import FIRST_EDGE, TICKS_A_FRAME, frame_of_tick, tick_before
+from acrf.timebase import FIRST_EDGE, TICKS_A_FRAME, Ticks, frame_of_tick, tick_before
 
 _BLOCK = 400  # boundaries whose cues are computed together
 _OVERSHOOT = 3  # ticks by which a boundary may pass the far end of a neighbouring phone
@@ -65,6 +65,14 @@ class Refinement:
             if inner[-1] > self._last_tick - SHORTEST:
                 inner[-1] = np.inf
         return np.concatenate([[0], inner, [np.inf]])
+
+    def without_short_pauses(self, ticks: Floats, shortest: Ticks) -> Floats:
+        """The `ticks`, with each shorter pause between two words shared equally between them."""
+        ticks = ticks.copy()
+        for at in np.flatnonzero(self.segments.word[1:-1] < 0) + 1:
+            if ticks[at + 1] - ticks[at] < shortest:
+                ticks[at] = ticks[at + 1] = (ticks[at] + ticks[at + 1]) / 2
+        return ticks
 
     def alignment(self, ticks: Floats, frames: int | None = None) -> Ints:
         """Each frame's state, with the phones stretched to those `ticks`, or to a copy that has so many `frames`."""

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from acrf.align.aligner import Aligner
+from acrf.align.options import AlignerOptions
 from acrf.api.arguments import optional_path, several
 from acrf.api.results import Alignment, Batch, Transcript
+from acrf.api.thresholds import AlignThresholds, TranscribeThresholds, checked
 from acrf.batch.aligned_folder import AlignedFolder, check_format
 from acrf.batch.aligning import align_corpus
 from acrf.batch.listing import BatchOptions
@@ -24,6 +26,7 @@ class Model:
     """A recogniser and aligner, made by `acrf.load` or `acrf.train`. It never changes, so threads may share it.
 
     Audio is a path, or an array of samples at `sample_rate`, which by default is the model's own.
+    The `thresholds` are `beam`, `vad_threshold`, `min_pause` and, to transcribe, `num_speakers`.
     """
 
     def __init__(self, loaded: LoadedModel) -> None:
@@ -39,22 +42,40 @@ class Model:
         return self._loaded.vocabulary.stand_ins if self._loaded.lexicons else {}
 
     def transcribe(
-        self, audio: Audio, sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
+        self,
+        audio: Audio,
+        sample_rate: float | None = None,
+        *,
+        phones: bool = False,
+        n_best: int = 0,
+        **thresholds: Unpack[TranscribeThresholds],
     ) -> Transcript:
         """A recording's words, or phones, with times and confidences. The model adapts to it alone."""
-        return self.transcribe_speaker([audio], sample_rate, phones=phones, n_best=n_best)[0]
+        return self.transcribe_speaker([audio], sample_rate, phones=phones, n_best=n_best, **thresholds)[0]
 
     def transcribe_speaker(
-        self, audios: Sequence[Audio], sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
+        self,
+        audios: Sequence[Audio],
+        sample_rate: float | None = None,
+        *,
+        phones: bool = False,
+        n_best: int = 0,
+        **thresholds: Unpack[TranscribeThresholds],
     ) -> list[Transcript]:
         """Transcribe one speaker's recordings, which adapt together and so give fewer errors. A bad one raises."""
-        return _raising(self.transcribe_batch(audios, sample_rate, phones=phones, n_best=n_best))
+        return _raising(self.transcribe_batch(audios, sample_rate, phones=phones, n_best=n_best, **thresholds))
 
     def transcribe_batch(
-        self, audios: Sequence[Audio], sample_rate: float | None = None, *, phones: bool = False, n_best: int = 0
+        self,
+        audios: Sequence[Audio],
+        sample_rate: float | None = None,
+        *,
+        phones: bool = False,
+        n_best: int = 0,
+        **thresholds: Unpack[TranscribeThresholds],
     ) -> list[Transcript | AcrfError]:
         """As `transcribe_speaker`, but a bad recording's error takes the place of its result."""
-        transcriber = self._transcriber(phones, n_best)
+        transcriber = self._transcriber(phones, n_best, thresholds)
         return _each(audios, sample_rate, transcriber.extractor, lambda read: transcriber.transcribe([*read.values()]))
 
     def transcribe_files(
@@ -70,8 +91,13 @@ class Model:
         channel: int | None = None,
         jobs: int | None = None,
         on_result: Callable[[Transcript | AcrfError], None] = lambda _: None,
+        **thresholds: Unpack[TranscribeThresholds],
     ) -> Batch[Transcript]:
         """What `acrf transcribe` does, for files and folders. `on_result` is called as each is ready."""
+        if thresholds.get("num_speakers"):
+            if speakers not in (None, "auto"):
+                raise AcrfError(f"num_speakers counts those within each file, so speakers cannot be {speakers!r}.")
+            speakers = "auto"
         options = BatchOptions(
             speakers=speakers,
             utt2spk=optional_path(utt2spk),
@@ -80,7 +106,7 @@ class Model:
             jobs=jobs,
         )
         return transcribe_files(
-            self._transcriber(phones, n_best, diarise=speakers == "auto"),
+            self._transcriber(phones, n_best, thresholds, diarise=speakers == "auto"),
             [Path(path) for path in several(paths)],
             optional_path(output),
             form=format.lower(),
@@ -88,23 +114,33 @@ class Model:
             on_result=on_result,
         )
 
-    def align(self, audio: Audio, text: str, sample_rate: float | None = None) -> Alignment:
+    def align(
+        self, audio: Audio, text: str, sample_rate: float | None = None, **thresholds: Unpack[AlignThresholds]
+    ) -> Alignment:
         """The times of the words of `text`, and of their phones."""
-        return self.align_speaker([audio], [text], sample_rate)[0]
+        return self.align_speaker([audio], [text], sample_rate, **thresholds)[0]
 
     def align_speaker(
-        self, audios: Sequence[Audio], texts: Sequence[str], sample_rate: float | None = None
+        self,
+        audios: Sequence[Audio],
+        texts: Sequence[str],
+        sample_rate: float | None = None,
+        **thresholds: Unpack[AlignThresholds],
     ) -> list[Alignment]:
         """Align one speaker's recordings, which adapt together. A bad one raises its error."""
-        return _raising(self.align_batch(audios, texts, sample_rate))
+        return _raising(self.align_batch(audios, texts, sample_rate, **thresholds))
 
     def align_batch(
-        self, audios: Sequence[Audio], texts: Sequence[str], sample_rate: float | None = None
+        self,
+        audios: Sequence[Audio],
+        texts: Sequence[str],
+        sample_rate: float | None = None,
+        **thresholds: Unpack[AlignThresholds],
     ) -> list[Alignment | AcrfError]:
         """As `align_speaker`, but a bad recording's error takes the place of its result."""
         if len(audios) != len(texts):
             raise AcrfError(f"there are {len(audios)} recordings but {len(texts)} texts. Give one text for each.")
-        aligner = self._aligner()
+        aligner = self._aligner(thresholds)
 
         def align(read: dict[int, Recording]) -> list[Alignment | AcrfError]:
             return aligner.align(list(read.values()), [texts[at] for at in read])
@@ -125,6 +161,7 @@ class Model:
         run_pipes: bool = False,
         jobs: int | None = None,
         on_result: Callable[[Alignment | AcrfError], None] = lambda _: None,
+        **thresholds: Unpack[AlignThresholds],
     ) -> CorpusAlignment:
         """What `acrf align` does. Without `output`, nothing is written. `on_result` is called as each is ready."""
         if cut and not output:
@@ -142,16 +179,20 @@ class Model:
             jobs=jobs,
         )
         folder = AlignedFolder(Path(output), self._loaded, form=format.lower(), cut=cut) if output else None
-        return align_corpus(self._aligner(), Path(corpus), folder, options, on_result)
+        return align_corpus(self._aligner(thresholds), Path(corpus), folder, options, on_result)
 
-    def _transcriber(self, phones: bool, n_best: int, *, diarise: bool = False) -> Transcriber:
+    def _transcriber(
+        self, phones: bool, n_best: int, thresholds: TranscribeThresholds, *, diarise: bool = False
+    ) -> Transcriber:
         if n_best < 0:
             raise AcrfError(f"n_best cannot be {n_best}. Use 0 or more.")
-        options = DecoderOptions(n_best=n_best, diarise=diarise)
-        return Transcriber(self._loaded.for_transcribing, "phone" if phones else "word", options)
+        fields, vad = checked(thresholds, TranscribeThresholds)
+        options = DecoderOptions(n_best=n_best, diarise=diarise, **fields)
+        return Transcriber(self._loaded.for_transcribing, "phone" if phones else "word", options, vad)
 
-    def _aligner(self) -> Aligner:
-        return Aligner(self._loaded.for_aligning, self._loaded.vocabulary)
+    def _aligner(self, thresholds: AlignThresholds) -> Aligner:
+        fields, vad = checked(thresholds, AlignThresholds)
+        return Aligner(self._loaded.for_aligning, self._loaded.vocabulary, AlignerOptions(**fields), vad)
 
 
 def load(

@@ -142,6 +142,13 @@ def _add_model_options(parser: ArgumentParser, speakers: str, *more: str) -> Non
     add("--nj", type=_count, metavar="N", help="speakers at a time (default: one a core)")
 
 
+def _add_thresholds(parser: ArgumentParser, *, beam: str, pause: str) -> None:
+    add = parser.add_argument
+    add("--beam", type=float, metavar="WIDTH", help=f"of the search; wider is slower and surer (default: {beam})")
+    add("--vad-threshold", type=float, metavar="P", help="the least probability of speech (default: 0.5)")
+    add("--min-pause", type=float, metavar="SECONDS", help=f"the shortest pause {pause}")
+
+
 def _add_transcribe(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", type=Path, metavar="MODEL", help=_MODEL)
@@ -152,6 +159,8 @@ def _add_transcribe(parser: ArgumentParser) -> None:
     add("--n-best", type=_count, default=0, metavar="N", help="list so many alternatives, in text and json")
     add("--lm", type=Path, metavar="FILE", help="use this ARPA language model, not the model's")
     add("--encoder", metavar="NAME|DIR", help="where the model's pretrained encoder is, if it has moved")
+    add("--num-speakers", type=_count, metavar="N", help="tell so many speakers apart within each file")
+    _add_thresholds(parser, beam="the model's", pause="that ends a segment (default: 0.4)")
     default = "a folder's utt2spk; else the parent folder, for files found in one; else each file"
     _add_model_options(parser, f"(default: {default}); auto tells apart those within each file", "auto")
 
@@ -163,6 +172,7 @@ def _add_align(parser: ArgumentParser) -> None:
     add("output", type=Path, metavar="OUT_DIR")
     add("--format", choices=("textgrid", "eaf"), type=str.lower, default="textgrid")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
+    _add_thresholds(parser, beam="20", pause="that is left between two words (default: any)")
     _add_tiers(parser)
     _add_run_pipes(parser)
     _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")

@@ -10,6 +10,7 @@ import acrf
 from acrf.errors import AcrfError, name_some
 
 _SHOWN = 5  # files named as most in need of a look
+_THRESHOLDS = "beam vad_threshold min_pause"
 
 
 def complain(message: object) -> None:
@@ -65,7 +66,7 @@ def transcribe(arguments: Namespace) -> int:
         elif not arguments.output:
             print(result.text_for(form, None), end="", flush=True)
 
-    options = _taken(arguments, "output format phones n_best speakers utt2spk channel")
+    options = _taken(arguments, f"output format phones n_best speakers utt2spk channel num_speakers {_THRESHOLDS}")
     batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
     if failed := len(batch.errors):
         complain(f"{failed} of {failed + len(batch.results)} files could not be transcribed.")
@@ -78,7 +79,7 @@ def align(arguments: Namespace) -> int:
             complain(f"skipped: {result}")
 
     model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding phone_map"))
-    options = _taken(arguments, "corpus output cut format tiers speakers utt2spk channel run_pipes")
+    options = _taken(arguments, f"corpus output cut format tiers speakers utt2spk channel run_pipes {_THRESHOLDS}")
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review
     for review in (doubted := [review for review in reviews if review.problem])[:_SHOWN]:

@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
 
 
 def plan(gmm: Gmm, counts: Ints, totals: Sequence[int], variance_prior: float) -> Schedule:
-    """An iteration for each of `totals`: the Gaussians to split up to after it, or 0. `counts` are the states' frames."""
+    """An iteration for each of `totals`: the Gaussians to split up to after it, or 0. States have `counts` frames."""
     sizes = gmm.sizes
     wanted = []
     for total in totals:

@@ -14,6 +14,8 @@ class DecoderOptions:
     n_best: int = 0
     # Whether each recording's speakers are told apart and adapted to.
     diarise: bool = False
+    # How many there are. None: as many as lie far apart, which is wrong in a third of recordings.
+    num_speakers: int | None = None
     # The shortest pause that ends a segment of the transcript.
     min_pause: Seconds = 0.4
     # A longer segment is cut at its longest pause: more is hard to hold in mind while correcting it.

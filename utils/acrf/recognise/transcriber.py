@@ -56,14 +56,14 @@ class Transcriber:
 
     def transcribe(self, recordings: Sequence[Recording]) -> list[Transcript]:
         """A transcript for each recording. They adapt together, unless each one's speakers are to be told apart."""
-        if self.options.diarise:
+        if self.options.diarise or self.options.num_speakers:
             decoded = [self._decode_turns(recording) for recording in recordings]
         else:
             decoded = self._decode_speaker(recordings, [speech_segments(recording) for recording in recordings])
         return list(map(self._transcript, recordings, decoded))
 
     def _decode_turns(self, recording: Recording) -> list[_Decoded]:
-        turns = find_turns(self._recogniser.aligning_system, recording)
+        turns = find_turns(self._recogniser.aligning_system, recording, self.options.num_speakers)
         decoded = []
         for speaker in sorted({turn.speaker for turn in turns}):
             segments = segments_within(recording, [(t.start, t.stop) for t in turns if t.speaker == speaker])

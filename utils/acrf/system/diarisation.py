@@ -38,13 +38,16 @@ class Turn(NamedTuple):
     speaker: int  # counted from 0, in the order in which they are first heard
 
 
-def find_turns(system: System, recording: Recording) -> list[Turn]:
-    """Turns that cover the speech with its short pauses. Where two speak at once, one is chosen."""
+def find_turns(system: System, recording: Recording, speakers: int | None = None) -> list[Turn]:
+    """Turns that cover the speech with its short pauses. Where two speak at once, one is chosen.
+
+    If the number of `speakers` is given, there are that many, unless there is too little speech for it.
+    """
     stretches = runs_of(recording.speech_with_pauses)
     chunks = np.array([chunk for a, b in stretches for chunk in _chunks(recording.energy, recording.speech, a, b)])
     if not len(chunks):
         return []
-    labels = _cluster(*_statistics(system.first_pass, recording, chunks))
+    labels = _cluster(*_statistics(system.first_pass, recording, chunks), speakers)
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels.tolist()))}
     stretch = np.cumsum(np.append(0, chunks[1:, 0] != chunks[:-1, 1]))
     edges = [*run_starts(labels, stretch).tolist(), len(chunks)]
@@ -88,18 +91,21 @@ def _statistics(system: System, recording: Recording, chunks: Ints) -> tuple[Flo
     return counts, np.einsum("kij,nkj->nki", whitening[:, 1:], sums - counts[:, :, None] * means)
 
 
-def _cluster(counts: Floats, sums: Floats) -> Ints:
-    labels = _first_clusters(counts, sums)
+def _cluster(counts: Floats, sums: Floats, speakers: int | None = None) -> Ints:
+    labels = _first_clusters(counts, sums, max(_FIRST, 2 * (speakers or 0)))
     while True:
-        labels = _resegmented(counts, sums, np.unique(labels, return_inverse=True)[1])
+        labels = np.unique(labels, return_inverse=True)[1]
+        dealt = _resegmented(counts, sums, labels)
+        if dealt.max() + 1 >= (speakers or 0):  # a cluster may lose all its chunks
+            labels = dealt
         distances = _distances(*_pooled(counts, sums, labels))
-        if distances.min() > _APART:
+        if len(distances) <= speakers if speakers else distances.min() > _APART:
             return labels
         kept, joined = np.unravel_index(distances.argmin(), distances.shape)
         labels[labels == joined] = kept
 
 
-def _first_clusters(counts: Floats, sums: Floats) -> Ints:
+def _first_clusters(counts: Floats, sums: Floats, most: int) -> Ints:
     if len(counts) < 2:
         return np.zeros(len(counts), int)
     sums = sums + 0.5 * (np.roll(sums, 1, axis=0) + np.roll(sums, -1, axis=0))
@@ -109,7 +115,7 @@ def _first_clusters(counts: Floats, sums: Floats) -> Ints:
     some = points[:: len(points) // 1500 + 1]
     from scipy.cluster.hierarchy import fcluster, linkage  # at the top, it would slow every short command by a fifth
 
-    groups = fcluster(linkage(some, "ward"), _FIRST, "maxclust")
+    groups = fcluster(linkage(some, "ward"), most, "maxclust")
     centres = np.array([some[groups == group].mean(axis=0) for group in np.unique(groups)])
     return (points @ centres.T - 0.5 * np.square(centres).sum(axis=1)).argmax(axis=1)
 
