@@ -1,10 +1,10 @@
-"""Refine the boundaries of train's alignments, for stage 4 to train the aligner of the model `english` on.
+"""Train the aligner of the model `english`: stage 4 once more, on refined boundaries that are held fixed.
 
 Reads   exp/sat/, or that of --source; the audio
-Writes  exp/refined/final.h5, exp/refined/ali.*.h5
+Writes  exp/aligner/final.h5, exp/aligner/ali.*.h5, exp/aligner/fmllr.*.h5
 
 A system that aligns its own training speech learns to be late, and more so with echo. Here the clean speech's refined
-boundaries are also given to its degraded copies, and stage 4 then holds them fixed.
+boundaries are also given to its degraded copies.
 """
 
 import zlib
@@ -24,43 +24,37 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import stream_audio
 from acrf.lang.hmm import DurationStats
 from acrf.pipeline.stage import Stage
-from acrf.pipeline.step import Step
+from acrf.pipeline.step import Step, load_script
 from acrf.system.model import System
 from acrf.training.cepstra import utterances_by_id
 from acrf.training.gmm import current_system, update_system
 from acrf.training.speech import Speech
 
-STEP = Step("refined", after=("sat",))
+STEP = Step("aligner", after=("sat",))
 KINDS = ("phone", "room")  # a copy's id is its original's, with one of these and a hyphen in front
 COPY_SHARE = 0.25  # of the degraded speakers. More cost clean speech more than they gain in noise.
 ROUNDS = 2  # the second learns from the boundaries of the first
-SETTINGS = {
-    "sat.realign_every": 0,
-    "sat.splice": 2,
-    "sat.dimensions": 40,
-    "sat.states": 2000,
-    "sat.gaussians": 15_000,
-    "sat.variance_prior": 15,
-}
+SAT = {"realign_every": 0, "splice": 2, "dimensions": 40, "states": 2000, "gaussians": 15_000, "variance_prior": 15.0}
 
 
 def train_aligner(work: Path, jobs: int | None = None) -> System:
-    """This step and stage 4 in turn, on a work directory that has been through stage 4."""
+    """Run this step in rounds, in a work directory that has been through stage 4."""
     source = "sat"
     for number in range(1, ROUNDS + 1):
-        acrf.step(__file__, work, source=source, name=f"refined{number}", jobs=jobs)
+        acrf.step(__file__, work, source=source, name=f"aligner{number}", jobs=jobs)
         source = f"aligner{number}"
-        acrf.step("04_adapt_speakers", work, source=f"refined{number}", name=source, settings=SETTINGS, jobs=jobs)
     return store.load(work / "exp" / source / "final.h5", System)
 
 
 def main(stage: Stage) -> None:
-    stage.inherit("final", "ali", "fmllr")
     stage.once("boundaries", refine_boundaries, stage)
-    stage.keep_only("final", "ali")
+    stage.settings = stage.work.changed({"sat": SAT}).settings
+    load_script(stage.work.recipe / "steps" / "04_adapt_speakers.py").main(stage)
 
 
 def refine_boundaries(stage: Stage) -> None:
+    """Give stage 4 its start: the source's system, and new alignments."""
+    stage.inherit("final", "ali", "fmllr")
     speech = Speech.of(stage)
     folder = stage.work.data / "train"
     lengths = []
@@ -82,6 +76,7 @@ def refine_boundaries(stage: Stage) -> None:
     hmm = current_system(stage).hmm
     first, *others = (DurationStats.of(alignment, hmm.phones) for alignment in alignments.values())
     update_system(stage, hmm=hmm.with_durations(sum(others, first)), lag=0.0)
+    stage.keep_only("final", "ali")
 
 
 def refine_shard(shard: int, speech: Speech, folder: Path, versions: dict[str, dict[str, int]]) -> dict[str, Ints]:

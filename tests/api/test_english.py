@@ -143,7 +143,8 @@ def as_corpus(marked, folder):
     for path in find_files(marked, TIMED):
         (times,) = read_times(path, "").values()
         (audio,) = (found for found in find_audio(path.parent) if found.stem == path.stem)
-        text = write(folder / path.relative_to(marked).with_suffix(".txt"), " ".join(w.label for w in times.words))
+        stem = f"{path.parent.name}-{path.stem}" if path.suffix == ".phn" else path.stem  # TIMIT's speakers share names
+        text = write(folder / path.parent.name / f"{stem}.txt", " ".join(w.label for w in times.words))
         shutil.copyfile(audio, text.with_suffix(audio.suffix))
         for word in times.words:
             inside = (p.label for p in times.phones if word.start < (p.start + p.end) / 2 < word.end)

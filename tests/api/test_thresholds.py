@@ -20,7 +20,8 @@ def model(small):
 def talk(small, tmp_path_factory):
     """Two sentences in one file, and their text."""
     path = tmp_path_factory.mktemp("talk") / "talk.wav"
-    soundfile.write(path, np.concatenate([soundfile.read(each)[0] for each in small.recordings]), 16000)
+    first, second = (soundfile.read(each)[0] for each in small.recordings)
+    soundfile.write(path, np.concatenate([first, np.resize(first[:1600], 8000), second]), 16000)
     path.with_suffix(".txt").write_text(" ".join(small.texts))
     return path, " ".join(small.texts)
 
@@ -60,8 +61,7 @@ def test_the_vad_threshold_decides_what_is_speech(command, small, model, talk):
     with pytest.warns(acrf.AcrfWarning, match="no speech was found"):
         assert not model.transcribe(talk[0], vad_threshold=1 - 1e-15).words
     hiss = np.random.default_rng(0).normal(0, 0.01, 48000)
-    assert not model.transcribe(hiss, n_best=2).alternatives[0].text
-    assert len(model.transcribe(hiss, n_best=2, vad_threshold=1e-15).alternatives) == 2
+    assert not model.transcribe(hiss).words and model.transcribe(hiss, vad_threshold=1e-15).words
     assert command("transcribe", small.path, talk[0], "--vad-threshold", 1 - 1e-15)[1] == "talk\n"
 
 

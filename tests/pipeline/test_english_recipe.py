@@ -29,9 +29,9 @@ def test_copies_get_their_originals_refined_boundaries_and_stage_4_keeps_them(pr
     script = load_script(ROOT / "local/english_aligner.py")
     script.ROUNDS = 1
     system = script.train_aligner(work, jobs=1)
-    before, refined, kept = (alignments(work / "exp" / name) for name in ("sat", "refined1", "aligner1"))
+    before, refined = (alignments(work / "exp" / name) for name in ("sat", "aligner1"))
     assert system.lag == 0 and system.adapter and len(refined) == 24
-    assert all(np.array_equal(refined[key], kept[key]) for key in refined)
+    assert not list(work.glob("exp/aligner1/log/*align_shard*"))
     assert not np.array_equal(before["m1-00"], refined["m1-00"])
     (phones, edges), (copied, stretched) = (phone_segments(refined[key]) for key in ("m1-00", "phone-m1-00"))
     assert np.array_equal(phones, copied) and np.abs(stretched - edges / 0.9).max() < 2
