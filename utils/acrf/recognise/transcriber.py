@@ -10,7 +10,7 @@ from acrf.errors import AcrfError, name_some
 from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
 from acrf.features.recording import Recording
-from acrf.features.vad import DEFAULT_VAD, VadOptions, far_from, loud_but_not_speech
+from acrf.features.vad import DEFAULT_VAD, VadOptions, loud_but_not_speech
 from acrf.io.timed_text import Token
 from acrf.recognise.decoder import Decoder
 from acrf.recognise.options import DecoderOptions
@@ -93,19 +93,16 @@ class Transcriber:
         return recording.encoded[frames] if self._decoder.system.encoder and recording.encoded is not None else None
 
     def _words(self, lattice: Lattice, features: Floats, recording: Recording, frames: slice) -> list[Token]:
-        """A segment's hypothesis, with times and confidences."""
+        """Every word of a segment's hypothesis, with times and confidences."""
         hypothesis = self._decoder.hypothesis(lattice, self._weights)
         spans, llr = self._timer.spans(hypothesis.consensus, features)
-        speech = recording.speech[frames]
-        non_speech = far_from(speech, recording.vad)
         fits = acoustic_confidences(spans, llr, self.options.context)
         words = []
         for text, posterior, (first, last), fit in zip(hypothesis.words, hypothesis.confidences, spans, fits):
-            if not non_speech[first:last].all() and (fit[0] > 0.5 or speech[first:last].mean() > 0.5):
-                # A posterior only ranks a word among the others in the lattice, which may all be wrong.
-                confidence = round(float(min(posterior, *fit)), 4)
-                start = recording.time(frames.start + first)
-                words.append(Token(text, start, recording.time(frames.start + last), confidence))
+            start = recording.time(frames.start + first)
+            end = recording.time(frames.start + last)
+            # A posterior only ranks a word among the others in the lattice, which may all be wrong.
+            words.append(Token(text, start, end, round(float(min(posterior, fit)), 4)))
         return words
 
     def _alternatives(self, lattice: Lattice) -> list[Alternative]:

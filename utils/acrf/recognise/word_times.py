@@ -47,12 +47,12 @@ class WordTimer:
         return np.column_stack([edges[:-1], edges[1:]]), np.zeros(len(features))
 
 
-def acoustic_confidences(spans: Ints, llr: Floats, context: Frames) -> list[tuple[float, float]]:
-    """How well each word fits its own frames, and how well the words within `context` of it fit theirs."""
+def acoustic_confidences(spans: Ints, llr: Floats, context: Frames) -> list[float]:
+    """How well each word fits its own frames, or the words within `context` of it fit theirs, if that is worse."""
     in_word = np.zeros(len(llr), bool)
     in_word[ranges(spans[:, 0], spans[:, 1] - spans[:, 0])] = True
     confidences = []
     for first, last in spans:
         near = slice(max(first - context, 0), last + context)
-        confidences.append((llr_confidence(llr[first:last]), llr_confidence(llr[near][in_word[near]])))
+        confidences.append(min(llr_confidence(llr[first:last]), llr_confidence(llr[near][in_word[near]])))
     return confidences
