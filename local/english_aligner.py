@@ -11,10 +11,7 @@ import zlib
 from collections import ChainMap, defaultdict
 from pathlib import Path
 
-import numpy as np
-
 import acrf
-from acrf.align.options import AlignerOptions
 from acrf.align.refinement import Refinement
 from acrf.align.segment import Segment
 from acrf.arrays import Ints
@@ -85,14 +82,7 @@ def refine_shard(shard: int, speech: Speech, folder: Path, versions: dict[str, d
     rate = system.front_end.sample_rate
     alignments: dict[str, Ints] = {}
     for utterance in (u for u in speech.aligned(shard) if u.id in versions):
-        segment = Segment(
-            system=system,
-            lexicon=speech.lexicon,
-            words=utterance.words,
-            features=utterance.features,
-            non_speech=np.zeros(len(utterance.features), bool),
-            options=AlignerOptions(),
-        )
+        segment = Segment.of(system, speech.lexicon, utterance.words, utterance.features)
         if found := segment.align_for_boundaries():
             energies = BandEnergies(rate)
             list(energies.watch(stream_audio(utterances_by_id(folder)[utterance.id].clip, rate)))

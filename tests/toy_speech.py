@@ -32,15 +32,7 @@ def spoken(text):
 def segment(said, written, **options):
     features = spoken(said)[0]
     words = np.array([LEXICON.index[word] for word in written.split()], np.int32)
-    non_speech = np.zeros(len(features), bool)
-    return Segment(
-        system=SYSTEM,
-        lexicon=LEXICON,
-        words=words,
-        features=features,
-        non_speech=non_speech,
-        options=AlignerOptions(**options),
-    )
+    return Segment.of(SYSTEM, LEXICON, words, features, options=AlignerOptions(**options))
 
 
 def first_frames(found):

@@ -1,14 +1,16 @@
 """Functions and classes of earlier releases whose arguments have changed. old_names.py leads here."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from acrf.align import refinement
 from acrf.align.anchors import align_between, find_anchors
 from acrf.align.frames import FrameAlignment
-from acrf.align.options import AlignerOptions
 from acrf.align.segment import Segment
 from acrf.arrays import Bools, Floats, Ints
 from acrf.features.recording import Recording
+from acrf.features.vad import Activity
 from acrf.lang.lexicon import Lexicon
 from acrf.system.model import System
 from acrf.timebase import as_seconds
@@ -18,7 +20,7 @@ def align_transcript(system: System, lexicon: Lexicon, words: Ints, features: Fl
     """Align a recording in which every frame may be speech."""
     speech = np.ones(len(features), bool)
     recording = Recording(energy[:, None], speech, as_seconds(len(features)), system.front_end.sample_rate)
-    whole = _segment(system, lexicon, words, features, ~speech)
+    whole = Segment.of(system, lexicon, words, features)
     return align_between(find_anchors(whole, recording), whole)
 
 
@@ -26,7 +28,9 @@ def match_broadly(
     system: System, lexicon: Lexicon, words: Ints, features: Floats, quiet: Bools
 ) -> FrameAlignment | None:
     """Now `Segment.align_for_boundaries`."""
-    return _segment(system, lexicon, words, features, quiet).align_for_boundaries()
+    return replace(
+        Segment.of(system, lexicon, words, features), activity=np.where(quiet, Activity.QUIET, Activity.SPEECH)
+    ).align_for_boundaries()
 
 
 class Refinement(refinement.Refinement):
@@ -34,10 +38,3 @@ class Refinement(refinement.Refinement):
 
     def __init__(self, system: System, timing: FrameAlignment, features: Floats, loudness: Floats) -> None:
         super().__init__(system, timing, features, loudness)
-
-
-def _segment(system: System, lexicon: Lexicon, words: Ints, features: Floats, non_speech: Bools) -> Segment:
-    options = AlignerOptions()
-    return Segment(
-        system=system, lexicon=lexicon, words=words, features=features, non_speech=non_speech, options=options
-    )

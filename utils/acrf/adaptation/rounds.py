@@ -10,7 +10,9 @@ import numpy as np
 from acrf.adaptation.fitting import AdaptationExample, fitted
 from acrf.align.aligner import Aligner
 from acrf.align.utterance import AlignedUtterance
+from acrf.arrays import Floats
 from acrf.errors import AcrfError, first_few
+from acrf.features.front_end import normalise_speaker
 from acrf.features.recording import Recording
 from acrf.io.data_dir import Utterance
 from acrf.timebase import TICKS_A_FRAME, Seconds, as_seconds
@@ -47,10 +49,10 @@ class AdaptationCorpus:
         speakers = []
         for group in self.aligned(aligner, self.groups):
             examples = []
-            for _, utterance in group:
+            for (_, utterance), cepstra in zip(group, _normalised([aligned for _, aligned in group])):
                 if np.mean(utterance.confidences()) >= aligner.options.mismatch_confidence:
-                    examples.append(_example(utterance, aligner))
-                elif is_last and not _is_brief_and_foreign(utterance, aligner):
+                    examples.append(_example(utterance, cepstra, aligner))
+                elif is_last:
                     self.problems.append(f"{utterance.recording.name}: does not match its transcript. Check the two.")
             speakers.append(examples)
         matching = sum(map(len, speakers))
@@ -81,18 +83,18 @@ def fit_in_rounds(
     return aligner, _seconds_in(examples)
 
 
-def _example(utterance: AlignedUtterance, aligner: Aligner) -> AdaptationExample:
+def _normalised(utterances: list[AlignedUtterance]) -> list[Floats]:
+    """A speaker's cepstra as transcribing will see them, which is without the aligner's VTLN."""
+    counted = [utterance.found.transcribed for utterance in utterances]
+    return normalise_speaker([u.recording.cepstra for u in utterances], counted, steadied=True) if utterances else []
+
+
+def _example(utterance: AlignedUtterance, cepstra: Floats, aligner: Aligner) -> AdaptationExample:
     """The utterance with refined boundaries. The states keep their usual lag behind them."""
     refinement = utterance.refinement
     ticks = refinement.ticks(aligner.recogniser.boundaries) + TICKS_A_FRAME * refinement.system.lag
     trusted = refinement.found.transcribed
-    return AdaptationExample(utterance.cepstra, refinement.alignment(ticks), trusted, utterance.recording.encoded)
-
-
-def _is_brief_and_foreign(utterance: AlignedUtterance, aligner: Aligner) -> bool:
-    """Whether true words may fit so badly by chance."""
-    speech = as_seconds(int(utterance.refinement.found.in_word.sum()))
-    return aligner.recogniser.cross_lingual and speech < aligner.options.brief
+    return AdaptationExample(cepstra, refinement.alignment(ticks), trusted, utterance.recording.encoded)
 
 
 def _seconds_in(speakers: list[list[AdaptationExample]]) -> Seconds:

@@ -11,6 +11,7 @@ from acrf.align.refinement import Refinement
 from acrf.align.result import Alignment
 from acrf.align.speaker import Speaker
 from acrf.align.utterance import AlignedUtterance
+from acrf.align.verification import Verifier
 from acrf.errors import AcrfError
 from acrf.features.recording import FeatureExtractor, Recording
 from acrf.features.vad import DEFAULT_VAD, VadOptions
@@ -58,6 +59,7 @@ class Aligner:
             transcripts=[np.array([lexicon.index[word] for word in sentence], np.int32) for sentence in sentences],
         )
         speaker.align()
+        verified = Verifier(self.recogniser, speaker).probabilities()
         for at, (realigned, features) in enumerate(speaker.realigned()):
             recording = recordings[at]
             needed = POSITIONS * len(lexicon.spell_out(speaker.transcripts[at])) // _MOST_SURPLUS
@@ -71,7 +73,7 @@ class Aligner:
                     recording=recording,
                     tokens=texts[at],
                     vocabulary=self.vocabulary,
-                    cepstra=speaker.cepstra[at],
+                    verified=verified[at],
                     found=speaker.found[at],
                     refinement=Refinement(speaker.system, realigned, features, recording.band_energies, self.options),
                 )

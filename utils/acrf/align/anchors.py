@@ -8,7 +8,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import numpy as np
 from acrf.align.fallbacks import align_segment
 from acrf.align.frames import FrameAlignment
 from acrf.align.segment import Segment
-from acrf.arrays import run_starts
+from acrf.arrays import run_starts, runs_of
 from acrf.features.recording import Recording
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
@@ -56,17 +56,21 @@ def align_between(anchors: list[Anchor], whole: Segment) -> FrameAlignment:
 
 
 def realign_between(anchors: list[Anchor], whole: Segment, found: FrameAlignment) -> FrameAlignment:
-    """Align the words that were `found` once more, for their boundaries. Fillers and skips stay as they are."""
+    """Align the words that were `found` once more, for their boundaries. Fillers, garbage and skips stay."""
     result = FrameAlignment(*map(np.copy, found))
-    whole = replace(whole, non_speech=whole.non_speech & ~found.in_word)
-    in_words = np.flatnonzero(found.in_word)
-    after_skips = in_words[1:][np.diff(found.word[in_words]) > 1]
-    cuts = {0, len(found.word), *(anchor.frame for anchor in anchors), *after_skips, *run_starts(found.in_filler)}
-    for start, stop in pairwise(sorted(cuts)):
-        frames = slice(start, stop)
-        words = np.unique(found.word[frames][found.word[frames] >= 0])
-        if len(words) and (placed := whole.part(words, frames).align_for_boundaries()):
-            result.put(frames, placed, words[0])
+    whole = whole.with_speech_at(found.in_phone)
+    sounded = np.isin(found.word, found.word[found.in_phone])
+    frames = np.flatnonzero(sounded)
+    after_skips = frames[1:][np.diff(found.word[frames]) > 1]
+    others = run_starts(found.in_filler | (found.in_word & ~sounded))
+    cuts = {0, len(found.word), *(anchor.frame for anchor in anchors), *after_skips, *others}
+    for part in starmap(slice, pairwise(sorted(cuts))):
+        words = np.unique(found.word[part][sounded[part]])
+        if len(words) and (placed := whole.part(words, part).align_for_boundaries()):
+            # These scores are blunter, and in an unusual voice they may lose their way.
+            moved = (placed.word + words[0] != found.word[part]) & placed.in_word & found.in_word[part]
+            if np.diff(runs_of(moved)).max(initial=0) <= whole.options.most_realigned:
+                result.put(part, placed, words[0])
     return result
 
 
@@ -80,7 +84,7 @@ def find_anchors(whole: Segment, recording: Recording) -> list[Anchor]:
     recognised = list(_recognise(whole, written, speech_segments(recording)))
 
     def fits(words: list[_RecognisedWord]) -> bool:
-        return sum(word.llr - options.filler_llr * (word.end - word.start) for word in words) > 0
+        return sum(word.llr - whole.filler_llr * (word.end - word.start) for word in words) > 0
 
     candidates = []
     for position, at in agreeing_runs(written, [word.text for word in recognised], options.anchor_words):

@@ -53,7 +53,8 @@ def _poorly_matched(utterance: AlignedUtterance, words: list[Token], options: Al
     judged = np.diff(np.searchsorted(with_phones, utterance.first_word)) > 0
     confidences = np.where(judged, [word.confidence for word in words], 1)
     size = min(options.poor_words, len(words))
-    poor = np.zeros(len(words), bool)
+    lengths = np.array([word.end - word.start for word in words])
+    poor = (confidences < options.poor_word_confidence) & (lengths > options.swallowed)
     for at in np.flatnonzero(np.convolve(confidences, np.ones(size) / size, "valid") < options.poor_confidence):
         poor[at : at + size] = judged[at : at + size]
     return poor

@@ -52,3 +52,9 @@ class FrameAlignment(NamedTuple):
         self.alignment[frames] = part.alignment
         self.llr[frames] = part.llr
         self.word[frames] = np.where(part.in_word, part.word + first_word, part.word)
+
+
+def typical_llr(alignments: list[FrameAlignment]) -> float:
+    """The median LLR of the frames of words, which is the level that a voice reaches."""
+    llr = np.concatenate([found.llr[found.in_phone] for found in alignments])
+    return float(np.median(llr)) if len(llr) else 0.0

@@ -4,13 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats, Ints
+from acrf.arrays import Floats, Ints
 from acrf.compiled import kernel_in_place
+from acrf.features.vad import Activity
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.hmm import SILENCE
 from acrf.search.mixture_scores import LazyScores, on_demand, score_at
 from acrf.system.likelihood_ratio import ubm_scores
 from acrf.system.model import GMM_SCALE, System
+
+_NOISE = int(Activity.NOISE)
+_EDGE = int(Activity.EDGE)
+_LOUD_SPEECH = int(Activity.LOUD_SPEECH)
+
+
+class Levels(NamedTuple):
+    """The LLRs that come from no Gaussian."""
+
+    filler: float
+    garbage: float
+    garbage_pause_cost: float  # below silence
+    garbage_in_noise: float
+    phone_in_non_speech: float  # at most
+    silence_in_loud_speech: float  # at most
 
 
 class LlrScores(NamedTuple):
@@ -21,20 +37,18 @@ class LlrScores(NamedTuple):
     monophones: LazyScores
     parents: Ints  # each triphone state's monophone state, to average with; empty if those have no say
     ubm: Floats  # (frames,)
-    non_speech: Bools  # (frames,)
+    activity: Ints  # (frames,)
     silence: Ints  # its states
-    filler_llr: float
-    non_speech_llr: float
+    levels: Levels
 
     @classmethod
     def of(
         cls,
         system: System,
         features: Floats,
-        non_speech: Bools,
+        activity: Ints,
         *,
-        filler_llr: float,
-        non_speech_llr: float,
+        levels: Levels,
         with_monophones: bool,
     ) -> "LlrScores":
         hmm, gmm = system.untied
@@ -49,10 +63,9 @@ class LlrScores(NamedTuple):
             monophones=monophones,
             parents=parents,
             ubm=ubm_scores(system, features).astype(np.float32),
-            non_speech=np.array(non_speech),
+            activity=np.array(activity, np.int8),
             silence=hmm.tying[0, SILENCE, 0].astype(np.int64),
-            filler_llr=float(filler_llr),
-            non_speech_llr=float(non_speech_llr),
+            levels=Levels(*map(float, levels)),
         )
 
 
@@ -68,16 +81,28 @@ def _llr(scores: LlrScores, t: int, state: int) -> float:
 @kernel_in_place
 def _score(scores: LlrScores, t: int, state: int) -> float:
     filler = len(scores.triphones.starts)
+    garbage = filler + 1
     silence = scores.silence
-    if scores.non_speech[t]:
-        if state >= filler or state == silence[0] or state == silence[1] or state == silence[2]:
+    levels = scores.levels
+    is_silence = state == silence[0] or state == silence[1] or state == silence[2]
+    activity = scores.activity[t]
+    if activity < _EDGE:  # nothing is speech here, so silence and the filler are given it without a look
+        if state == garbage:
+            return GMM_SCALE * (levels.garbage_in_noise if activity == _NOISE else -levels.garbage_pause_cost)
+        if state == filler or is_silence:
             return 0.0
-        return GMM_SCALE * min(_llr(scores, t, state), scores.non_speech_llr)
+        return GMM_SCALE * min(_llr(scores, t, state), levels.phone_in_non_speech)
     if state < filler:
+        if is_silence and activity == _LOUD_SPEECH:
+            return GMM_SCALE * min(_llr(scores, t, state), levels.silence_in_loud_speech)
         return GMM_SCALE * _llr(scores, t, state)
-    # A filler may have pauses in it. Garbage is one word, and leaves the pauses beside it to silence.
-    best = scores.filler_llr
+    level = levels.garbage if state == garbage else levels.filler
+    if activity == _LOUD_SPEECH:
+        return GMM_SCALE * level
+    # Both may have pauses in them. Garbage pays a little for those, and so leaves the ones beside it to silence.
+    pause = max(_llr(scores, t, silence[0]), _llr(scores, t, silence[1]), _llr(scores, t, silence[2]))
     if state == filler:
-        for position in range(len(silence)):
-            best = max(best, _llr(scores, t, silence[position]))
-    return GMM_SCALE * best
+        return GMM_SCALE * max(level, pause)
+    if activity == _EDGE:
+        return GMM_SCALE * (pause - levels.garbage_pause_cost)
+    return GMM_SCALE * (max(level, pause) - levels.garbage_pause_cost)

@@ -1,7 +1,7 @@
 """A segment of speech with its words, and the searches that can align the two.
 
-Scores are log-likelihood ratios against the UBM. A filler between any two words scores about as the UBM does, so it
-wins where the words do not fit. fallbacks.py decides which search is used.
+Scores are log-likelihood ratios against the UBM. A filler between any two words scores well below the voice's usual
+words, so it wins only where the words fit far worse than those. fallbacks.py decides which search is used.
 """
 
 from dataclasses import dataclass, replace
@@ -11,9 +11,11 @@ import numpy as np
 
 from acrf.align.frames import GARBAGE_PHONE, FrameAlignment
 from acrf.align.options import AlignerOptions
-from acrf.align.scores import LlrScores
+from acrf.align.scores import Levels, LlrScores
 from acrf.arrays import Bools, Floats, Ints
-from acrf.lang.hmm import POSITIONS
+from acrf.features.recording import Recording
+from acrf.features.vad import Activity
+from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_skips
 from acrf.search.viterbi import Path, viterbi
@@ -30,17 +32,62 @@ class Segment:
     lexicon: Lexicon
     words: Ints  # into the lexicon
     features: Floats
-    non_speech: Bools  # the frames that the VAD is sure of
+    activity: Ints  # of each frame
     options: AlignerOptions
-    forced: bool = False  # whether every word is kept, and the filler gets only what is very unlike them
+    mismatch: float = 0.0  # how much worse than usual the voice's words fit, in nats a frame
+    forced: bool = False  # whether every word is kept
+
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        lexicon: Lexicon,
+        words: Ints,
+        features: Floats,
+        recording: Recording | None = None,
+        *,
+        options: AlignerOptions = AlignerOptions(),  # noqa: B008, it is frozen
+    ) -> "Segment":
+        """A whole recording. Without the `recording` itself, nothing is known of where its speech is."""
+        return cls(
+            system=system,
+            lexicon=lexicon,
+            words=words,
+            features=features,
+            activity=recording.activity if recording else np.full(len(features), Activity.SPEECH, np.int8),
+            options=options,
+            forced=options.match == "exact",
+        )
 
     def part(self, words: slice | Ints, frames: slice) -> "Segment":
         return replace(
-            self, words=self.words[words], features=self.features[frames], non_speech=self.non_speech[frames]
+            self,
+            words=self.words[words],
+            features=self.features[frames],
+            activity=self.activity[frames],
         )
 
-    def without_vad(self) -> "Segment":
-        return replace(self, non_speech=np.zeros_like(self.non_speech))
+    def as_forced(self) -> "Segment":
+        """The segment with every word kept."""
+        return replace(self, forced=True)
+
+    def at_level(self, typical_llr: float) -> "Segment":
+        """The segment of a voice whose words typically score so much."""
+        usual = self.options.loose_usual_llr if self.options.match == "loose" else self.options.usual_llr
+        return replace(self, mismatch=max(usual - typical_llr, 0.0))
+
+    @property
+    def filler_llr(self) -> float:
+        return -self.options.filler_slope * self.mismatch
+
+    @property
+    def non_speech(self) -> Bools:
+        """The frames that are surely not speech."""
+        return self.activity < Activity.EDGE
+
+    def with_speech_at(self, frames: Bools) -> "Segment":
+        """The segment with speech allowed in those frames, whatever the VAD says."""
+        return replace(self, activity=np.where(frames & self.non_speech, Activity.EDGE, self.activity))
 
     def align_with_fillers(self, *, wide: bool = False) -> FrameAlignment | None:
         """Align every word, with a filler for other speech. None if no path stays within the beam."""
@@ -49,14 +96,21 @@ class Segment:
         return self._search(self._graph, self._scores, self.options.beam, _USUAL_PACE)
 
     @property
-    def can_skip(self) -> bool:
-        """Whether `align_with_skips` is allowed, and would fit in memory."""
-        return not self.forced and len(self.features) * len(self._graph.word) <= self.options.most_cells
+    def is_small(self) -> bool:
+        """Whether a search without pruning would fit in memory."""
+        return len(self.features) * len(self._graph.word) <= self.options.most_cells
+
+    def align_without_pruning(self) -> FrameAlignment | None:
+        """Align every word by the best path of all, which is slow. None if the speech is too short for them."""
+        return self._search(self._graph, self._scores, _NO_PRUNING, POSITIONS)
 
     def align_with_skips(self) -> FrameAlignment | None:
         """Align with fillers, and let words be skipped. It is slow, since nothing is pruned."""
         options = self.options
-        graph = with_skips(self._graph, GMM_SCALE * -options.skip_cost, GMM_SCALE * -options.skipped_word_cost)
+        opening = options.loose_skip_cost if options.match == "loose" else options.skip_cost
+        each = options.loose_skipped_phone_cost if options.match == "loose" else options.skipped_phone_cost
+        phones = np.array([len(self.lexicon.spell_out([word])) for word in self.words])
+        graph = with_skips(self._graph, GMM_SCALE * -opening, GMM_SCALE * -each * phones)
         return self._search(graph, self._scores, _NO_PRUNING, POSITIONS)
 
     def align_for_boundaries(self) -> FrameAlignment | None:
@@ -70,19 +124,29 @@ class Segment:
     @cached_property
     def _graph(self) -> TriphoneGraph:
         graph = transcript_graph(self.words, self.lexicon, self.system.word_pause)
-        return with_fillers(graph, GMM_SCALE * -self.options.filler_cost)
+        cost = self.options.filler_cost + self.options.filler_cost_slope * self.mismatch
+        return graph if self.options.match == "exact" else with_fillers(graph, GMM_SCALE * -cost)
 
     @cached_property
     def _scores(self) -> LlrScores:
         return self._llr_scores(with_monophones=False)
 
     def _llr_scores(self, *, with_monophones: bool) -> LlrScores:
+        options = self.options
+        silence_cost = options.exact_loud_silence_cost if options.match == "exact" else options.loud_silence_cost
+        levels = Levels(
+            filler=self.filler_llr,
+            garbage=options.garbage_llr - options.garbage_slope * self.mismatch,
+            garbage_pause_cost=options.garbage_pause_cost,
+            garbage_in_noise=options.garbage_llr,
+            phone_in_non_speech=options.non_speech_llr,
+            silence_in_loud_speech=self.filler_llr - silence_cost,
+        )
         return LlrScores.of(
             self.system,
             self.features,
-            self.non_speech,
-            filler_llr=self.options.forced_filler_llr if self.forced else self.options.filler_llr,
-            non_speech_llr=self.options.non_speech_llr,
+            self.activity,
+            levels=levels,
             with_monophones=with_monophones,
         )
 
@@ -92,7 +156,9 @@ class Segment:
         states[graph.word == UNLABELLED] = gmm.states
         states[graph.triphones[:, 1] == GARBAGE_PHONE] = gmm.states + 1
         max_active = len(graph.word) if beam == _NO_PRUNING else self.options.max_active
-        path = viterbi(graph, states, hmm.transitions * GMM_SCALE, scores, beam, max_active, pace)
+        transitions = hmm.transitions * GMM_SCALE
+        transitions[GARBAGE_PHONE] = transitions[SILENCE]  # it may last as long, whatever training saw of it
+        path = viterbi(graph, states, transitions, scores, beam, max_active, pace)
         return path and self._along(path, graph, scores)
 
     def _along(self, path: Path, graph: TriphoneGraph, scores: LlrScores) -> FrameAlignment:

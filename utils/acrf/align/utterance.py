@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.align.frames import FrameAlignment
+from acrf.align.confidence import confidence_of
+from acrf.align.frames import FrameAlignment, typical_llr
 from acrf.align.refinement import Refinement
 from acrf.arrays import Floats, Ints, offsets_of
 from acrf.features.recording import Recording
 from acrf.io.timed_text import Token
 from acrf.lang.hmm import SILENCE
-from acrf.system.likelihood_ratio import llr_confidence
 from acrf.system.vocabulary import Vocabulary
 from acrf.timebase import Seconds
 from acrf.writing.spelling import Written
@@ -37,7 +37,7 @@ class AlignedUtterance:
     recording: Recording
     tokens: list[Written]
     vocabulary: Vocabulary
-    cepstra: Floats  # normalised
+    verified: Floats  # for each word, the probability that its phrase is right
     found: FrameAlignment  # by the states in context alone, which judge best whether the words are the right ones
     refinement: Refinement  # of the same words, realigned for their boundaries
 
@@ -55,7 +55,15 @@ class AlignedUtterance:
         """Each token's confidence. Only a skipped one has 0."""
         frames = np.flatnonzero(self.found.in_word)
         by_token = np.split(frames, np.searchsorted(self.found.word[frames], self.first_word[1:-1]))
-        return [max(llr_confidence(self.found.llr[part]), _LEAST_CONFIDENCE) if len(part) else 0.0 for part in by_token]
+        confidences = []
+        for part, (first, last) in zip(by_token, pairwise(self.first_word)):
+            confidence = confidence_of(self.found, part, self._typical_llr) * self.verified[first:last].min()
+            confidences.append(max(float(confidence), _LEAST_CONFIDENCE) if len(part) else 0.0)
+        return confidences
+
+    @cached_property
+    def _typical_llr(self) -> float:
+        return typical_llr([self.found])
 
     def word_spans(self) -> list[Span]:
         """Each token's phone segments. A skipped one has none."""
@@ -81,12 +89,13 @@ class AlignedUtterance:
 
     def timed_phones(self, times: list[Seconds]) -> list[Token]:
         """The phones, given when each segment starts."""
-        edges = self.refinement.segments.edges
-        llr = self.refinement.found.llr
-        return [
-            Token(label, times[first], times[last], round(llr_confidence(llr[edges[first] : edges[last]]), 4))
-            for first, last, label in self.phone_spans()
-        ]
+        _, word, edges = self.refinement.segments
+        phones = []
+        for first, last, label in self.phone_spans():
+            frames = np.arange(edges[first], edges[last])
+            confidence = confidence_of(self.refinement.found, frames, self._typical_llr) * self.verified[word[first]]
+            phones.append(Token(label, times[first], times[last], round(float(confidence), 4)))
+        return phones
 
     def timed_words(self, times: list[Seconds]) -> list[Token]:
         """The tokens, given when each segment starts. A skipped one is squeezed in after the one before."""

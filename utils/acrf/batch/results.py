@@ -104,8 +104,5 @@ class CorpusAlignment(Batch[RecordingAlignment]):
 
     @property
     def mismatches(self) -> list[str]:
-        """The recordings whose transcripts are probably not theirs. A few brief foreign ones are only marked."""
-        names = [review.name for review in self.review if review.is_mismatch]
-        if not self.cross_lingual or 4 * len(names) > len(self.results):
-            return names
-        return [name for name in names if sum(w.end - w.start for w in self.results[name].words) > self.options.brief]
+        """The recordings whose transcripts are probably not theirs."""
+        return [review.name for review in self.review if review.is_mismatch]

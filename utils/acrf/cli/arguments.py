@@ -172,6 +172,7 @@ def _add_align(parser: ArgumentParser) -> None:
     add("output", type=Path, metavar="OUT_DIR")
     add("--format", choices=("textgrid", "eaf"), type=str.lower, default="textgrid")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
+    add("--match", choices=("exact", "normal", "loose"), help="how far to trust the transcript (default: normal)")
     _add_thresholds(parser, beam="20", pause="that is left between two words (default: any)")
     _add_tiers(parser)
     _add_run_pipes(parser)

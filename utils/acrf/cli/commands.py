@@ -79,7 +79,9 @@ def align(arguments: Namespace) -> int:
             complain(f"skipped: {result}")
 
     model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding phone_map"))
-    options = _taken(arguments, f"corpus output cut format tiers speakers utt2spk channel run_pipes {_THRESHOLDS}")
+    options = _taken(
+        arguments, f"corpus output cut match format tiers speakers utt2spk channel run_pipes {_THRESHOLDS}"
+    )
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review
     for review in (doubted := [review for review in reviews if review.problem])[:_SHOWN]:

@@ -26,6 +26,19 @@ def mel_filters(rate: int, size: int, bands: int, lowest: float, highest: float)
     return np.maximum(0, 1 - np.abs(mels[:, None] - edges[1:-1]) / (edges[1] - edges[0]))
 
 
+def band_centres(rate: int) -> Floats:
+    """The middle of each of the cepstra's mel bands, in hertz."""
+    edges = np.linspace(np.log1p(_LOWEST_HZ / 700), np.log1p(rate / 2 / 700), _MEL_BINS + 2)
+    return 700 * np.expm1(edges[1:-1])
+
+
+def cosine_transform(bands: Floats) -> Floats:
+    """The liftered DCT, (bands, cepstra). A band's number need not be whole."""
+    order = np.arange(CEPSTRA)
+    cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(bands + 0.5, order))
+    return cosines * (1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER))
+
+
 def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
     """(frames, 13) from samples with full scale at 1. `dither` is in steps of 16-bit audio."""
     window, filters, cosines = _tables(rate)
@@ -89,9 +102,7 @@ def _tables(rate: int) -> tuple[Floats, Floats, Floats]:
     size = int(rate * WINDOW_SECONDS)
     padded = 1 << (size - 1).bit_length()
     filters = mel_filters(rate, padded, _MEL_BINS, _LOWEST_HZ, rate / 2) * padded**2
-    order = np.arange(CEPSTRA)
-    cosines = np.sqrt(2 / _MEL_BINS) * np.cos(np.pi / _MEL_BINS * np.outer(np.arange(_MEL_BINS) + 0.5, order))
-    cosines *= 1 + _LIFTER / 2 * np.sin(np.pi * order / _LIFTER)
+    cosines = cosine_transform(np.arange(_MEL_BINS))
     return np.hamming(size).astype("f"), np.repeat(filters, 2, axis=0).astype("f"), cosines.astype("f")
 
 

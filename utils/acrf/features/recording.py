@@ -3,18 +3,19 @@
 import os
 import warnings
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from acrf.arrays import Bools, Floats
+from acrf.arrays import Bools, Floats, Ints
 from acrf.errors import AcrfError, AcrfWarning
 from acrf.features import pretrained
 from acrf.features.band_energies import BandEnergies
 from acrf.features.bandwidth import Spectrum
 from acrf.features.encoder import Encoder
 from acrf.features.front_end import FrontEnd, analyse
-from acrf.features.vad import DEFAULT_VAD, Detector, VadOptions, detect_speech, far_from, with_pauses
+from acrf.features.vad import DEFAULT_VAD, Detector, VadOptions, activity_of, detect_speech, with_pauses
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.timebase import Frames, Seconds, Ticks, frame_time, tick_step
 
@@ -54,10 +55,10 @@ class Recording:
     def speech_with_pauses(self) -> Bools:
         return with_pauses(self.speech, self.vad)
 
-    @property
-    def non_speech(self) -> Bools:
-        """The frames that are surely not speech. If the VAD found no speech at all, it is not believed."""
-        return far_from(self.speech, self.vad) & self.speech.any()
+    @cached_property
+    def activity(self) -> Ints:
+        """Each frame's `Activity`."""
+        return activity_of(self.energy, self.speech, self.vad)
 
     def warn(self, problem: str) -> None:
         warnings.warn(f"{self.name}: {problem}", AcrfWarning, stacklevel=3)

@@ -6,6 +6,7 @@ microphone has a say.
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -36,11 +37,24 @@ class VadOptions:
     margin: Frames = 25
     # A longer gap parts two utterances. A shorter one is a pause within one, and is kept whole.
     longest_pause: Frames = 100
+    # A frame is loud within so many decibels of the loudest tenth of the speech, and so many above the noise.
+    loud_below_speech: float = 20.0
+    loud_above_noise: float = 15.0
     # So much loud sound that was not taken for speech is worth a warning: there may be words under music.
     least_loud_gap: Frames = 200
 
 
 DEFAULT_VAD = VadOptions()
+
+
+class Activity(IntEnum):
+    """What a frame holds, by the detector and by its energy together."""
+
+    QUIET = 0  # surely not speech
+    NOISE = 1  # loud, but surely not speech
+    EDGE = 2  # faint, and near speech: a pause, or a weak sound
+    SPEECH = 3  # or a short pause in it
+    LOUD_SPEECH = 4  # surely no pause. The detector looks for change, so a held sound counts if it runs on from speech.
 
 
 @dataclass(frozen=True)
@@ -86,6 +100,24 @@ def with_pauses(speech: Bools, options: VadOptions = DEFAULT_VAD) -> Bools:
 def far_from(speech: Bools, options: VadOptions = DEFAULT_VAD) -> Bools:
     """The frames that are surely not speech, although its edges are only roughly known."""
     return _mean(speech[:, None], -options.margin, options.margin + 1)[:, 0] == 0
+
+
+def activity_of(energy: Floats, speech: Bools, options: VadOptions = DEFAULT_VAD) -> Ints:
+    """Each frame's `Activity`. If the detector found no speech at all, it is not believed."""
+    if not speech.any():
+        return np.full(len(speech), Activity.SPEECH, np.int8)
+    decibels = _mean(energy[:, None], -1, 2)[:, 0] * (10 / math.log(10))
+    least = max(
+        np.percentile(decibels[speech], 90) - options.loud_below_speech,
+        np.percentile(decibels, 5) + options.loud_above_noise,
+    )
+    loud = decibels > least
+    loud_speech = loud.copy()
+    for start, stop in runs_of(loud):
+        loud_speech[start:stop] = speech[start:stop].any()
+    far = far_from(speech | loud_speech, options)
+    kinds = {Activity.LOUD_SPEECH: loud_speech, Activity.SPEECH: speech | (loud & ~far), Activity.EDGE: ~far}
+    return np.select([*kinds.values(), loud], [*kinds, Activity.NOISE], Activity.QUIET).astype(np.int8)
 
 
 def loud_but_not_speech(energy: Floats, speech: Bools, options: VadOptions = DEFAULT_VAD) -> list[tuple[int, int]]:

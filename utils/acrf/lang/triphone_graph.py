@@ -109,23 +109,25 @@ def with_fillers(graph: TriphoneGraph, log_prob: float) -> TriphoneGraph:
     return TriphoneGraph(graph.nodes, source, target, weight, triphones, word)
 
 
-def with_skips(graph: TriphoneGraph, opening: float, each: float) -> TriphoneGraph:
+def with_skips(graph: TriphoneGraph, opening: float, each: float | Floats) -> TriphoneGraph:
     """A path may also jump from either side of a pause to the end of a later one, at these log probabilities.
 
-    The jumps go along a new chain of nodes, one for each pause.
+    `each` is for a word that is jumped over, and may differ from word to word. The jumps go along a new chain of
+    nodes, one for each pause.
     """
     gap, pauses = np.maximum.accumulate(graph.word) + 1, np.flatnonzero(graph.word < 0)
     last, gaps = graph.nodes - 1, int(gap[-1]) + 1
     end = last + gaps  # the last node stays last
     target = np.where(graph.target == last, end, graph.target).astype(np.int32)
     links: list[tuple[int, int, float]] = []
+    by_word = np.broadcast_to(each, gaps - 1)
     for at, arcs in enumerate(np.split(pauses, np.searchsorted(gap[pauses], np.arange(1, gaps)))):
         before, after = set(graph.source[arcs].tolist()), set(target[arcs].tolist())
         links += [(last + at, node, 0.0) for node in after]
         if at + 1 < gaps:
             links += [
-                (last + at, last + at + 1, each),
-                *((node, last + at + 1, opening + each) for node in before | after),
+                (last + at, last + at + 1, by_word[at]),
+                *((node, last + at + 1, opening + by_word[at]) for node in before | after),
             ]
     return replace(graph, nodes=end + 1, target=target, skips=Skips.of(links))
 

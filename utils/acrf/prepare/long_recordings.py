@@ -14,7 +14,6 @@ import numpy as np
 
 from acrf.align.anchors import align_between, find_anchors
 from acrf.align.frames import FrameAlignment
-from acrf.align.options import AlignerOptions
 from acrf.align.segment import Segment
 from acrf.arrays import Floats, Ints
 from acrf.corpora.checks import LONG_SECONDS, MOST_SECONDS
@@ -175,14 +174,8 @@ def _first_system(front_end: FrontEnd, archived: _Archived, teachers: set[str]) 
 
 
 def _aligned(system: System, lexicon: Lexicon, recording: Recording, words: Ints) -> tuple[Floats, FrameAlignment]:
-    whole = Segment(
-        system=system,
-        lexicon=lexicon,
-        words=words,
-        features=system.front_end.features(normalise_locally(recording.cepstra, recording.speech)),
-        non_speech=recording.non_speech,
-        options=AlignerOptions(),
-    )
+    features = system.front_end.features(normalise_locally(recording.cepstra, recording.speech))
+    whole = Segment.of(system, lexicon, words, features, recording)
     return whole.features, align_between(find_anchors(whole, recording), whole)
 
 

@@ -1,6 +1,6 @@
 """A system: what `exp/<system>/final.h5` holds, and how it turns features into state scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -82,6 +82,10 @@ class System:
         """The plain GMM system for features that are not adapted."""
         gmm = self.adapter.unadapted if self.adapter else self.gmm
         return System(self.front_end, self.hmm, gmm, self.word_pause, self.phone_pause, allowance=self.allowance)
+
+    @cached_property
+    def without_allowance(self) -> "System":
+        return replace(self, allowance=0.0) if self.allowance else self
 
     @property
     def guide(self) -> Network | None:
