@@ -16,11 +16,12 @@ import numpy as np
 from acrf.align.fallbacks import align_segment
 from acrf.align.frames import FrameAlignment
 from acrf.align.segment import Segment
-from acrf.arrays import run_starts, runs_of
+from acrf.arrays import offsets_of, run_starts, runs_of
 from acrf.features.recording import Recording
+from acrf.features.vad import Activity
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
-from acrf.lang.hmm import SILENCE
+from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.search.decoder import Beams
 from acrf.system.decoding import Weights, make_lattice
 from acrf.system.likelihood_ratio import ubm_scores
@@ -29,6 +30,8 @@ from acrf.timebase import Frames
 
 _MOST_PLACES = 40  # in the transcript, that one run of words is compared with
 _MOST_WORDS = LONGEST // 20  # between two anchors
+_NEAR_WORDS = 15  # between two anchors of one cluster
+_NEAR_FRAMES: Frames = 1000
 _BEAMS = Beams(14.0, 0.1, 2000)
 
 
@@ -93,6 +96,8 @@ def find_anchors(whole: Segment, recording: Recording) -> list[Anchor]:
         if fits(before) and fits(after):
             is_pause = after[0].start - before[-1].end >= options.anchor_pause
             candidates.append((Anchor(position + half, (before[-1].end + after[0].start) // 2), is_pause))
+    trusted = set(trusted_anchors([anchor for anchor, _ in candidates], whole))
+    candidates = [candidate for candidate in candidates if candidate[0] in trusted]
     anchors = [Anchor(0, 0)]
     end = Anchor(len(written), len(whole.features))
     for (anchor, is_pause), (following, _) in pairwise([*candidates, (end, True)]):
@@ -100,6 +105,44 @@ def find_anchors(whole: Segment, recording: Recording) -> list[Anchor]:
         if is_pause or is_needed:
             anchors.append(anchor)
     return anchors[1:]
+
+
+def trusted_anchors(anchors: list[Anchor], whole: Segment) -> list[Anchor]:
+    """The anchors, less those that are probably chance: a phrase may be said twice, or be heard where it is not.
+
+    True ones come in clusters. A false one also leaves words without speech on one side, and the reverse on the other.
+    """
+    options = whole.options
+    clusters: list[list[Anchor]] = []
+    for anchor in anchors:
+        last = clusters[-1][-1] if clusters else None
+        if last and anchor.word - last.word <= _NEAR_WORDS and anchor.frame - last.frame <= _NEAR_FRAMES:
+            clusters[-1].append(anchor)
+        else:
+            clusters.append([anchor])
+    end = Anchor(len(whole.words), len(whole.features))
+    clusters = [[Anchor(0, 0)], *(cluster for cluster in clusters if len(cluster) >= options.anchor_support), [end]]
+    phones = offsets_of([len(whole.lexicon.spell_out([word])) for word in whole.words])
+    speech = offsets_of(whole.activity >= Activity.SPEECH)
+
+    def pace(before: Anchor, after: Anchor) -> float:
+        """The frames of speech for each phone between two anchors."""
+        return (speech[after.frame] - speech[before.frame] + 1) / (phones[after.word] - phones[before.word] + 1)
+
+    def is_false(at: int) -> bool:
+        gaps = (clusters[at - 1][-1], clusters[at][0]), (clusters[at][-1], clusters[at + 1][0])
+        if options.match == "exact" and any(
+            b.frame - a.frame < POSITIONS * (phones[b.word] - phones[a.word]) for a, b in gaps
+        ):
+            return True
+        fast, slow = sorted(pace(*gap) / pace(Anchor(0, 0), end) for gap in gaps)
+        return (
+            len(clusters[at]) < options.sure_anchor_support and fast < 1 / options.odd_pace and slow > options.odd_pace
+        )
+
+    while false := list(filter(is_false, range(1, len(clusters) - 1))):
+        del clusters[min(false, key=lambda at: len(clusters[at]))]
+    return [anchor for cluster in clusters[1:-1] for anchor in cluster]
 
 
 def agreeing_runs(written: list[str], recognised: list[str], size: int) -> list[tuple[int, int]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from acrf.align.frames import GARBAGE_PHONE, FrameAlignment
-from acrf.arrays import Ints, run_starts
+from acrf.arrays import Floats, Ints
 from acrf.lang.hmm import POSITIONS
 
 # A logistic curve, fitted where a tenth of the words had been replaced or added: in read English, children's and
@@ -14,11 +14,16 @@ _TYPICAL_WEIGHT = 0.21
 _UNJUDGED = 0.5  # for garbage, which fits everything alike
 
 
-def confidence_of(found: FrameAlignment, frames: Ints, typical_llr: float) -> float:
-    """The confidence in what lies in those frames, if its phrase as a whole is right."""
-    frames = frames[found.alignment[frames] // POSITIONS > GARBAGE_PHONE]
-    if not len(frames):
-        return _UNJUDGED
-    phones = len(run_starts(found.alignment[frames])) / POSITIONS
-    evidence = _LLR_WEIGHT * found.llr[frames].mean() - _TYPICAL_WEIGHT * typical_llr
-    return float(1 / (1 + np.exp(-_PRIOR_LOG_ODDS - np.sqrt(phones) * evidence)))
+def confidences_of(found: FrameAlignment, ranges: Ints, typical_llr: float) -> Floats:
+    """The confidence in what lies in each range of frames, (ranges, 2), if its phrase as a whole is right."""
+    judged = found.in_word & (found.alignment // POSITIONS > GARBAGE_PHONE)
+    enters_state = np.diff(found.alignment, prepend=-1) != 0
+
+    def summed(values: Floats) -> Floats:
+        totals = np.append(0, np.cumsum(values * judged, dtype=float))
+        return totals[ranges[:, 1]] - totals[ranges[:, 0]]
+
+    frames = summed(np.ones(len(judged)))
+    evidence = _LLR_WEIGHT * summed(found.llr) / np.maximum(frames, 1) - _TYPICAL_WEIGHT * typical_llr
+    log_odds = _PRIOR_LOG_ODDS + np.sqrt(summed(enters_state) / POSITIONS) * evidence
+    return np.where(frames > 0, 1 / (1 + np.exp(-log_odds)), _UNJUDGED)

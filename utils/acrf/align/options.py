@@ -77,6 +77,13 @@ class AlignerOptions:
     # --- Anchors, in long recordings
     # Recognised words that must agree with the transcript in a row. Fewer agree by chance.
     anchor_words: int = 4
+    # The anchors that a cluster needs to be believed; and to be believed even if the speech before and after it would
+    # then be faster and slower than usual by this factor.
+    anchor_support: int = 3
+    sure_anchor_support: int = 12
+    odd_pace: float = 1.6
+    # A segment of more frames times arcs, which is about a minute of speech, is cut by a rough forced alignment.
+    most_unanchored_cells: int = 10_000_000
     # The silence that makes a good place for an anchor. One within speech costs a boundary.
     anchor_pause: Frames = 12
 

@@ -96,9 +96,14 @@ class Segment:
         return self._search(self._graph, self._scores, self.options.beam, _USUAL_PACE)
 
     @property
+    def cells(self) -> int:
+        """Frames times arcs: the time and the memory that a search without pruning takes."""
+        return len(self.features) * len(self._graph.word)
+
+    @property
     def is_small(self) -> bool:
-        """Whether a search without pruning would fit in memory."""
-        return len(self.features) * len(self._graph.word) <= self.options.most_cells
+        """Whether such a search would fit in memory."""
+        return self.cells <= self.options.most_cells
 
     def align_without_pruning(self) -> FrameAlignment | None:
         """Align every word by the best path of all, which is slow. None if the speech is too short for them."""

@@ -3,7 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from acrf.align.anchors import Anchor, align_between, find_anchors, realign_between
+from acrf.align.forced_anchors import with_forced_anchors
 from acrf.align.frames import FrameAlignment, typical_llr
 from acrf.align.garbage import with_garbage_fitted
 from acrf.align.options import AlignerOptions
@@ -11,8 +14,9 @@ from acrf.align.segment import Segment
 from acrf.align.voices import Transforms, Voices
 from acrf.arrays import Floats, Ints
 from acrf.features.recording import Recording
+from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
-from acrf.system.likelihood_ratio import frame_llr
+from acrf.system.likelihood_ratio import state_llr
 from acrf.system.model import System
 
 
@@ -39,10 +43,7 @@ class Speaker:
         self.system = self.system.without_allowance  # from here on, words are compared with the voice's own level
 
         # Until the model has adapted to a voice, a poor fit says nothing against a word.
-        forced = (
-            segment.as_forced().at_level(options.assumed_llr) for segment in self._segments(self.system.first_pass)
-        )
-        self.found = self.forced = list(map(align_between, self.anchors, forced))
+        self.found = self.forced = list(map(self._forced, self.anchors, self._segments(self.system.first_pass)))
         for _ in range(options.most_passes):
             in_filler = sum(int(found.in_filler.sum()) for found in self.found)
             has_other_sounds = in_filler > options.tolerated_share * sum(len(found.word) for found in self.found)
@@ -61,10 +62,17 @@ class Speaker:
             realigned = realign_between(anchors, whole.at_level(typical_llr([found])), found)
             yield with_garbage_fitted(realigned, whole.activity, self.options), whole.features
 
+    def _forced(self, anchors: list[Anchor], whole: Segment) -> FrameAlignment:
+        return align_between(with_forced_anchors(anchors, whole), whole.as_forced().at_level(self.options.assumed_llr))
+
     def _judged(self, anchors: list[Anchor], whole: Segment, before: FrameAlignment) -> FrameAlignment:
         """Align a recording with words that must stand comparison with its own other words, and with no others."""
-        rescored = before._replace(llr=frame_llr(self.system, whole.features, before.alignment))
-        return align_between(anchors, whole.at_level(typical_llr([rescored])))
+        frames = np.flatnonzero(before.in_phone)[::POSITIONS]  # enough for a median
+        states = self.system.hmm.states_of(before.alignment)[frames]
+        llr = state_llr(self.system, whole.features[frames], states)
+        return align_between(
+            with_forced_anchors(anchors, whole), whole.at_level(float(np.median(llr)) if len(llr) else 0.0)
+        )
 
     def _segments(self, system: System) -> Iterator[Segment]:
         """Each recording as one segment, with its features as they now are. Only one's are held at a time."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.align.confidence import confidence_of
+from acrf.align.confidence import confidences_of
 from acrf.align.frames import FrameAlignment, typical_llr
 from acrf.align.refinement import Refinement
 from acrf.arrays import Floats, Ints, offsets_of
@@ -54,12 +54,15 @@ class AlignedUtterance:
     def confidences(self) -> list[float]:
         """Each token's confidence. Only a skipped one has 0."""
         frames = np.flatnonzero(self.found.in_word)
-        by_token = np.split(frames, np.searchsorted(self.found.word[frames], self.first_word[1:-1]))
-        confidences = []
-        for part, (first, last) in zip(by_token, pairwise(self.first_word)):
-            confidence = confidence_of(self.found, part, self._typical_llr) * self.verified[first:last].min()
-            confidences.append(max(float(confidence), _LEAST_CONFIDENCE) if len(part) else 0.0)
-        return confidences
+        edges = np.searchsorted(self.found.word[frames], self.first_word)
+        placed = np.flatnonzero(np.diff(edges))
+        ranges = np.column_stack([frames[edges[placed]], frames[edges[placed + 1] - 1] + 1])
+        verified = np.minimum.reduceat(self.verified, self.first_word[:-1])[placed]
+        confidences = np.zeros(len(self.tokens))
+        confidences[placed] = np.maximum(
+            verified * confidences_of(self.found, ranges, self._typical_llr), _LEAST_CONFIDENCE
+        )
+        return confidences.tolist()
 
     @cached_property
     def _typical_llr(self) -> float:
@@ -90,12 +93,14 @@ class AlignedUtterance:
     def timed_phones(self, times: list[Seconds]) -> list[Token]:
         """The phones, given when each segment starts."""
         _, word, edges = self.refinement.segments
-        phones = []
-        for first, last, label in self.phone_spans():
-            frames = np.arange(edges[first], edges[last])
-            confidence = confidence_of(self.refinement.found, frames, self._typical_llr) * self.verified[word[first]]
-            phones.append(Token(label, times[first], times[last], round(float(confidence), 4)))
-        return phones
+        spans = list(self.phone_spans())
+        segments = np.array([span[:2] for span in spans], int).reshape(-1, 2)
+        confidences = confidences_of(self.refinement.found, edges[segments], self._typical_llr)
+        confidences *= self.verified[word[segments[:, 0]]]
+        return [
+            Token(label, times[first], times[last], round(confidence, 4))
+            for (first, last, label), confidence in zip(spans, confidences.tolist())
+        ]
 
     def timed_words(self, times: list[Seconds]) -> list[Token]:
         """The tokens, given when each segment starts. A skipped one is squeezed in after the one before."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from acrf.align.anchors import align_between, find_anchors
 from acrf.align.frames import FrameAlignment
+from acrf.align.options import AlignerOptions
 from acrf.align.segment import Segment
 from acrf.arrays import Floats, Ints
 from acrf.corpora.checks import LONG_SECONDS, MOST_SECONDS
@@ -48,6 +49,8 @@ _LEAST_SPEECH: Frames = 100
 _LEAST_KEPT = 0.5  # of a transcript: with less, the cuts that were found may be chance
 _POOR = 0.7  # less is worth a warning
 _MOST_KEPT = 0.9  # with less, an utterance that can be trained on whole stays whole
+# What is left out costs little, and a weak model finds few anchors.
+_CHOOSY = AlignerOptions(match="loose", loose_skip_cost=90.0, most_mispronounced=2, anchor_support=1)
 
 
 @dataclass(frozen=True)
@@ -175,7 +178,7 @@ def _first_system(front_end: FrontEnd, archived: _Archived, teachers: set[str]) 
 
 def _aligned(system: System, lexicon: Lexicon, recording: Recording, words: Ints) -> tuple[Floats, FrameAlignment]:
     features = system.front_end.features(normalise_locally(recording.cepstra, recording.speech))
-    whole = Segment.of(system, lexicon, words, features, recording)
+    whole = Segment.of(system, lexicon, words, features, recording, options=_CHOOSY)
     return whole.features, align_between(find_anchors(whole, recording), whole)
 
 

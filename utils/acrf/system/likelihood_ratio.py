@@ -22,7 +22,12 @@ def ubm_scores(system: System, features: Floats) -> Floats:
 
 def frame_llr(system: System, features: Floats, alignment: Ints) -> Floats:
     """Each frame's LLR for its aligned state."""
-    scores = GmmScores(system.gmm, features).at(np.arange(len(features)), system.hmm.states_of(alignment))
+    return state_llr(system, features, system.hmm.states_of(alignment))
+
+
+def state_llr(system: System, features: Floats, states: Ints) -> Floats:
+    """Each frame's LLR for the tied state that is given for it."""
+    scores = GmmScores(system.gmm, features).at(np.arange(len(features)), states)
     return np.maximum(scores - ubm_scores(system, features), LLR_FLOOR)
 
 
