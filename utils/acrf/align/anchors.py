@@ -18,7 +18,7 @@ from acrf.align.frames import FrameAlignment
 from acrf.align.segment import Segment
 from acrf.arrays import offsets_of, run_starts, runs_of
 from acrf.features.recording import Recording
-from acrf.features.vad import Activity
+from acrf.features.vad import Activity, VadOptions, far_from
 from acrf.lang import ngram
 from acrf.lang.decoding_graph import NO_WORD, compile_graph
 from acrf.lang.hmm import POSITIONS, SILENCE
@@ -61,7 +61,8 @@ def align_between(anchors: list[Anchor], whole: Segment) -> FrameAlignment:
 def realign_between(anchors: list[Anchor], whole: Segment, found: FrameAlignment) -> FrameAlignment:
     """Align the words that were `found` once more, for their boundaries. Fillers, garbage and skips stay."""
     result = FrameAlignment(*map(np.copy, found))
-    whole = whole.with_speech_at(found.in_phone)
+    near_words = ~far_from(found.in_phone, VadOptions(margin=whole.options.word_reach))
+    whole = whole.with_speech_at(found.in_phone | (near_words & (whole.activity == Activity.QUIET)))
     sounded = np.isin(found.word, found.word[found.in_phone])
     frames = np.flatnonzero(sounded)
     after_skips = frames[1:][np.diff(found.word[frames]) > 1]

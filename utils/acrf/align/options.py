@@ -91,6 +91,8 @@ class AlignerOptions:
     # A longer pause parts two sounds under garbage, and a shorter sound is a click or the end of a neighbouring word.
     garbage_pause: Frames = 15
     least_garbage: Frames = 12
+    # So far beyond a word, a faint sound may still be part of it, whatever the VAD says.
+    word_reach: Frames = 75
     # Realigning for boundaries may give so many frames in a row to another word. With more, it is not believed.
     most_realigned: Frames = 50
     # What a phone pays for the squared log of its length over its usual one, when boundaries are refined.
