@@ -26,7 +26,7 @@ class Model:
     """A recogniser and aligner, made by `acrf.load` or `acrf.train`. It never changes, so threads may share it.
 
     Audio is a path, or an array of samples at `sample_rate`, which by default is the model's own.
-    The `thresholds` are `beam`, `vad_threshold`, `min_pause` and, to transcribe, `num_speakers`.
+    The `thresholds` are `beam`, `vad_threshold`, `min_pause`; to transcribe, `num_speakers`; and to align, `match`.
     """
 
     def __init__(self, loaded: LoadedModel) -> None:
