@@ -33,6 +33,10 @@ SAMPLES = {
     "textgrid": GRID,
     "a.eaf": EAF,
     "a.vtt": "WEBVTT\n\n1\n00:01.500 --> 00:00:02,0 line:0\n<v A>hi</v> &amp;\n\n00:03.0 --> 00:04.0\nho\n",
+    "a.srt": "1\n0:0:1,5 --> 0:0:2,0\n<u>a</u> b\n\n2\n0:0:2,0 --> 0:0:3,0\na <u>b</u>\n\n<ruby>c<rt>d</ruby>\n",
+    "whisper.json": '{"text": "a", "segments": [{"start": 0, "end": 1.5, "text": " a", "speaker": "A"}]}',
+    "cpp.json": '{"transcription": [{"offsets": {"from": 0, "to": 9}, "text": " a"}]}',
+    "whisper.tsv": "start\tend\ttext\n0\t900\ta\n",
     "export": "Begin Time\tEnd Time\ttx\n0.5\t00:00:01:05\thi\n2.0\t3.0\tA: [0:01] ho\n",
     "ctm": "u 1 0.0 0.5 a\n",
     "trn": "a b (u1)\n",
@@ -48,10 +52,13 @@ SAMPLES = {
 
 
 def parse(name, data, folder):
+    from acrf.batch.retiming import retimed
     from acrf.corpora.table import read_tables
     from acrf.errors import AcrfError
     from acrf.io import arpa, data_dir, eaf, kaldi, text, textgrid, transcripts, trn
     from acrf.io.ctm import read_ctm
+    from acrf.io.subtitles.writing import srt_text, vtt_text
+    from acrf.io.timed_text import Token
     from acrf.lang import decoding_graph, lexicon
     from acrf.search.lattice_text import read_lattices
     from acrf.workdir import settings
@@ -66,6 +73,11 @@ def parse(name, data, folder):
         reader = reading.Reader(inference.infer([transcript], (), given), ["WELL"])
         return [(reader.units(word), reader.readings(word)) for word in reader.sentence(transcript)]
 
+    def write_cues_again(path):
+        transcripts.is_transcript(path)
+        cues = retimed(transcripts.read_annotation(path).cues, {"": [Token("a", 1, 2, 1)]})
+        return (srt_text(cues) + vtt_text(cues)).encode()
+
     words = lexicon.Lexicon.build({"a": {("A",): 1.0}})
     readers = {
         "lexicon": lambda path: lexicon.Lexicon.build(lexicon.read_lexicon(path)),
@@ -76,7 +88,7 @@ def parse(name, data, folder):
         "table.csv": lambda path: read_tables([path], [], ""),
         "table.jsonl": lambda path: read_tables([path], [], ""),
         "a.eaf": lambda path: eaf.eaf_text(eaf.read_eaf(path)),
-        "a.vtt": transcripts.read_annotation,
+        **dict.fromkeys(["a.vtt", "a.srt", "whisper.json", "cpp.json", "whisper.tsv"], write_cues_again),
         "export": transcripts.read_annotation,
         "ctm": read_ctm,
         "trn": trn.read_trn,

@@ -18,6 +18,7 @@ _MOVED = {
     "api.self_labelling": "prepare.pseudo_labels",
     "api.training": "api.recipe",
     "corpora.corpus": "io.data_dir",
+    "corpora.folders": "io.transcripts",
     "corpora.language": "corpora.language lang.merging",
     "corpora.layouts": "io.ctm",
     "crf.batches": "network.batches",

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from acrf.io.annotation import Annotation, Tier
+from acrf.io.annotation import Annotation, Cue, Tier
 from acrf.io.ctm import CtmLine
+from acrf.io.subtitles.writing import cues_of
 from acrf.io.timed_text import TimedText, Token, ctm_lines_of, intervals_of
 from acrf.timebase import Seconds
 
@@ -42,6 +43,9 @@ class Alignment(TimedText):
 
     def annotation(self, form: str) -> Annotation:
         return Annotation(alignment_tiers("", self.words, self.phones, self.doubts), 0, self.duration)
+
+    def cues(self) -> list[Cue]:
+        return cues_of(intervals_of(self.words), wrapped=True)
 
     def ctm_lines(self, phones: bool) -> list[CtmLine]:
         return ctm_lines_of(self.name, "1", self.phones if phones else self.words)

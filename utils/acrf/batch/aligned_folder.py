@@ -14,7 +14,7 @@ from acrf.io.tables import csv_text
 from acrf.lang.phone_map import stand_ins_text
 from acrf.system.loading import LoadedModel
 
-_SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf"}
+_SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf", "srt": ".srt", "vtt": ".vtt", "json": ".json"}
 _OOVS = "missing_words.csv"
 _PHONE_MAP = "phone_map.csv"
 _SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", _OOVS)

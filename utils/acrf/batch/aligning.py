@@ -31,7 +31,7 @@ def align_corpus(
         raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
     problems: list[str] = []
     with piped_audio(options, output.path if output else None) as piped:
-        read = read_set(corpus, problems, options.encoding, piped, options.tiers)[1]
+        read = read_set(corpus, problems, options.encoding, piped, options.tiers, aligner.vocabulary.language)[1]
         utterances = list_corpus(corpus, read, options, problems)
         if output:
             output.open(utterance.recording for utterance in utterances)

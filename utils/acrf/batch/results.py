@@ -1,17 +1,20 @@
 """What a batch returns. A recording of a corpus may have many utterances, speakers and channels."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from acrf.align.options import AlignerOptions
 from acrf.align.result import Alignment, alignment_tiers
+from acrf.batch.retiming import retimed
 from acrf.batch.review import Review, ranked
 from acrf.errors import AcrfError
-from acrf.io.annotation import Annotation, Tier, unused_name
+from acrf.io.annotation import Annotation, Cue, Tier, unused_name
 from acrf.io.ctm import CtmLine
 from acrf.io.data_dir import Utterance
-from acrf.io.timed_text import ctm_lines_of
+from acrf.io.subtitles.reading import UNNAMED_VOICE
+from acrf.io.subtitles.writing import cues_of
+from acrf.io.timed_text import ctm_lines_of, intervals_of
 from acrf.timebase import Seconds
 
 Result = TypeVar("Result")
@@ -62,6 +65,38 @@ class RecordingAlignment(Alignment):
                 made.append(replace(tier, name=free, participant=participants.get(name, "")))
         tiers = given.tiers + made if form == "eaf" else made + given.tiers
         return replace(given, tiers=tiers, start=min(given.start, 0), end=max(given.end, self.duration))
+
+    def cues(self) -> list[Cue]:
+        """The user's own cues at their new times, or else cues that keep within one utterance each."""
+        given = self.parts[-1][0].annotation
+        if given and given.cues:
+            tiers = {utterance.tier for utterance, _ in self.parts}
+            words = {tier: _gathered((part for part in self.parts if part[0].tier == tier), "words") for tier in tiers}
+            return retimed(given.cues, words)
+        cues = []
+        for part, speaker in zip(self.parts, self._speakers()):
+            cues += cues_of(intervals_of(_gathered([part], "words")), speaker, wrapped=True)
+        return sorted(cues, key=lambda cue: cue.start)
+
+    def _speakers(self) -> list[str]:
+        """Who says each part, if the recording has several tiers."""
+        given = self.parts[-1][0].annotation or Annotation([])
+        names = {tier.name: tier.participant for tier in given.tiers if tier.participant} | {UNNAMED_VOICE: ""}
+        tiers = [utterance.tier for utterance, _ in self.parts]
+        return [names.get(tier, tier) if len(set(tiers)) > 1 else "" for tier in tiers]
+
+    def _fields(self) -> dict[str, Any]:
+        fields = super()._fields()
+        speakers = self._speakers()
+        for kind in _KINDS if any(speakers) else ():
+            tokens = ((token, name) for part, name in zip(self.parts, speakers) for token in _gathered([part], kind))
+            fields[kind] = [asdict(token) | {"speaker": name} for token, name in tokens]
+        fields["segments"] = [
+            {"start": cue.start, "end": cue.end, "text": " ".join(text.split())} | ({"speaker": voice} if voice else {})
+            for cue in self.cues()
+            for voice, text in cue.speech
+        ]
+        return fields
 
     def ctm_lines(self, phones: bool) -> list[CtmLine]:
         lines = []

@@ -13,7 +13,15 @@ from acrf.io.outputs import OutputFolder
 from acrf.recognise.result import Transcript
 from acrf.recognise.transcriber import Transcriber
 
-_SUFFIXES = {"text": ".txt", "ctm": ".ctm", "json": ".json", "srt": ".srt", "textgrid": ".TextGrid", "eaf": ".eaf"}
+_SUFFIXES = {
+    "text": ".txt",
+    "ctm": ".ctm",
+    "json": ".json",
+    "srt": ".srt",
+    "vtt": ".vtt",
+    "textgrid": ".TextGrid",
+    "eaf": ".eaf",
+}
 
 
 def transcribe_files(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acrf.version import __version__
 
-FORMATS = ("text", "ctm", "json", "srt", "textgrid", "eaf")
+FORMATS = ("text", "ctm", "json", "srt", "vtt", "textgrid", "eaf")
 _MODEL = "exp/final.h5, or english, which comes with acrf"
 EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
 
@@ -170,7 +170,7 @@ def _add_align(parser: ArgumentParser) -> None:
     add("model", type=Path, metavar="MODEL", help=_MODEL)
     add("corpus", type=Path, metavar="CORPUS_DIR", help="audio with transcripts beside it, or a table")
     add("output", type=Path, metavar="OUT_DIR")
-    add("--format", choices=("textgrid", "eaf"), type=str.lower, default="textgrid")
+    add("--format", choices=("textgrid", "eaf", "srt", "vtt", "json"), type=str.lower, default="textgrid")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
     add("--match", choices=("exact", "normal", "loose"), help="how far to trust the transcript (default: normal)")
     _add_thresholds(parser, beam="20", pause="that is left between two words (default: any)")

@@ -57,7 +57,7 @@ def transcribe(arguments: Namespace) -> int:
     form = arguments.format
     if not arguments.output and form not in ("text", "ctm", "json"):
         files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}
-        if form != "srt" or len(files) > 1:
+        if form not in ("srt", "vtt") or len(files) > 1:
             raise AcrfError(f"--format {form} makes a file for each recording. Name a folder with --output.")
 
     def show(result: "acrf.Transcript | AcrfError") -> None:

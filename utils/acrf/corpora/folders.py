@@ -1,46 +1,28 @@
 """Folders of audio, with transcripts beside it: one for each file, or LibriSpeech's one for each chapter."""
 
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
-from os.path import normpath
 from pathlib import Path
 
+from acrf import old_names
 from acrf.corpora.annotated import utterances_in
+from acrf.corpora.pairing import pair_transcripts, transcripts_near
 from acrf.corpora.tiers import speech_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance, as_id, read_table
-from acrf.io.eaf import linked_media
-from acrf.io.paths import files_below, pairing_key
+from acrf.io.paths import files_below
 from acrf.io.text import normalised
 
-TRANSCRIPT_SUFFIXES = (".eaf", ".lab", ".txt", ".textgrid", ".vtt", ".srt")  # of several, the first is read
 ALIGNMENT_TIERS = ("words", "phones")
 _TIERED = (".eaf", ".textgrid")
 
 
 def transcripts_beside(audio: list[Path]) -> dict[Path, Path]:
     """The transcript of each recording that has one."""
-    return {path: options[0] for path, options in _transcripts(audio).items()}
-
-
-def _transcripts(audio: list[Path]) -> dict[Path, list[Path]]:
-    """Those of the recording's name, best first. An ELAN file of another name goes with the recording that it links."""
-    named, known = defaultdict(list), {pairing_key(path): path for path in audio}
-    for path in sorted(_transcripts_near(audio), key=lambda path: TRANSCRIPT_SUFFIXES.index(path.suffix.lower())):
-        key = pairing_key(path)
-        if key not in known and path.suffix.lower() == ".eaf":
-            links = (path.parent / form for name in linked_media(path) for form in (name, Path(name).name))
-            key = next(filter(known.__contains__, (pairing_key(Path(normpath(link))) for link in links)), key)
-        named[key].append(path)
-    return {path: named[pairing_key(path)] for path in audio if named[pairing_key(path)]}
-
-
-def _transcripts_near(audio: list[Path]) -> list[Path]:
-    paths = (path for folder in {path.parent for path in audio} for path in folder.iterdir())
-    return sorted(path for path in paths if path.suffix.lower() in TRANSCRIPT_SUFFIXES and path.name[0] != ".")
+    return {path: options[0] for path, options in pair_transcripts(audio).items()}
 
 
 def spoken_tiers(names: list[str]) -> list[str]:
@@ -49,10 +31,15 @@ def spoken_tiers(names: list[str]) -> list[str]:
     return [tier.name for tier in speech_tiers(labelled)]
 
 
-def read_folder(root: Path, problems: list[str], encoding: str, tiers: Sequence[str] = ()) -> list[Utterance]:
-    """The speaker is the sub-folder or else the recording, and with several speech tiers, each of those."""
+def read_folder(
+    root: Path, problems: list[str], encoding: str, tiers: Sequence[str] = (), language: str = ""
+) -> list[Utterance]:
+    """The speaker is the sub-folder or else the recording, and with several speech tiers, each of those.
+
+    Of subtitles in several languages, those in `language` are read.
+    """
     audio = find_audio(root)
-    transcripts = _transcripts(audio)
+    transcripts = pair_transcripts(audio, language)
     stems = Counter(as_id(path.stem) for path in transcripts)
     utterances: list[Utterance] = []
     passed_over = []
@@ -73,7 +60,7 @@ def read_folder(root: Path, problems: list[str], encoding: str, tiers: Sequence[
         message = f"of two transcripts, one is read: {name_some(passed_over)}. With --tiers, a TextGrid comes first."
         warnings.warn(message, AcrfWarning, stacklevel=2)
     paired = {transcript for options in transcripts.values() for transcript in options}
-    for path in _transcripts_near(audio):
+    for path in transcripts_near(audio):
         if path not in paired and not path.name.lower().startswith(("lexicon", "readme", "licen", "lm_text")):
             problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
     return utterances
@@ -94,3 +81,6 @@ def read_librispeech(root: Path, problems: list[str], encoding: str) -> list[Utt
                 problems.append(f"{place}: utterance '{key}' has no audio file. Add it, or remove this line.")
     problems += [f"{path}: is in no .trans.txt file. Add its transcript, or remove it." for path in audio.values()]
     return utterances
+
+
+old_names.forward(__name__)

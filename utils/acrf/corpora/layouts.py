@@ -57,7 +57,12 @@ def _read_layout(root: Path, encoding: str, piped: Path | None, tiers: Sequence[
 
 
 def read_set(
-    folder: Path, problems: list[str], encoding: str, piped: Path | None = None, tiers: Sequence[str] = ()
+    folder: Path,
+    problems: list[str],
+    encoding: str,
+    piped: Path | None = None,
+    tiers: Sequence[str] = (),
+    language: str = "",
 ) -> tuple[str, list[Utterance]]:
     """The name of the layout of a folder or a table, and all its utterances."""
     if (folder / "wav.scp").exists():
@@ -66,7 +71,7 @@ def read_set(
         return "LibriSpeech", read_librispeech(folder, problems, encoding)
     if listed := [folder] if folder.is_file() else _tables_in(folder, encoding, problems):
         return _TABLE, [utterance for part in read_tables(listed, problems, encoding).values() for utterance in part]
-    return "audio with transcripts", read_folder(folder, problems, encoding, tiers)
+    return "audio with transcripts", read_folder(folder, problems, encoding, tiers, language)
 
 
 def _tables_in(folder: Path, encoding: str, problems: list[str]) -> list[Path]:

@@ -35,6 +35,8 @@ def speech_tiers(annotation: Annotation, chosen: Sequence[str] = ()) -> list[Tie
     tiers = [tier for tier in annotation.tiers if not tier.points]
     if chosen:
         return [tier for tier in tiers if _choice(tier, chosen)]
+    if any(tier.is_speech is not None for tier in tiers):
+        return [tier for tier in tiers if tier.is_speech]
     parents, families = {tier.name: tier.parent for tier in tiers}, dict[str, list[Tier]]()
     for tier in tiers:
         root = tier.name

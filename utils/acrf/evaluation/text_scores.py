@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.corpora.alignments import find_files, pair_by_name
-from acrf.corpora.folders import TRANSCRIPT_SUFFIXES, librispeech_listings
+from acrf.corpora.folders import librispeech_listings
 from acrf.corpora.tiers import speech_tiers
 from acrf.errors import AcrfError
 from acrf.evaluation.error_rates import written_letters
 from acrf.io.data_dir import read_table
 from acrf.io.text import read_lines
-from acrf.io.transcripts import read_annotation, spoken_parts
+from acrf.io.transcripts import TRANSCRIPT_SUFFIXES, is_transcript, read_annotation, spoken_parts
 from acrf.io.trn import read_trn
 from acrf.search.edit_distance import Errors, bootstrap_interval, count_errors
 from acrf.writing.characters import is_tag
@@ -82,7 +82,7 @@ def read_texts(root: Path, other: Path, encoding: str, tiers: Sequence[str], pro
     texts = {}
     for path in find_files(root, TRANSCRIPT_SUFFIXES):
         try:
-            if not _is_about_the_corpus(path):
+            if is_transcript(path) and not _is_about_the_corpus(path):
                 texts[Path(path.name) if path == root else path.relative_to(root)] = _text_of(path, encoding, tiers)
         except AcrfError as problem:
             problems.append(str(problem))
@@ -92,12 +92,12 @@ def read_texts(root: Path, other: Path, encoding: str, tiers: Sequence[str], pro
 def _is_listing(path: Path, other: Path, encoding: str) -> bool:
     """A .txt file may be one transcript, or lines that start with ids. The other side's names tell which."""
     if path.suffix.lower() not in (".txt", ".lab"):
-        return path.suffix.lower() not in TRANSCRIPT_SUFFIXES
+        return not is_transcript(path)
     firsts = [line.split()[0] for _, line in read_lines(path, encoding)]
     names = {file.stem for file in find_files(other, TRANSCRIPT_SUFFIXES)}
     if other.is_dir() and path.stem not in names:
         return True
-    if other.is_file() and other.suffix.lower() not in TRANSCRIPT_SUFFIXES:
+    if other.is_file() and not is_transcript(other):
         return True
     if path.stem not in names and names & set(firsts):
         return True

@@ -1,7 +1,8 @@
 """An annotation is tiers of timed text. Every format of transcript is read into this type, and written from it."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 
@@ -23,10 +24,31 @@ class Tier:
     participant: str = ""
     parent: str = ""  # the tier that it depends on, in ELAN
     kind: str = ""  # its linguistic type there
+    is_speech: bool | None = None  # if the format says so
 
     @property
     def labelled(self) -> list[Interval]:
         return [interval for interval in self.intervals if interval.label.strip()]
+
+
+class Speech(NamedTuple):
+    voice: str  # empty if the speaker is not named
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cue:
+    """A subtitle, with all that is needed to write it again at another time."""
+
+    start: float
+    end: float
+    shown: str  # its lines, with the markup of `form`
+    speech: tuple[Speech, ...] = ()  # what is said during it: no markup, and nothing that it only shows again
+    continues: bool = False  # whether it shows the same line as the cue before, with another word highlighted
+    form: Literal["srt", "vtt", "plain"] = "plain"
+    settings: str = ""  # what follows its times, such as its place on the screen
+    before: str = ""  # in WebVTT, its identifier; and for the first cue, the file's header
+    after: str = ""  # in WebVTT, the notes that follow it
 
 
 @dataclass(frozen=True)
@@ -36,6 +58,12 @@ class Annotation:
     end: float = 0.0
     timing: Literal["exact", "rough", "none"] = "exact"  # subtitles' times are rough, and plain text has none
     document: bytes = b""  # the ELAN file that it was read from, which holds more than tiers
+    cues: list[Cue] = field(default_factory=list)  # the subtitles that it was read from, at the file's own times
+
+    @classmethod
+    def untimed(cls, text: str) -> "Annotation":
+        """The annotation of a text that goes with the whole recording."""
+        return cls([Tier("text", [Interval(0, math.inf, text)])], timing="none")
 
     def shifted(self, seconds: float) -> "Annotation":
         def moved(span: tuple[float, float]) -> tuple[float, float]:

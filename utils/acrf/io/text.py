@@ -20,8 +20,8 @@ from acrf.errors import AcrfError, remedy_for
 
 _INVISIBLE = re.compile("[\ufeff\u2060\u00ad\u200e\u200f]")  # marks that editors leave, and that spell nothing
 # A zero-width space is another, unless it stands in a script that has no spaces, where it parts words.
-_UNSPACED = r"[\p{lb=SA}\p{lb=ID}\p{lb=CJ}\p{Tibetan}\p{Javanese}\p{Balinese}]"
-_STRAY_BREAK = rf"(?<=\s|^)\u200b+|\u200b+(?=\s|$)|(?<!{_UNSPACED}|\u200b)\u200b++(?!{_UNSPACED})"
+UNSPACED = r"[\p{lb=SA}\p{lb=ID}\p{lb=CJ}\p{Tibetan}\p{Javanese}\p{Balinese}]"
+_STRAY_BREAK = rf"(?<=\s|^)\u200b+|\u200b+(?=\s|$)|(?<!{UNSPACED}|\u200b)\u200b++(?!{UNSPACED})"
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 _SHOUTED = re.compile(r"=\s*(True|TRUE|False|FALSE)\b")
 

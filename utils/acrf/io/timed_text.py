@@ -7,13 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from acrf.io.annotation import Annotation, Interval
+from acrf.io.annotation import Annotation, Cue, Interval
 from acrf.io.ctm import CtmLine, ctm_text
 from acrf.io.data_dir import as_id
 from acrf.io.eaf import eaf_text
 from acrf.io.outputs import OutputFolder
 from acrf.io.paths import PathLike
-from acrf.io.subtitles import srt_text
+from acrf.io.subtitles.writing import cues_of, srt_text, vtt_text
 from acrf.io.textgrid import textgrid_text
 from acrf.timebase import Seconds
 
@@ -59,7 +59,10 @@ class TimedText(ABC):
         return _written(ctm_text(self.ctm_lines(phones)), path)
 
     def to_srt(self, path: PathLike | None = None) -> str:
-        return _written(srt_text(intervals_of(self.words)), path)
+        return _written(srt_text(self.cues()), path)
+
+    def to_vtt(self, path: PathLike | None = None) -> str:
+        return _written(vtt_text(self.cues()), path)
 
     def to_json(self, path: PathLike | None = None) -> str:
         fields = {"id": self.name, **self._fields()}
@@ -70,6 +73,10 @@ class TimedText(ABC):
         if form == "eaf":
             return eaf_text(self.annotation(form), self.audio, folder)
         return getattr(self, f"to_{form}")()
+
+    def cues(self) -> list[Cue]:
+        """The words as subtitles."""
+        return cues_of(intervals_of(self.words))
 
     @abstractmethod
     def annotation(self, form: str) -> Annotation:

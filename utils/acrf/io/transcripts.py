@@ -1,6 +1,5 @@
 """The one way in for a recording's transcript, in any format. A text file is known by what it holds."""
 
-import math
 import re
 import warnings
 from collections import Counter
@@ -10,11 +9,16 @@ from pathlib import Path
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.eaf import read_eaf
-from acrf.io.subtitles import has_cues, parse_subtitles
+from acrf.io.subtitles.reading import has_cues, parse_subtitles
+from acrf.io.subtitles.whisper import is_whisper, parse_whisper
 from acrf.io.tables import seconds_in, split_line
-from acrf.io.text import read_text
+from acrf.io.text import normalised, read_text, read_verbatim
 from acrf.io.textgrid import is_textgrid, read_textgrid
 
+SUBTITLE_SUFFIXES = (".vtt", ".srt", ".json", ".tsv", ".csv")
+TRANSCRIPT_SUFFIXES = (".eaf", ".lab", ".txt", ".textgrid", *SUBTITLE_SUFFIXES)  # of several, the first is read
+_WHISPER_SUFFIXES = (".json", ".tsv", ".csv")  # most files with these are something else
+_LARGEST_WHISPER = 2**28  # bytes; a day of speech with every token's times is less
 _TIME = re.compile(r"\d{1,10}(:\d\d){0,3}([.,]\d+)?")
 _CLOCK = r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?"
 _STAMP = re.compile(
@@ -25,16 +29,31 @@ _SAMPLES = re.compile(r"^ *(\d+) +(\d{4,}) +(?=\S)", re.M)  # TIMIT's and HTK's 
 _LABEL = re.compile(r"^[ \t]*(?:[*\[]?(\w[\w.'-]*(?: \w[\w.'-]*){0,2})\]? ?:(?!\S)|\[(speaker[ _]?\w+)\])", re.M | re.I)
 
 
+def is_transcript(path: Path) -> bool:
+    """Whether a file is a transcript: by its suffix, and if that has other uses too, by what it holds."""
+    suffix = path.suffix.lower()
+    if suffix not in _WHISPER_SUFFIXES:
+        return suffix in TRANSCRIPT_SUFFIXES
+    try:
+        return path.stat().st_size < _LARGEST_WHISPER and is_whisper(read_text(path, "latin-1"))
+    except (AcrfError, OSError):
+        return False
+
+
 def read_annotation(path: Path, encoding: str = "", audio: Path | None = None) -> Annotation:
     suffix = path.suffix.lower()
     if suffix == ".eaf":
         return read_eaf(path, audio)
-    if suffix == ".textgrid" or is_textgrid(text := read_text(path, encoding)):
+    if suffix == ".textgrid" or is_textgrid(verbatim := read_verbatim(path, encoding)):
         return read_textgrid(path, encoding)
+    text = normalised(verbatim)
+    if is_whisper(text):
+        return parse_whisper(text, path)
+    if suffix == ".json":
+        raise AcrfError(f"{path}: is not JSON as Whisper writes it. Export the transcript as SRT or plain text.")
     if has_cues(text) or suffix in (".srt", ".vtt"):
-        return parse_subtitles(text, path)
-    plain = Annotation([Tier("text", [Interval(0, math.inf, text)])], timing="none")
-    return _parse_export(text, path) or plain
+        return parse_subtitles(verbatim, path)
+    return _parse_export(text, path) or Annotation.untimed(text)
 
 
 def spoken_parts(texts: list[str], path: Path) -> list[str]:
