@@ -71,6 +71,7 @@ def main(stage: Stage) -> None:
     refuse_to_overwrite(stage, root)
     piped = stage.dir / "piped" if stage.work.run_pipes else None
     corpus = read_corpus(root, settings.encoding, piped, tiers=settings.tiers)
+    corpus.choose_track(settings.track)
     if tiers := describe_tiers(utterance for part in corpus.sets.values() for utterance in part):
         say(f"  {tiers}")
     notes["corpus"], notes["layout"], notes["synthetic"] = root.name, corpus.layout, settings.source == "demo"

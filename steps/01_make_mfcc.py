@@ -84,7 +84,9 @@ def measure_lengths(job: int, folder: Path, jobs: int) -> dict[str, float]:
 
 def seconds(utterance: Utterance) -> float:
     with suppress(AcrfError):  # the job that reads the audio will say what is wrong
-        return max((utterance.clip.end or probe(utterance.clip.path)[0]) - utterance.clip.start, 0)
+        return max(
+            (utterance.clip.end or probe(utterance.clip.path, utterance.clip.track)[0]) - utterance.clip.start, 0
+        )
     return 0.0
 
 

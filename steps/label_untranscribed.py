@@ -48,7 +48,7 @@ def main(stage: Stage) -> None:
     ]
     if "word" not in decoded_units(first):
         raise AcrfError(f"{folder}: cannot be used, since the corpus has no words. Give --untranscribed ''.")
-    if not (batches := plan_batches(paths, known, stage.settings.corpus.channel)):
+    if not (batches := plan_batches(paths, known, stage.settings.corpus.channel, stage.settings.corpus.track)):
         raise AcrfError(f"{folder}: has no readable recording that is not in the corpus. Check --untranscribed.")
     run_chain(first, stage.workers, inner=True)
 

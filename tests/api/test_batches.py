@@ -42,6 +42,22 @@ def test_a_bad_recording_costs_only_its_own_result(model, small, pair):
         assert list(batch.results) == ["a", "b"] and ["c.wav" in str(error) for error in batch.errors] == [True]
 
 
+@needs("ffmpeg")
+def test_a_chosen_track_is_aligned_and_an_mp3_is_warned_of(model, pair, tmp_path):
+    start = model.align_corpus(pair).results["a"].words[3].start
+    tracks = ["-i", pair / "b.ogg", "-itsoffset", "2", "-i", pair / "a.ogg", "-map", "0", "-map", "1", "-c:a", "flac"]
+    subprocess.run(
+        ["ffmpeg", "-v", "error", *tracks, write(tmp_path / "film/a.txt", "").with_suffix(".mka")], check=True
+    )
+    shutil.copy(pair / "a.txt", tmp_path / "film")
+    batch = model.align_corpus(tmp_path / "film", track=2)
+    assert batch.results["a"].words[3].start == pytest.approx(start + 2, abs=0.05)
+    assert "has only 2 audio track" in acrf.validate(tmp_path / "film", lexicon="letters", track=3).problems[0]
+    subprocess.run(["ffmpeg", "-v", "error", "-i", pair / "a.ogg", tmp_path / "a.mp3"], check=True)
+    with pytest.warns(acrf.AcrfWarning, match="a.mp3: Praat shows"):
+        model.transcribe_files(tmp_path / "a.mp3", tmp_path / "grids", format="textgrid")
+
+
 def test_python_gives_what_the_command_writes(command, model, small, pair, tmp_path):
     write(pair / "b.txt", small.texts[0] + " dogs")
     command("align", small.path, pair, tmp_path / "out")

@@ -1,6 +1,8 @@
 """Functions and classes of earlier releases whose arguments have changed. old_names.py leads here."""
 
+import io
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from acrf.align.segment import Segment
 from acrf.arrays import Bools, Floats, Ints
 from acrf.features.recording import Recording
 from acrf.features.vad import Activity
+from acrf.io.codecs import open_sound
 from acrf.lang.lexicon import Lexicon
 from acrf.system.model import System
 from acrf.timebase import as_seconds
@@ -31,6 +34,16 @@ def match_broadly(
     return replace(
         Segment.of(system, lexicon, words, features), activity=np.where(quiet, Activity.QUIET, Activity.SPEECH)
     ).align_for_boundaries()
+
+
+def as_wav(path: Path) -> io.RawIOBase | None:
+    """Now `open_sound`. The file in a form that libsndfile reads whole, or None if it is in one already."""
+    with open_sound(path, None)[0] as file:
+        source = file.name
+    if not isinstance(source, io.RawIOBase):
+        return None
+    source.seek(0)
+    return source
 
 
 class Refinement(refinement.Refinement):

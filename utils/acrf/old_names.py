@@ -37,6 +37,7 @@ _MOVED = {
     "features.mfcc": "timebase",
     "io.kaldi": "io.trn",
     "lang.decoding_graph": "lang.decoding_graph",
+    "io.codecs": "old_calls",
     "lang.pieces": "lang.subwords",
     "lang.spelling": "writing.spelling",
     "pipeline.ais_training": "training.ais",

@@ -20,6 +20,7 @@ def validate(
     run_pipes: bool = False,
     tiers: Sequence[str] = (),
     writing: PathLike | None = None,
+    track: int | None = None,
 ) -> Validation:
     """All that is wrong with a corpus. Nothing is changed."""
     chosen = {
@@ -28,6 +29,7 @@ def validate(
         "corpus.writing": str(writing or ""),
         "corpus.encoding": encoding,
         "corpus.tiers": several(tiers),
+        "corpus.track": track or 0,
     }
     return validate_corpus(Path(corpus), build_settings(default_values() | chosen).corpus, run_pipes=run_pipes)
 

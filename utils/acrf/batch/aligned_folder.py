@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from acrf.batch.cutting import cut_up
+from acrf.batch.cutting import cut_corpus
+from acrf.batch.praat_clock import warn_of_mp3s
 from acrf.batch.results import CorpusAlignment, RecordingAlignment
 from acrf.batch.review import review_csv
 from acrf.errors import AcrfError
@@ -51,9 +52,11 @@ class AlignedFolder:
     def write_summaries(self, batch: CorpusAlignment) -> None:
         folder = self._folder
         recordings = list(batch.results.values())
-        if self._cut and (cuts := [cut for whole in recordings for part in whole.parts for cut in cut_up(*part)]):
+        if self._form == "textgrid":
+            warn_of_mp3s(recording.audio for recording in recordings if recording.audio)
+        if self._cut and (cuts := cut_corpus([part for whole in recordings for part in whole.parts])):
             with folder.writing(*_CUT) as paths:
-                data_dir.write_data_dir(paths[0].parent, cuts)
+                data_dir.write_data_dir(paths[0].parent, cuts, for_kaldi=True)
         for kind in ("words", "phones"):
             folder.write(f"{kind}.ctm", ctm_text(line for r in recordings for line in r.ctm_lines(kind == "phones")))
         folder.write("alignments.csv", _alignments_csv(recordings))

@@ -77,4 +77,4 @@ def _align_recordings(
             else:
                 yield result
         if parts:
-            yield RecordingAlignment.of(parts, probe(utterance.clip.path)[0])
+            yield RecordingAlignment.of(parts, probe(utterance.clip.path, utterance.clip.track)[0])

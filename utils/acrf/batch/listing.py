@@ -18,6 +18,7 @@ class BatchOptions:
     speakers: str | None = None  # who adapts together: "folder", "file" or "one"; "auto" tells a file's speakers apart
     utt2spk: Path | None = None
     channel: int | None = None  # counted from 1
+    track: int | None = None  # of a video's audio tracks, likewise
     tiers: Sequence[str] = ()  # that hold speech, if the user has chosen them
     run_pipes: bool = False
     encoding: str = ""
@@ -26,9 +27,13 @@ class BatchOptions:
     def __post_init__(self) -> None:
         if self.speakers not in (None, "folder", "file", "one", "auto"):
             raise AcrfError(f"speakers cannot be {self.speakers!r}. Use folder, file, one or auto.")
-        for name, value in (("channel", self.channel), ("jobs", self.jobs)):
+        for name, value in (("channel", self.channel), ("track", self.track), ("jobs", self.jobs)):
             if value is not None and value < 1:
                 raise AcrfError(f"{name} cannot be {value}. Use a whole number from 1 up.")
+
+    def chosen(self, clip: Clip) -> Clip:
+        """The clip on the track and the channel that the user has chosen."""
+        return clip.on_track(self.track).on_channel(self.channel)
 
 
 def list_recordings(paths: Sequence[Path], options: BatchOptions) -> list[Utterance]:
@@ -41,7 +46,7 @@ def list_recordings(paths: Sequence[Path], options: BatchOptions) -> list[Uttera
         in_folder |= dict.fromkeys(found, path.is_dir())
     speaker_of = _speaker_finder([path for path in paths if path.is_dir()], options)
     return [
-        Utterance(name, speaker_of(path, in_folder[path]), Clip(path).on_channel(options.channel), "", recording=name)
+        Utterance(name, speaker_of(path, in_folder[path]), options.chosen(Clip(path)), "", recording=name)
         for path, name in output_names(list(in_folder)).items()
     ]
 
@@ -86,7 +91,7 @@ def list_corpus(root: Path, read: list[Utterance], options: BatchOptions, proble
             tier = f"{u.speaker} {channel}" if channels_of[u.clip.path, u.speaker] > 1 else u.speaker
         keeps_speaker = has_several_voices or len(u.tiers) > 1 or (u.labelled and not speakers_are_chosen)
         speaker = u.speaker if keeps_speaker else speaker_of(u.clip.path, True)
-        clip = u.clip.on_channel(options.channel)
+        clip = options.chosen(u.clip)
         listed[speaker, clip, u.text, tier] = replace(
             u,
             speaker=speaker,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from acrf.batch.listing import BatchOptions, list_recordings
+from acrf.batch.praat_clock import warn_of_mp3s
 from acrf.batch.results import Batch
 from acrf.batch.scheduler import work_through
 from acrf.errors import AcrfError
@@ -38,6 +39,8 @@ def transcribe_files(
     if form not in _SUFFIXES:
         raise AcrfError(f"there is no format '{form}'. Use one of {', '.join(_SUFFIXES)}.")
     folder = output and OutputFolder(output, [utterance.recording + _SUFFIXES[form] for utterance in utterances])
+    if folder and form == "textgrid":
+        warn_of_mp3s(utterance.clip.path for utterance in utterances)
     if form == "ctm":  # so that their lines, one file after another, are sorted
         utterances.sort(key=lambda utterance: as_id(utterance.recording))
 

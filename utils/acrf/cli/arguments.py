@@ -48,6 +48,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     validate.add_argument("--lm", type=Path, metavar="FILE", help="likewise")
     validate.add_argument("--writing", type=Path, metavar="FILE", help="a writing.toml or an orthography profile")
     _add_tiers(validate)
+    _add_track(validate)
     _add_run_pipes(validate)
 
     inspect = command("inspect", "say what an archive, a model or an exp directory holds")
@@ -117,6 +118,7 @@ def _add_work_options(parser: ArgumentParser) -> None:
     add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
     add("--nj", type=_count, metavar="N", help="jobs at a time (default: one a core)")
     add("--cluster", metavar="local|tcp://HOST:PORT|FILE", help="run the jobs on Dask; FILE is like conf/slurm.toml")
+    _add_track(parser)
     _add_tiers(parser)
     _add_run_pipes(parser)
 
@@ -124,6 +126,11 @@ def _add_work_options(parser: ArgumentParser) -> None:
 def _add_tiers(parser: ArgumentParser) -> None:
     summary = "the tiers that hold speech, with commas, or a pattern such as 'tx@*'; NAME=2 is on channel 2"
     parser.add_argument("--tiers", action="append", default=[], metavar="NAMES", help=summary)
+
+
+def _add_track(parser: ArgumentParser) -> None:
+    summary = "of a video's audio tracks, counted from 1 (default: the one that a player plays)"
+    parser.add_argument("--track", type=_count, metavar="N", help=summary)
 
 
 def _add_run_pipes(parser: ArgumentParser) -> None:
@@ -138,6 +145,7 @@ def _add_model_options(parser: ArgumentParser, speakers: str, *more: str) -> Non
     add("--extra-lexicon", type=Path, metavar="FILE", help="add these words, or correct how they are said")
     add("--phone-map", type=Path, metavar="FILE", help="which of the model's phones stand in for the lexicon's")
     add("--channel", type=_count, metavar="N", help="use only this channel, counted from 1")
+    _add_track(parser)
     add("--encoding", default="", metavar="NAME", help="of text files that are not Unicode")
     add("--nj", type=_count, metavar="N", help="speakers at a time (default: one a core)")
 

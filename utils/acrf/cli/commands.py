@@ -23,6 +23,7 @@ def _work_options(arguments: Namespace) -> dict[str, Any]:
     options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
     settings = parse_assignments(arguments.set)
     settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
+    settings |= {"corpus.track": arguments.track} if arguments.track else {}
     return options | {"settings": settings, "jobs": arguments.nj}
 
 
@@ -66,7 +67,9 @@ def transcribe(arguments: Namespace) -> int:
         elif not arguments.output:
             print(result.text_for(form, None), end="", flush=True)
 
-    options = _taken(arguments, f"output format phones n_best speakers utt2spk channel num_speakers {_THRESHOLDS}")
+    options = _taken(
+        arguments, f"output format phones n_best speakers utt2spk channel track num_speakers {_THRESHOLDS}"
+    )
     batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
     if failed := len(batch.errors):
         complain(f"{failed} of {failed + len(batch.results)} files could not be transcribed.")
@@ -80,7 +83,7 @@ def align(arguments: Namespace) -> int:
 
     model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding phone_map"))
     options = _taken(
-        arguments, f"corpus output cut match format tiers speakers utt2spk channel run_pipes {_THRESHOLDS}"
+        arguments, f"corpus output cut match format tiers speakers utt2spk channel track run_pipes {_THRESHOLDS}"
     )
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review
@@ -103,7 +106,7 @@ def align(arguments: Namespace) -> int:
 def adapt(arguments: Namespace) -> int:
     options = "model corpus output reference lexicon extra_lexicon phone_map tiers speakers utt2spk channel encoding"
     adapted = acrf.adapt(
-        **_taken(arguments, f"{options} run_pipes"), jobs=arguments.nj, on_progress=partial(print, flush=True)
+        **_taken(arguments, f"{options} track run_pipes"), jobs=arguments.nj, on_progress=partial(print, flush=True)
     )
     for problem in adapted.problems:
         complain(f"skipped: {problem}")
@@ -120,7 +123,7 @@ def score(arguments: Namespace) -> int:
 
 
 def validate(arguments: Namespace) -> int:
-    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers writing"))
+    found = acrf.validate(**_taken(arguments, "corpus lexicon lm encoding run_pipes tiers track writing"))
     print("".join(f"{problem}\n" for problem in found.problems), end="")
     if found.tiers:
         print(found.tiers)

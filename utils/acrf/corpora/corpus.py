@@ -4,7 +4,7 @@ import math
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from pathlib import Path
 
@@ -28,6 +28,11 @@ class Corpus:
     lm: Path | None = None
     phone_classes: dict[str, str] | None = None  # transcripts are phones, scored as these classes
     boundaries: dict[str, list[Interval]] = field(default_factory=dict)  # known phone times, by utterance
+
+    def choose_track(self, number: int) -> None:
+        """Read every recording from that audio track, counted from 1. With 0, each keeps its default."""
+        for name, utterances in self.sets.items() if number else ():
+            self.sets[name] = [replace(utterance, clip=utterance.clip.on_track(number)) for utterance in utterances]
 
 
 def set_named(name: str) -> str | None:

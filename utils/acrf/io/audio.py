@@ -1,8 +1,6 @@
 """The one way in for audio: any common format, as mono float32 at the rate asked for."""
 
-import os
 import re
-import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,14 +16,18 @@ import soxr
 from acrf import limits
 from acrf.arrays import Floats
 from acrf.errors import AcrfError, AcrfWarning
-from acrf.io.codecs import as_wav
+from acrf.io.codecs import open_sound
+from acrf.io.ffmpeg import Container
 from acrf.io.paths import files_below, pairing_key
 
 _SOUND = (".wav", ".flac", ".sph", ".wv1", ".shn", ".aiff", ".aif", ".au", ".ogg", ".oga", ".opus", ".mp3", ".m4a")
 # These are passed over beside one of the first of the same name, which was probably made from them.
 _VIDEO_AND_RARER = (
-    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".mpg", ".mpeg", ".mts", ".m2ts", ".3gp",
-    ".aac", ".wma", ".amr", ".mka", ".wv", ".caf", ".w64", ".rf64", ".aifc",
+    ".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".wmv", ".asf", ".mpg", ".mpeg", ".vob", ".ts", ".mts", ".m2ts",
+    ".3gp", ".3gpp", ".3g2", ".ogv", ".flv", ".f4v", ".mxf", ".dv", ".rm", ".rmvb", ".nut", ".wtv",
+    ".aac", ".m4b", ".wma", ".amr", ".awb", ".mka", ".weba", ".wv", ".caf", ".w64", ".rf64", ".bwf", ".aifc", ".snd",
+    ".nist", ".spx", ".gsm", ".g722", ".mp2", ".mpga", ".ac3", ".eac3", ".dts", ".ape", ".tta", ".tak", ".mpc", ".ra",
+    ".oma", ".dss", ".qcp", ".voc", ".nsp",
 )  # fmt: skip
 AUDIO_SUFFIXES = (*_SOUND, *_VIDEO_AND_RARER)
 _SHORTFALL = 0.2  # seconds by which a compressed file's header may overstate its length
@@ -44,10 +46,15 @@ class Clip:
     end: float | None = None  # None: to the end
     channel: int | None = None  # counted from 0; None: the mean of all
     rate: int | None = None  # to which a pipe in wav.scp would have resampled it
+    track: int | None = None  # of a video's audio tracks, counted from 0; None: the one that a player plays
 
     def on_channel(self, number: int | None) -> "Clip":
         """`number` is the user's choice, counted from 1, if there is one."""
         return replace(self, channel=number - 1) if number else self
+
+    def on_track(self, number: int | None) -> "Clip":
+        """`number` is the user's choice, counted from 1, if there is one."""
+        return replace(self, track=number - 1) if number else self
 
 
 def find_audio(folder: Path) -> list[Path]:
@@ -57,23 +64,25 @@ def find_audio(folder: Path) -> list[Path]:
     return [path for path in found if path.suffix.lower() in _SOUND or pairing_key(path) not in sounds]
 
 
-def probe(path: Path) -> tuple[float, int]:
+def probe(path: Path, track: int | None = None) -> tuple[float, int]:
     """A recording's length in seconds and its sample rate, from its header."""
-    with _open(path) as file:
+    with _open(path, track) as file:
         return file.frames / file.samplerate, file.samplerate
 
 
 def measure(clip: Clip) -> tuple[float, int]:
-    """As `probe`, for a clip, which must lie within its recording."""
-    length, rate = probe(clip.path)
+    """As `probe`, for a clip, which must lie within its recording. It warns if there is a track to choose."""
+    with _open(clip.path, clip.track, name_tracks=True) as file:
+        length = file.frames / file.samplerate
+        rate = file.samplerate
     if clip.start >= length or (clip.end or 0) > length + _OVERSHOOT:
         raise AcrfError(f"{clip.path}: lasts {length:.2f} s, and the utterance runs past that. Correct its times.")
     return min(clip.end or length, length) - clip.start, min(rate, clip.rate or rate)
 
 
-def channel_powers(path: Path, seconds: float) -> Floats:
+def channel_powers(path: Path, seconds: float, track: int | None = None) -> Floats:
     """(stretches of so many seconds, channels). A recording of one channel is not read."""
-    with _open(path) as file:
+    with _open(path, track) as file:
         size, powers = round(seconds * file.samplerate), [np.zeros((0, file.channels), np.float32)]
         for start in range(0, file.frames * (file.channels > 1), 200 * size):
             block = np.nan_to_num(_read_block(file, start, 200 * size))
@@ -103,7 +112,7 @@ class _Block(NamedTuple):
 
 
 def _blocks(clip: Clip) -> Iterator[_Block]:
-    with _open(clip.path) as file:
+    with _open(clip.path, clip.track) as file:
         if clip.channel is not None and clip.channel >= file.channels:
             raise AcrfError(f"{clip.path}: has only {file.channels} channel(s). Choose one of those.")
         first = min(round(clip.start * file.samplerate), file.frames)
@@ -173,19 +182,27 @@ def _promises_more(header_log: str) -> bool:
     return sizes is not None and int(sizes[2]) + 1024 < int(sizes[1]) < 0x7FFF0000
 
 
-def _name_for_libsndfile(path: Path) -> str | bytes:
-    """On Windows only text reaches its Unicode call. Elsewhere, only bytes can spell every name."""
-    return str(path) if sys.platform == "win32" else os.fsencode(path)
+def _choice_of_tracks(container: Container) -> str:
+    listed = ", ".join(
+        f"{number}: {track.language}" for number, track in enumerate(container.tracks, 1) if track.language
+    )
+    return (
+        f"has {len(container.tracks)} audio tracks{listed and f' ({listed})'}. "
+        f"Track {container.default_track + 1} is read, as a player would. Choose another with --track."
+    )
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[soundfile.SoundFile]:
+def _open(path: Path, track: int | None, *, name_tracks: bool = False) -> Iterator[soundfile.SoundFile]:
     if not path.is_file():
         raise AcrfError(f"{path}: no such audio file. Check the path.")
     if path.suffix.lower() == ".raw":
         raise AcrfError(f"{path}: raw audio does not say its sample rate. Convert it to WAV or FLAC.")
     try:
-        with soundfile.SoundFile(as_wav(path) or _name_for_libsndfile(path)) as file:
+        file, container = open_sound(path, track)
+        with file:
+            if name_tracks and track is None and container and len(container.tracks) > 1:
+                warnings.warn(f"{path}: {_choice_of_tracks(container)}", AcrfWarning, stacklevel=1)
             if file.frames == 0:
                 raise AcrfError(f"{path}: holds no samples. Replace or remove the file.")
             if file.frames >= 2**62 or _promises_more(file.extra_info):  # the first is "length unknown"

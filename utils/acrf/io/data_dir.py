@@ -5,8 +5,8 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 
 from acrf.errors import AcrfError
@@ -14,7 +14,7 @@ from acrf.io.annotation import Annotation
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines, write_text
 from acrf.io.paths import locate
-from acrf.io.pipes import REFUSAL, Source, as_plain_file, run_pipe
+from acrf.io.pipes import REFUSAL, Source, as_plain_file, entry_for, run_pipe
 from acrf.io.tables import AUDIO, END, SPEAKER, START, TEXT, Columns, read_rows
 from acrf.io.text import read_verbatim
 
@@ -29,7 +29,9 @@ _COLUMNS = {  # for files that a spreadsheet saved with a heading
     "reco2file_and_channel": Columns([_IDS, ("file",), ("channel",)]),
 }
 _QUOTED = r"""(?:'[^'\n]*'|"'")+"""  # as by shlex.quote
-_LISTED = re.compile(rf"^(\S+ (?:sox )?)((?<= sox )(?:{_QUOTED}|\S+)|.*[^|\n]$)", re.M)
+_LISTED = re.compile(  # what stands before the file in a line of wav.scp, whether that is a pipe, and the file
+    rf"^(?P<lead>\S+ (?P<pipe>sox |ffmpeg .*? -i )?)(?P<file>(?(pipe)(?:{_QUOTED}|\S+)|.*[^|\n]$))", re.M
+)
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,7 @@ def join_tables(
             source = source_of(recording)
             if source.mono and channel:
                 raise AcrfError(f"{listed[key][1]}: the pipe of '{recording}' gives only channel 0. Correct the line.")
-            clip = Clip(source.path, start, end, source.channel if source.mono else channel, source.rate)
+            clip = Clip(source.path, start, end, source.channel if source.mono else channel, source.rate, source.track)
             speaker = recording if speakers is None else speakers.get(key, ("",))[0]
             if not speaker:
                 raise AcrfError(f"{place}: utterance '{key}' has no speaker in utt2spk. Add it there.")
@@ -166,41 +168,41 @@ def _audio_source(recording: str, entry: str, place: str, folder: Path, piped: P
     return Source(run_pipe(entry[:-1], recording, place, piped, bases))
 
 
-def write_data_dir(folder: Path, utterances: Sequence[Utterance]) -> None:
+def write_data_dir(folder: Path, utterances: Sequence[Utterance], *, for_kaldi: bool = False) -> None:
+    """With `for_kaldi`, every entry of wav.scp gives audio that Kaldi's own programs can read."""
+    entry_of_whole = cache(partial(entry_for, for_kaldi=for_kaldi))
+
+    def entry(clip: Clip) -> str:
+        return entry_of_whole(replace(clip, start=0.0, end=None))
+
     utterances = sorted(utterances, key=lambda utterance: utterance.id)
     if any(u.clip.start or u.clip.end is not None for u in utterances):
         names: dict[str, str] = {}  # a recording takes the name of its first utterance
         lines = [
-            f"{u.id} {names.setdefault(_entry(u.clip), u.id)} {u.clip.start:.4f} {u.clip.end or -1:.4f}"
+            f"{u.id} {names.setdefault(entry(u.clip), u.id)} {u.clip.start:.4f} {u.clip.end or -1:.4f}"
             for u in utterances
         ]
         write_lines(folder / "segments", lines)
-        write_lines(folder / "wav.scp", (f"{name} {entry}" for entry, name in names.items()))
+        write_lines(folder / "wav.scp", (f"{name} {audio}" for audio, name in names.items()))
     else:
         (folder / "segments").unlink(missing_ok=True)
-        write_lines(folder / "wav.scp", (f"{u.id} {_entry(u.clip)}" for u in utterances))
+        write_lines(folder / "wav.scp", (f"{u.id} {entry(u.clip)}" for u in utterances))
     write_lines(folder / "text", (f"{u.id} {u.text}".rstrip() for u in utterances))
     write_lines(folder / "utt2spk", (f"{u.id} {u.speaker}" for u in utterances))
 
 
-def _entry(clip: Clip) -> str:
-    effects = f" remix {clip.channel + 1}" if clip.channel is not None else ""
-    effects += f" rate {clip.rate}" if clip.rate else ""
-    return f"sox {shlex.quote(str(clip.path))} -t wav -{effects} |" if effects else str(clip.path)
-
-
 def listed_audio(listing: Path) -> list[Path]:
     """The files of a wav.scp that `write_data_dir` wrote."""
-    return [Path(_unquoted(match[2])) for match in _LISTED.finditer(read_verbatim(listing))]
+    return [Path(_unquoted(match["file"])) for match in _LISTED.finditer(read_verbatim(listing))]
 
 
 def change_audio_paths(listing: Path, moved: Mapping[Path, Path]) -> None:
     """In such a wav.scp. All else stays as it is."""
 
     def change(match: re.Match[str]) -> str:
-        if (new := moved.get(Path(_unquoted(match[2])))) is None:
+        if (new := moved.get(Path(_unquoted(match["file"])))) is None:
             return match[0]
-        return match[1] + (shlex.quote(str(new)) if match[1].endswith(" sox ") else str(new))
+        return match["lead"] + (shlex.quote(str(new)) if match["pipe"] else str(new))
 
     write_text(listing, _LISTED.sub(change, read_verbatim(listing)))
 

@@ -61,9 +61,16 @@ def _frame_at(data: bytes, at: int) -> _Frame | None:
     return _Frame(at, at + size, (_RATES[version][rate], mono), at + 4 + side_info)
 
 
+def tag_size(data: bytes, at: int) -> int:
+    """The bytes of the ID3 tag that starts there, or 0 if none does."""
+    if not data.startswith(b"ID3", at):
+        return 0
+    return 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(data[at + 6 : at + 10][::-1]))
+
+
 def _after_tags(data: bytes, at: int) -> int:
-    while data.startswith(b"ID3", at):
-        at += 10 + sum((byte & 0x7F) << 7 * place for place, byte in enumerate(data[at + 6 : at + 10][::-1]))
+    while size := tag_size(data, at):
+        at += size
     return at
 
 

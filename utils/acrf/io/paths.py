@@ -1,6 +1,7 @@
 """Finding users' files, whatever system named them."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
@@ -40,6 +41,11 @@ def _listed(folder: Path, top: Path) -> bool:
 def pairing_key(path: Path) -> tuple[Path, str]:
     """The same for files that differ only in their suffix, or in how their accents are coded."""
     return path.parent, normalised(path.stem)
+
+
+def name_for_libsndfile(path: Path) -> str | bytes:
+    """On Windows only text reaches its Unicode call. Elsewhere, only bytes can spell every name."""
+    return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
 def locate(name: str, bases: Sequence[Path]) -> Path | None:

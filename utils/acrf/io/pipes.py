@@ -1,4 +1,4 @@
-"""Entries of wav.scp that are shell pipes."""
+"""Entries of wav.scp that are shell pipes: reading those that only convert a file, writing them, and running others."""
 
 import hashlib
 import os
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from acrf import limits
 from acrf.errors import AcrfError
-from acrf.io.codecs import is_self_describing
+from acrf.io.audio import Clip
+from acrf.io.codecs import container_of, is_self_describing, plain_format
 from acrf.io.files import replacing
 
 REFUSAL = "is run only with --run-pipes"
@@ -23,12 +24,18 @@ _SOX_OUTPUT = (
     r"|(-r ?|--rate[ =])(?P<rate>[\d.]+k?)|(-c ?|--channels[ =])(?P<mono>1)"
 )
 _SOX_QUIET = r"-[qDR]|-V\d?|--no-dither|--no-show-progress"
+_ON_CLOCK = "aresample=async=1:min_hard_comp=0.015:first_pts=0"  # silence fills a late start, and gaps
+_KEEP_STREAMS = "-map 0 -ignore_unknown -c copy -f null -"  # FFmpeg starts MPEG's clock at the first stream in use
+_READ_BY_SOX = re.compile(r"(WAV|WAVEX|AIFF|FLAC|NIST|AU)/(PCM_\w+|FLOAT|ULAW|ALAW)|OGG/VORBIS")
 # Each program's options that leave the samples as they are. \0 stands for the file.
 _CONVERSIONS = {
     "sox": rf"(({_SOX_QUIET}|(-t ?|--type[ =])({_SELF_DESCRIBING})) )*\0 (({_SOX_QUIET}|{_SOX_OUTPUT}) )*- "
     r"((remix (?P<channel>[1-9]\d?)|(?P<mixed>remix -|channels 1)) )?(rate (-[mhv] )?(?P<resampled>[\d.]+k?) )?",
     "sph2pipe": r"((-p|-f ?(wav|rif|sph|au|aif|mac)|-c ?(?P<channel>[12])|\0) )+",
     "flac": r"((-[cdsf]+|--(stdout|decode|silent|totally-silent|force)|\0) )+",
+    # Only as `entry_for` writes it. Another command may give a video's sound on another clock.
+    "ffmpeg": rf"-nostdin -v error -i \0 -map 0:a:(?P<track>\d\d?) -af {_ON_CLOCK}"
+    rf"(,pan=1c\|c0=c(?P<from_zero>\d\d?))? (?P<mono>-ac 1) (-ar (?P<rate>\d+) )?-f wav - ({_KEEP_STREAMS} )?",
 }
 
 
@@ -37,6 +44,52 @@ class Source(NamedTuple):
     channel: int | None = None  # counted from 0
     rate: int | None = None  # if the pipe resamples
     mono: bool = False  # whether the pipe gives one channel, whatever the file has
+    track: int | None = None  # counted from 0
+
+
+def entry_for(clip: Clip, *, for_kaldi: bool = False) -> str:
+    """A clip's file, or a pipe where the file alone does not say what to read.
+
+    Kaldi's own programs read only 16-bit WAV, and only its first channel, so `for_kaldi` converts anything else.
+    """
+    form, channels = plain_format(clip.path) if for_kaldi else ("", 0)
+    if clip.track is not None or (for_kaldi and not _READ_BY_SOX.fullmatch(form)):
+        return _ffmpeg_pipe(clip)
+    effects = ""
+    if clip.channel is not None:
+        effects = f" remix {clip.channel + 1}"
+    elif channels > 1:
+        effects = " remix -"
+    if clip.rate:
+        effects += f" rate {clip.rate}"
+    encoding = " -b 16 -e signed" if for_kaldi and form != "WAV/PCM_16" else ""
+    return f"sox {shlex.quote(str(clip.path))} -t wav{encoding} -{effects} |" if effects or encoding else str(clip.path)
+
+
+def _ffmpeg_pipe(clip: Clip) -> str:
+    container = container_of(clip.path)
+    track = container.default_track if container and clip.track is None else clip.track or 0
+    filters = _ON_CLOCK if clip.channel is None else f"{_ON_CLOCK},pan=1c|c0=c{clip.channel}"
+    words = [
+        "ffmpeg",
+        "-nostdin",
+        "-v",
+        "error",
+        "-i",
+        str(clip.path),
+        "-map",
+        f"0:a:{track}",
+        "-af",
+        filters,
+        "-ac",
+        "1",
+    ]
+    if clip.rate:
+        words += ["-ar", str(clip.rate)]
+    words += ["-f", "wav", "-"]
+    if container and container.is_mpeg:
+        words += _KEEP_STREAMS.split()
+    return f"{shlex.join(words)} |"
 
 
 def as_plain_file(command: str, locate: Callable[[str], Path | None]) -> Source | None:
@@ -51,7 +104,7 @@ def as_plain_file(command: str, locate: Callable[[str], Path | None]) -> Source 
         return None
     (path,), outline = files.values(), "".join("\0 " if argument in files else f"{argument} " for argument in arguments)
     match = re.fullmatch(_CONVERSIONS[program], outline)
-    if match is None or outline.count("\0") != 1 or not is_self_describing(path):
+    if match is None or outline.count("\0") != 1 or not (program == "ffmpeg" or is_self_describing(path)):
         return None
     found = {name: value for name, value in match.groupdict().items() if value}
     try:
@@ -60,9 +113,17 @@ def as_plain_file(command: str, locate: Callable[[str], Path | None]) -> Source 
         return None
     if len(rates) > 1 or not all(limits.SAMPLE_RATES[0] <= rate <= limits.SAMPLE_RATES[1] for rate in rates):
         return None
-    channel = int(found["channel"]) - 1 if "channel" in found else None
+    channel = None
+    if "channel" in found:
+        channel = int(found["channel"]) - 1
+    elif "from_zero" in found:
+        channel = int(found["from_zero"])
     return Source(
-        path, channel, round(min(rates)) if rates else None, bool(found.keys() & {"channel", "mono", "mixed"})
+        path,
+        channel,
+        rate=round(min(rates)) if rates else None,
+        mono=bool(found.keys() & {"channel", "mono", "mixed"}),
+        track=int(found["track"]) if "track" in found else None,
     )
 
 

@@ -41,12 +41,12 @@ class PseudoLabel(NamedTuple):
         return (self.clip.end or 0.0) - self.clip.start
 
 
-def plan_batches(paths: Sequence[Path], known: Sequence[Clip], channel: int) -> list[list[Clip]]:
+def plan_batches(paths: Sequence[Path], known: Sequence[Clip], channel: int, track: int = 0) -> list[list[Clip]]:
     """Batches that adapt together: a long recording, or a folder's short ones. The wholly `known` are left out."""
     whole = {clip.path.resolve() for clip in known if not clip.start and clip.end is None}
     batches = list[list[Clip]]()
     filling = dict[Path, tuple[list[Clip], float]]()
-    for clip in (Clip(path).on_channel(channel) for path in paths if path.resolve() not in whole):
+    for clip in (Clip(path).on_track(track).on_channel(channel) for path in paths if path.resolve() not in whole):
         try:
             seconds = measure(clip)[0]
         except AcrfError as problem:

@@ -45,6 +45,7 @@ def validate_corpus(corpus: Path, settings: CorpusSettings, *, run_pipes: bool) 
             read_corpus, corpus, encoding, Path(piped) if run_pipes else None, strict=False, tiers=settings.tiers
         )
         found = found or Corpus("", {}, [])
+        found.choose_track(settings.track)
         problems += found.problems
         utterances = [utterance for part in found.sets.values() for utterance in part]
         word_lm = attempt(read_arpa, Path(path), encoding) if (path := settings.lm or found.lm) else None

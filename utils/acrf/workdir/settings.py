@@ -37,6 +37,7 @@ class CorpusSettings:
     text: str = ""
     untranscribed: str = ""
     open_vocabulary: bool = True
+    track: Annotated[int, 0, 64] = 0
 
 
 @dataclass(frozen=True)
