@@ -24,7 +24,7 @@ from helpers import ROOT, needs, write
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 ALLOWED = (
     r"MIT(-0)?|0?BSD(-[23]-Clause)?|Apache-2\.0( WITH LLVM-exception)?|PSF-2\.0|CNRI-Python|Zlib|CC0-1\.0|Unlicense"
-    r"|LGPL-.*"
+    r"|ISC( License \(ISCL\))?|LGPL-.*"
 )
 EXCEPTIONS = {"tqdm": "MPL-2.0 AND MIT"}  # asks less than the LGPL does; recipes that users copied import it
 

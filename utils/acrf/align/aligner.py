@@ -7,10 +7,12 @@ import numpy as np
 
 from acrf.align.doubts import find_doubts
 from acrf.align.options import AlignerOptions
+from acrf.align.probabilities import with_learnt_probabilities
 from acrf.align.refinement import Refinement
 from acrf.align.result import Alignment
 from acrf.align.speaker import Speaker
 from acrf.align.utterance import AlignedUtterance
+from acrf.align.variants import variants_heard
 from acrf.align.verification import Verifier
 from acrf.errors import AcrfError
 from acrf.features.recording import FeatureExtractor, Recording
@@ -60,6 +62,9 @@ class Aligner:
         )
         speaker.align()
         verified = Verifier(self.recogniser, speaker).probabilities()
+        speaker.lexicon = with_learnt_probabilities(
+            lexicon, self.vocabulary, speaker.transcripts, speaker.found, speaker.system.word_pause
+        )
         for at, (realigned, features) in enumerate(speaker.realigned()):
             recording = recordings[at]
             needed = POSITIONS * len(lexicon.spell_out(speaker.transcripts[at])) // _MOST_SURPLUS
@@ -90,6 +95,7 @@ class Aligner:
             phones=utterance.timed_phones(times),
             duration=recording.duration,
             guessed=[word for word in utterance.words if word not in self.vocabulary.lexicon.index],
+            variants=variants_heard(utterance),
             name=recording.stem,
             audio=recording.path,
             doubts=find_doubts(utterance, words, self.options),

@@ -25,6 +25,15 @@ class Doubt:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """How a word was said. Phones have spaces between them, and a word that was not heard has none."""
+
+    phones: str
+    dictionary: str  # the pronunciation that it comes from, before any rule
+    rules: tuple[str, ...] = ()  # the names of those that applied
+
+
+@dataclass(frozen=True)
 class Alignment(TimedText):
     """The times of a transcript's words, and of their phones."""
 
@@ -35,6 +44,7 @@ class Alignment(TimedText):
     name: str = field(default="audio", compare=False)  # of the recording
     audio: Path | None = field(default=None, compare=False)
     doubts: list[Doubt] = field(default_factory=list, compare=False)
+    variants: list[Variant] = field(default_factory=list, compare=False, kw_only=True)  # one for each word
 
     @property
     def confidence(self) -> float:

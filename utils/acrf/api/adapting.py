@@ -28,6 +28,8 @@ def adapt(
     lexicon: PathLike | None = None,
     extra_lexicon: PathLike | None = None,
     phone_map: PathLike | None = None,
+    letters: PathLike | None = None,
+    language: str | None = None,
     tiers: Sequence[str] = (),
     speakers: str | None = None,
     utt2spk: PathLike | None = None,
@@ -43,6 +45,8 @@ def adapt(
         lexicon=optional_path(lexicon),
         extra_lexicon=optional_path(extra_lexicon),
         phone_map=optional_path(phone_map),
+        letters=optional_path(letters),
+        language=language or "",
         encoding=encoding,
     )
     options = BatchOptions(

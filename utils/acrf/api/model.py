@@ -1,9 +1,12 @@
 """The trained model, as users hold it."""
 
+import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
+from acrf.adaptation.spelling import for_transcripts
 from acrf.align.aligner import Aligner
 from acrf.align.options import AlignerOptions
 from acrf.api.arguments import optional_path, several
@@ -14,12 +17,18 @@ from acrf.batch.aligning import align_corpus
 from acrf.batch.listing import BatchOptions
 from acrf.batch.results import CorpusAlignment
 from acrf.batch.transcribing import transcribe_files
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.recording import Audio, FeatureExtractor, Recording
+from acrf.features.vad import VadOptions
 from acrf.io.paths import PathLike
 from acrf.recognise.options import DecoderOptions
 from acrf.recognise.transcriber import Transcriber
 from acrf.system.loading import LanguageFiles, LoadedModel, load_model
+
+_LEARNT_LETTERS = (
+    "the text is not in the model's language, so its letters' sounds were guessed from these recordings alone. "
+    "Load the model with letters= or lexicon=, or use align_corpus, which learns from them all and writes letters.tsv."
+)
 
 
 class Model:
@@ -39,7 +48,10 @@ class Model:
     @property
     def phone_map(self) -> dict[str, tuple[str, ...]]:
         """The model's phones that stand in for each of your lexicon's. Empty if it has them all."""
-        return self._loaded.vocabulary.stand_ins if self._loaded.lexicons else {}
+        stand_ins = self._loaded.vocabulary.stand_ins if self._loaded.lexicons and not self._loaded.spells else {}
+        if (letters := self._loaded.given.letters) and letters.phone_map.changed:
+            return letters.phone_map.stand_ins | stand_ins
+        return stand_ins
 
     def transcribe(
         self,
@@ -142,12 +154,17 @@ class Model:
         """As `align_speaker`, but a bad recording's error takes the place of its result."""
         if len(audios) != len(texts):
             raise AcrfError(f"there are {len(audios)} recordings but {len(texts)} texts. Give one text for each.")
-        aligner = self._aligner(thresholds)
+        fields, vad = checked(thresholds, AlignThresholds)
 
         def align(read: dict[int, Recording]) -> list[Alignment | AcrfError]:
-            return aligner.align(list(read.values()), [texts[at] for at in read])
+            recordings = list(read.values())
+            said = [texts[at] for at in read]
+            model = for_transcripts(self._loaded, said, lambda: [(recordings, said)])
+            if model.learnt_letters:
+                warnings.warn(_LEARNT_LETTERS, AcrfWarning, stacklevel=5)
+            return _aligner(model, AlignerOptions(**fields), vad).align(recordings, said)
 
-        return _each(audios, sample_rate, aligner.extractor, align)
+        return _each(audios, sample_rate, self._loaded.stored.feature_extractor(vad, band_energies=True), align)
 
     def align_corpus(
         self,
@@ -182,8 +199,12 @@ class Model:
             encoding=self._loaded.files.encoding,
             jobs=jobs,
         )
-        folder = AlignedFolder(Path(output), self._loaded, form=format.lower(), cut=cut) if output else None
-        return align_corpus(self._aligner(thresholds), Path(corpus), folder, options, on_result)
+        folder = AlignedFolder(Path(output), form=format.lower(), cut=cut) if output else None
+        fields, vad = checked(thresholds, AlignThresholds)
+        aligner_of = partial(_aligner, options=AlignerOptions(**fields), vad=vad)
+        return align_corpus(
+            self._loaded, Path(corpus), folder, aligner_of=aligner_of, options=options, on_result=on_result
+        )
 
     def _transcriber(
         self, phones: bool, n_best: int, thresholds: TranscribeThresholds, *, diarise: bool = False
@@ -194,9 +215,9 @@ class Model:
         options = DecoderOptions(n_best=n_best, diarise=diarise, **fields)
         return Transcriber(self._loaded.for_transcribing, "phone" if phones else "word", options, vad)
 
-    def _aligner(self, thresholds: AlignThresholds) -> Aligner:
-        fields, vad = checked(thresholds, AlignThresholds)
-        return Aligner(self._loaded.for_aligning, self._loaded.vocabulary, AlignerOptions(**fields), vad)
+
+def _aligner(model: LoadedModel, options: AlignerOptions, vad: VadOptions) -> Aligner:
+    return Aligner(model.for_aligning, model.vocabulary, options, vad)
 
 
 def load(
@@ -208,16 +229,24 @@ def load(
     encoding: str = "",
     phone_map: PathLike | None = None,
     encoder: PathLike | None = None,
+    letters: PathLike | None = None,
+    language: str | None = None,
+    rules: PathLike | None = None,
 ) -> Model:
     """Open `exp/final.h5`, the work directory that has it, or "english", the model that comes with acrf.
 
     `encoding` is of text files that are not Unicode. `encoder` says where the model's pretrained encoder is now.
+    `letters` is a table from spelling to sounds, `language` a code of Epitran's or eSpeak NG's, and `rules` a file of
+    optional phonological rules for aligning.
     """
     files = LanguageFiles(
         lexicon=optional_path(lexicon),
         extra_lexicon=optional_path(extra_lexicon),
         lm=optional_path(lm),
         phone_map=optional_path(phone_map),
+        letters=optional_path(letters),
+        language=language or "",
+        rules=optional_path(rules),
         encoding=encoding,
     )
     return Model(load_model(path, files, encoder))

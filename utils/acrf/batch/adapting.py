@@ -10,6 +10,7 @@ from acrf.adaptation.rounds import AdaptationCorpus, Group, fit_in_rounds
 from acrf.align.aligner import Aligner
 from acrf.arrays import Floats
 from acrf.batch.listing import BatchOptions, list_corpus, piped_audio
+from acrf.batch.sampling import for_corpus
 from acrf.batch.scheduler import work_through
 from acrf.corpora.layouts import read_set
 from acrf.errors import AcrfError, first_few, name_some
@@ -25,6 +26,7 @@ from acrf.system.loading import LoadedModel
 from acrf.system.recogniser import Recogniser
 from acrf.system.vocabulary import Vocabulary
 from acrf.timebase import tick_step
+from acrf.writing.letters_file import learnt_letters_note, letters_text
 
 _LEAST_MARKS = 30  # corrected boundaries, to learn from
 
@@ -67,12 +69,17 @@ def adapt_to_corpus(
     if output.exists() and output.samefile(model.path):
         raise AcrfError(f"{output}: is the model to start from. Give the new one another name.")
     folder = OutputFolder(output.parent, [output.name])
-    old = Aligner(model.for_aligning, model.vocabulary)
     problems: list[str] = []
     with piped_audio(options, None) as piped:
         read = read_set(root, problems, options.encoding, piped, options.tiers)[1]
         utterances = list_corpus(root, read, options, problems)
         references = References(reference, utterances, options.encoding, problems) if reference else None
+        model = for_corpus(model, utterances, options.jobs)
+        old = Aligner(model.for_aligning, model.vocabulary)
+        if model.learnt_letters:
+            letters = output.with_suffix(".letters.tsv")
+            folder.write(letters.name, letters_text(model.learnt_letters.rows))
+            on_progress(learnt_letters_note(letters))
         on_progress(f"Reading {len(utterances)} utterances.")
         groups = _read_groups(utterances, old.recogniser, options.jobs, problems)
     corpus = AdaptationCorpus(root, groups, problems, options.jobs or available_cores())

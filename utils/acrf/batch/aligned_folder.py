@@ -1,6 +1,6 @@
 """The folder of files that aligning a corpus writes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from acrf.batch.cutting import cut_corpus
@@ -11,14 +11,18 @@ from acrf.errors import AcrfError
 from acrf.io import data_dir
 from acrf.io.ctm import ctm_text
 from acrf.io.outputs import OutputFolder
+from acrf.io.paths import is_same_file
 from acrf.io.tables import csv_text
+from acrf.io.timed_text import Token
 from acrf.lang.phone_map import stand_ins_text
 from acrf.system.loading import LoadedModel
 
 _SUFFIXES = {"textgrid": ".TextGrid", "eaf": ".eaf", "srt": ".srt", "vtt": ".vtt", "json": ".json"}
 _OOVS = "missing_words.csv"
 _PHONE_MAP = "phone_map.csv"
+_LETTERS = "letters.tsv"
 _SUMMARIES = ("words.ctm", "phones.ctm", "alignments.csv", "review.csv", _OOVS)
+_COLUMNS = ("file", "tier", "start", "end", "label", "confidence", "heard", "dictionary", "rules")
 _CUT = tuple(f"cut/{name}" for name in data_dir.FILES)
 
 
@@ -30,16 +34,18 @@ def check_format(form: str) -> None:
 class AlignedFolder:
     """With `cut`, it also gets a data directory of short utterances."""
 
-    def __init__(self, path: Path, model: LoadedModel, *, form: str, cut: bool) -> None:
+    def __init__(self, path: Path, *, form: str, cut: bool) -> None:
         self.path = path
-        self._model = model
         self._form = form
         self._suffix = _SUFFIXES[form]
         self._cut = cut
 
-    def open(self, recordings: Iterable[str]) -> None:
+    def open(self, model: LoadedModel, recordings: Iterable[str]) -> None:
         """Check that no file that will be written is the user's, before any work is done."""
+        self._model = model
         names = list(_SUMMARIES)
+        if model.learnt_letters:
+            names.append(_LETTERS)
         if self._cut:
             names += _CUT
         if self._writes_phone_map:
@@ -62,6 +68,8 @@ class AlignedFolder:
         folder.write("alignments.csv", _alignments_csv(recordings))
         folder.write("review.csv", review_csv(batch.errors, batch.review))
         self._write_oovs(batch)
+        if batch.letters:
+            folder.write(_LETTERS, batch.letters)
         if self._writes_phone_map:
             folder.write(_PHONE_MAP, stand_ins_text(self._model.vocabulary.stand_ins))
         earlier = (name for name in folder.ledger.names if name.endswith(self._suffix))
@@ -80,16 +88,18 @@ class AlignedFolder:
     @property
     def _writes_phone_map(self) -> bool:
         """Whether there is a phone map to write. One that the user has edited there and given back is left alone."""
-        given = self._model.files.phone_map
-        path = self.path / _PHONE_MAP
-        return bool(self._model.vocabulary.stand_ins) and not (given and path.exists() and path.samefile(given))
+        is_given = is_same_file(self.path / _PHONE_MAP, self._model.files.phone_map)
+        return bool(self._model.vocabulary.stand_ins) and not is_given
 
 
 def _alignments_csv(recordings: list[RecordingAlignment]) -> str:
-    rows = (
-        [recording.name, tier, round(token.start, 4), round(token.end, 4), token.text, token.confidence]
-        for recording in recordings
-        for tier, tokens in (("words", recording.words), ("phones", recording.phones))
-        for token in tokens
-    )
-    return csv_text([["file", "tier", "start", "end", "label", "confidence"], *rows])
+    def cells(token: Token) -> list[object]:
+        return [round(token.start, 4), round(token.end, 4), token.text, token.confidence]
+
+    rows: list[Sequence[object]] = [_COLUMNS]
+    for recording in recordings:
+        for word, variant in zip(recording.words, recording.variants, strict=True):
+            how = [variant.phones, variant.dictionary, "; ".join(variant.rules)]
+            rows.append([recording.name, "words", *cells(word), *how])
+        rows += ([recording.name, "phones", *cells(phone), "", "", ""] for phone in recording.phones)
+    return csv_text(rows)

@@ -10,6 +10,7 @@ from acrf.align.result import Alignment
 from acrf.batch.aligned_folder import AlignedFolder
 from acrf.batch.listing import BatchOptions, list_corpus, piped_audio
 from acrf.batch.results import CorpusAlignment, MissingWord, RecordingAlignment
+from acrf.batch.sampling import for_corpus
 from acrf.batch.scheduler import work_through
 from acrf.corpora.layouts import read_set
 from acrf.corpora.tiers import describe_tiers
@@ -17,24 +18,33 @@ from acrf.errors import AcrfError
 from acrf.features.recording import Recording
 from acrf.io.audio import probe
 from acrf.io.data_dir import Utterance
+from acrf.system.loading import LoadedModel
+from acrf.writing.letters_file import letters_text
 
 
 def align_corpus(
-    aligner: Aligner,
+    model: LoadedModel,
     corpus: Path,
     output: AlignedFolder | None,
+    *,
+    aligner_of: Callable[[LoadedModel], Aligner],
     options: BatchOptions,
     on_result: Callable[[Alignment | AcrfError], None],
 ) -> CorpusAlignment:
-    """Align each recording of a corpus, and write it as soon as it is done. The summaries are written last."""
+    """Align each recording of a corpus, and write it as soon as it is done. The summaries are written last.
+
+    `aligner_of` is given the model once that has the corpus's words.
+    """
     if not corpus.exists():
         raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
     problems: list[str] = []
     with piped_audio(options, output.path if output else None) as piped:
         read = read_set(corpus, problems, options.encoding, piped, options.tiers, aligner.vocabulary.language)[1]
         utterances = list_corpus(corpus, read, options, problems)
+        model = for_corpus(model, utterances, options.jobs)
+        aligner = aligner_of(model)
         if output:
-            output.open(utterance.recording for utterance in utterances)
+            output.open(model, (utterance.recording for utterance in utterances))
         batch = CorpusAlignment(
             results={},
             errors=[],
@@ -42,6 +52,8 @@ def align_corpus(
             tiers=describe_tiers(read),
             cross_lingual=aligner.recogniser.cross_lingual,
             options=aligner.options,
+            phone_map=aligner.vocabulary.stand_ins,
+            letters=letters_text(model.learnt_letters.rows) if model.learnt_letters else "",
         )
         for result in chain(map(AcrfError, problems), _align_recordings(aligner, utterances, options.jobs)):
             if isinstance(result, AcrfError):

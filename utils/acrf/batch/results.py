@@ -49,6 +49,7 @@ class RecordingAlignment(Alignment):
             name=utterance.recording,
             audio=utterance.clip.path,
             doubts=doubts,
+            variants=[variant for _, alignment in parts for variant in alignment.variants],
             parts=parts,
         )
 
@@ -132,6 +133,8 @@ class CorpusAlignment(Batch[RecordingAlignment]):
     tiers: str  # which were taken for speech, in words
     cross_lingual: bool  # whether the model's phones stood in for another language's
     options: AlignerOptions
+    phone_map: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the stand-ins that were used
+    letters: str = ""  # the text of letters.tsv, if the letters' sounds were learnt from the recordings
 
     @property
     def review(self) -> list[Review]:

@@ -10,6 +10,7 @@ import acrf
 from acrf.errors import AcrfError, name_some
 
 _SHOWN = 5  # files named as most in need of a look
+_LANGUAGE = "lexicon extra_lexicon letters language phone_map encoding"
 _THRESHOLDS = "beam vad_threshold min_pause"
 
 
@@ -54,7 +55,7 @@ def init(arguments: Namespace) -> None:
 def transcribe(arguments: Namespace) -> int:
     from acrf.io.audio import find_audio
 
-    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon lm encoding phone_map encoder"))
+    model = acrf.load(arguments.model, **_taken(arguments, f"{_LANGUAGE} lm encoder"))
     form = arguments.format
     if not arguments.output and form not in ("text", "ctm", "json"):
         files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}
@@ -77,14 +78,15 @@ def transcribe(arguments: Namespace) -> int:
 
 
 def align(arguments: Namespace) -> int:
+    from acrf.writing.letters_file import learnt_letters_note
+
     def show(result: "acrf.Alignment | AcrfError") -> None:
         if isinstance(result, AcrfError):
             complain(f"skipped: {result}")
 
-    model = acrf.load(arguments.model, **_taken(arguments, "lexicon extra_lexicon encoding phone_map"))
-    options = _taken(
-        arguments, f"corpus output cut match format tiers speakers utt2spk channel track run_pipes {_THRESHOLDS}"
-    )
+    model = acrf.load(arguments.model, **_taken(arguments, f"{_LANGUAGE} rules"))
+    names = f"corpus output cut match format tiers speakers utt2spk channel track run_pipes {_THRESHOLDS}"
+    options = _taken(arguments, names)
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review
     for review in (doubted := [review for review in reviews if review.problem])[:_SHOWN]:
@@ -93,7 +95,9 @@ def align(arguments: Namespace) -> int:
         complain(f"warning: text and sound disagree somewhere in {len(doubted)} of the files: see review.csv")
     if batch.tiers:
         print(batch.tiers)
-    if model.phone_map:
+    if batch.letters:
+        print(learnt_letters_note(arguments.output / "letters.tsv"))
+    elif batch.phone_map:
         listing = arguments.output / "phone_map.csv"
         print(f"The model's phones stand in for yours as in {listing}. To change that, edit it and use --phone-map.")
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
@@ -104,7 +108,7 @@ def align(arguments: Namespace) -> int:
 
 
 def adapt(arguments: Namespace) -> int:
-    options = "model corpus output reference lexicon extra_lexicon phone_map tiers speakers utt2spk channel encoding"
+    options = f"model corpus output reference {_LANGUAGE} tiers speakers utt2spk channel"
     adapted = acrf.adapt(
         **_taken(arguments, f"{options} track run_pipes"), jobs=arguments.nj, on_progress=partial(print, flush=True)
     )

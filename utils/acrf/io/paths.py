@@ -71,3 +71,7 @@ def on_disk(path: Path) -> Path | None:
 @lru_cache(maxsize=16)
 def _names_in(folder: Path, _version: int) -> dict[str, str]:
     return {normalised(path.name): path.name for path in folder.iterdir()}
+
+
+def is_same_file(path: Path, other: Path | None) -> bool:
+    return other is not None and path.exists() and other.exists() and path.samefile(other)

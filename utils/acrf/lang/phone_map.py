@@ -24,8 +24,17 @@ class PhoneMap:
     models_notation: Notation
 
     @classmethod
-    def find(cls, entries: Entries, phones: list[str], chosen: StandIns, path: Path, encoding: str = "") -> "PhoneMap":
-        """The user's `chosen` ones, or else the nearest. `path` is the lexicon's."""
+    def find(
+        cls,
+        entries: Entries,
+        phones: list[str],
+        chosen: StandIns,
+        path: Path,
+        encoding: str = "",
+        *,
+        lines: Mapping[str, int] | None = None,
+    ) -> "PhoneMap":
+        """The user's `chosen` ones, or else the nearest. `path` is the lexicon's, and `lines` where each phone is."""
         used = Counter(phone for options in entries.values() for pronunciation in options for phone in pronunciation)
         inventory, spoken = Inventory(phones[len(NON_SPEECH) :]), [phone for phone in used if phone not in NON_SPEECH]
         is_models = sum(used[phone] for phone in spoken if phone in phones) > 0.9 * sum(map(used.__getitem__, spoken))
@@ -38,8 +47,7 @@ class PhoneMap:
             stand_ins[phone] = chosen.get(phone) or same or (() if by_name else inventory.nearest(phone, notation))
         if unknown := [phone for phone, found in stand_ins.items() if not found]:
             word = next(word for word, options in entries.items() if any(unknown[0] in way for way in options))
-            lines = (n for n, line in read_lines(path, encoding) if unknown[0] in line and word.split("_")[0] in line)
-            place = ":".join(map(str, [path, *islice(lines, 1)]))
+            place = f"{path}:{lines[unknown[0]]}" if lines else _place_of(word, unknown[0], path, encoding)
             others = f" Nor can these be mapped: {name_some(unknown[1:], 20)}." * (len(unknown) > 1)
             nor = "" if by_name else f", and which is not {notation}"
             raise AcrfError(
@@ -71,6 +79,11 @@ class PhoneMap:
             return phone
         own = (own for own, found in self.stand_ins.items() if found == (phone,))
         return next(own, None) or next(iter(in_ipa(phone, self.models_notation)), phone)
+
+
+def _place_of(word: str, phone: str, path: Path, encoding: str) -> str:
+    numbers = (number for number, line in read_lines(path, encoding) if phone in line and word.split("_")[0] in line)
+    return ":".join(map(str, [path, *islice(numbers, 1)]))
 
 
 def read_stand_ins(path: Path, encoding: str, phones: Collection[str]) -> StandIns:

@@ -1,8 +1,7 @@
 """Small graphs with phone context written out: a transcript's, and a loop over all phones."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +41,17 @@ class TriphoneGraph:
     skips: Skips = field(default_factory=Skips.of)
 
 
+@dataclass(frozen=True)
+class PausingLexicon(Lexicon):
+    """A lexicon that knows how likely a pause is after each word. It is learnt for a speaker, and is never stored."""
+
+    pause_probs: Floats  # (words,)
+
+    @classmethod
+    def of(cls, lexicon: Lexicon, pause_probs: Floats) -> "PausingLexicon":
+        return cls(**{each.name: getattr(lexicon, each.name) for each in fields(Lexicon)}, pause_probs=pause_probs)
+
+
 def transcript_graph(words: Sequence[int] | Ints, lexicon: Lexicon, silence_prob: float = 0.5) -> TriphoneGraph:
     """Every pronunciation of the words, with optional silence around each. Arcs are in topological order."""
     words = np.array(words, np.int64)
@@ -49,7 +59,10 @@ def transcript_graph(words: Sequence[int] | Ints, lexicon: Lexicon, silence_prob
     size = len(words) + 2 + np.diff(lexicon.first_phone[lexicon.first_pronunciation[[words, words + 1]]], axis=0).sum()
     phones, edges = np.empty((size, 2), np.int32), np.empty((size + ways[:-1].sum() + ways[:-1] @ ways[1:], 3))
     spelling = lexicon.first_pronunciation, lexicon.first_phone, lexicon.sequences, lexicon.log_probs
-    count = _link_phones(words, spelling, math.log(silence_prob), math.log(1 - silence_prob), phones, edges)
+    pauses = np.full(len(words) + 1, silence_prob, np.float64)  # before each word, and at the end
+    if isinstance(lexicon, PausingLexicon):
+        pauses[1:-1] = lexicon.pause_probs[words[:-1]]
+    count = _link_phones(words, spelling, np.log(pauses), np.log(1 - pauses), phones, edges)
 
     # A node stands between two neighbouring phones, so each arc knows both of its contexts.
     (before, after), weight = edges[:count, :2].T.astype(np.int64), edges[:count, 2]
@@ -71,7 +84,7 @@ def _edge(edges: Floats, count: int, before: int, after: int, weight: float) -> 
 
 @kernel_in_place
 def _link_phones(
-    words: Ints, spelling: tuple[Ints, Ints, Ints, Floats], pause: float, no_pause: float, phones: Ints, edges: Floats
+    words: Ints, spelling: tuple[Ints, Ints, Ints, Floats], pause: Floats, no_pause: Floats, phones: Ints, edges: Floats
 ) -> int:
     """List each phone that may be spoken with its word's position, and a last silence that stands for both ends.
 
@@ -84,13 +97,13 @@ def _link_phones(
         silence, is_word = made, position < len(words)
         phones[silence, 0], phones[silence, 1], made = SILENCE, NO_WORD, made + 1
         for way in range(low, high):
-            count = _edge(edges, count, first_phone[way] - 1 + shift, silence, pause)
+            count = _edge(edges, count, first_phone[way] - 1 + shift, silence, pause[position])
         start, stop = (first_way[words[position]], first_way[words[position] + 1]) if is_word else (0, 1)
         for own in range(start, stop):
             log_prob = np.float64(log_probs[own]) if is_word else 0.0
             count = _edge(edges, count, silence, made, log_prob)
             for way in range(low, high):
-                count = _edge(edges, count, first_phone[way] - 1 + shift, made, no_pause + log_prob)
+                count = _edge(edges, count, first_phone[way] - 1 + shift, made, no_pause[position] + log_prob)
             for at in range(first_phone[own], first_phone[own + 1] if is_word else first_phone[own]):
                 if at > first_phone[own]:
                     count = _edge(edges, count, made - 1, made, 0.0)

@@ -10,3 +10,9 @@ def model_file(path: Path) -> Path:
     if found := next(filter(Path.is_file, [path, path / "exp" / "final.h5", path / "final.h5"]), None):
         return found
     return Path(__file__).with_name(f"{path}.h5") if str(path) in NAMES else path
+
+
+def shipped_rules(model: Path) -> Path | None:
+    """The phonological rules that come with a shipped model."""
+    path = model.with_suffix(".rules")
+    return path if model.parent == Path(__file__).parent and path.is_file() else None

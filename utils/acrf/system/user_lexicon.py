@@ -10,6 +10,7 @@ from acrf.lang.phone_map import PhoneMap, StandIns
 from acrf.system.recogniser import Recogniser
 from acrf.writing.inference import infer
 from acrf.writing.reading import PHRASE, speller_for
+from acrf.writing.system import WritingSystem
 
 FULL_LEXICON = 1000  # words, from which G2P can be learnt without the model's own
 _CROSS_LINGUAL_ALLOWANCE = 4.0  # nats a frame, chosen on VoxAngeles
@@ -17,11 +18,12 @@ _CROSS_LINGUAL_ALLOWANCE = 4.0  # nats a frame, chosen on VoxAngeles
 
 @dataclass(frozen=True)
 class UserLexicon:
-    path: Path
+    path: Path | None  # none if it was made by spelling words out
     written: Entries  # in its own phones
     phone_map: PhoneMap
     adds: bool  # to the model's vocabulary; or else it is the whole of it
     foreign: bool  # both its words and its phones are new to the model
+    writing: WritingSystem | None = None  # by which its words were read, if it was made from a text
 
     @classmethod
     def read(cls, path: Path, recogniser: Recogniser, *, encoding: str, adds: bool, chosen: StandIns) -> "UserLexicon":
@@ -49,6 +51,6 @@ def for_language_of(recogniser: Recogniser, lexicons: Sequence[UserLexicon]) -> 
     """The recogniser for a foreign lexicon: text is read as that spells it, and sounds may fit less well."""
     if not (foreign := next((lexicon for lexicon in lexicons if lexicon.foreign), None)):
         return recogniser
-    words = [word.replace(PHRASE, " ") for word in foreign.written]
+    writing = foreign.writing or infer([word.replace(PHRASE, " ") for word in foreign.written], foreign.written, {})
     systems = {name: replace(system, allowance=_CROSS_LINGUAL_ALLOWANCE) for name, system in recogniser.systems.items()}
-    return replace(recogniser, systems=systems, writing=infer(words, foreign.written, {}), cross_lingual=True)
+    return replace(recogniser, systems=systems, writing=writing, cross_lingual=True)

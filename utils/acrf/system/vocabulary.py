@@ -1,13 +1,18 @@
 """The words that a model can align: the user's, then its own, and out-of-vocabulary (OOV) words by G2P."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from pathlib import Path
 
+from acrf.io.paths import is_same_file
 from acrf.lang.g2p import G2P, GARBAGE
 from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation
 from acrf.lang.merging import laid_over
 from acrf.lang.phone_map import StandIns
+from acrf.lang.rules import Derivation
 from acrf.system.user_lexicon import FULL_LEXICON, UserLexicon
+from acrf.system.variants import Variants
+from acrf.writing.phone_sets import Notation, notation_of
 from acrf.writing.reading import speller_for
 from acrf.writing.system import WritingSystem
 
@@ -32,9 +37,13 @@ class Vocabulary:
         self._spellers = [speller_for(writing, user.written) for user in users]
         self._main = main = next((user for user in users if not user.adds), None)
         self._oovs: Entries = {}  # as pronounced so far, in the main lexicon's phones
+        self._variants: Variants | None = None
+        self._varies_users_words = False
+        self._derived: dict[str, dict[Pronunciation, Derivation]] = {}  # by word, and by the model's phones
 
         enough = _LEAST_FOREIGN_EXAMPLES if self.foreign else FULL_LEXICON
-        teacher = main if main and len(main.written) >= enough else None
+        # A lexicon that was spelt out already has every word but the numerals, and the words that those are read as.
+        teacher = main if main and (len(main.written) >= enough or main.path is None) else None
         self._g2p_map = teacher.phone_map if teacher and teacher.phone_map.changed else None
         if teacher and (self._g2p_map or not letters):
             examples = Lexicon.build(teacher.written)
@@ -42,8 +51,27 @@ class Vocabulary:
         else:
             self._g2p = G2P(lexicon if self.foreign else self.lexicon, self.speller, letters)
 
+    def with_variants(self, variants: Variants, *, of_users_words: bool) -> "Vocabulary":
+        """The vocabulary in which words may also be said as those rules have it: all, or only the model's own."""
+        varied = copy(self)
+        varied._variants = variants
+        varied._varies_users_words = of_users_words
+        varied._derived = {}
+        return varied
+
     def entries(self, words: Iterable[str]) -> Entries:
-        """The words' pronunciations in the model's phones, by G2P where the lexicon has none."""
+        """The words' pronunciations in the model's phones, by G2P where the lexicon has none, and their variants."""
+        if self._variants is None:
+            return self._listed(words)
+        entries = self._listed(words)
+        for word, ways in entries.items():
+            if self._varies_users_words or not any(speller.find(word) for speller in self._spellers):
+                if word not in self._derived:
+                    self._derived[word] = self._variants.of(self._as_written(word, ways))
+                entries[word] = ways | {said: way.probability for said, way in self._derived[word].items()}
+        return entries
+
+    def _listed(self, words: Iterable[str]) -> Entries:
         words = list(dict.fromkeys(words))
         entries = self.lexicon.entries(word for word in words if word in self.lexicon.index)
         oovs = self._g2p.pronounce(word for word in words if word not in entries)
@@ -56,15 +84,26 @@ class Vocabulary:
         return {word: entries[word] for word in words}
 
     def written(self, words: Iterable[str]) -> Entries:
-        """The words' pronunciations in the user's phones."""
-        return {
-            word: {tuple(label for label, _ in self._labels(word, way)): p for way, p in ways.items()}
-            for word, ways in self.entries(words).items()
-        }
+        """The words' pronunciations in the user's phones, without the variants that rules make."""
+        return {word: self._as_written(word, ways) for word, ways in self._listed(words).items()}
+
+    def _as_written(self, word: str, ways: dict[Pronunciation, float]) -> dict[Pronunciation, float]:
+        return {tuple(label for label, _ in self._labels(word, way)): p for way, p in ways.items()}
 
     def labels(self, word: str, phones: Sequence[int]) -> list[tuple[str, int]]:
         """The user's phones for a word that was said with those of the model, and how many each stands for."""
-        return self._labels(word, tuple(self.lexicon.phones[phone] for phone in phones))
+        said = tuple(self.lexicon.phones[phone] for phone in phones)
+        if self._variants and (way := self._derived.get(word, {}).get(said)) and way.rules:
+            return [(phone, len(self._variants.stand_ins[phone])) for phone in way.phones]
+        return self._labels(word, said)
+
+    def derivation(self, word: str, phones: Sequence[int]) -> Derivation:
+        """Which of a word's pronunciations it is that has those phones of the model."""
+        said = tuple(self.lexicon.phones[phone] for phone in phones)
+        if way := self._derived.get(word, {}).get(said):
+            return way
+        written = tuple(label for label, _ in self._labels(word, said))
+        return Derivation(written, written, (), 1.0)
 
     def _labels(self, word: str, said: Pronunciation) -> list[tuple[str, int]]:
         for user, speller in zip(reversed(self.users), reversed(self._spellers)):
@@ -86,6 +125,11 @@ class Vocabulary:
         named = self._main.phone_map.name_for if self._main else str
         return {named(phone): (phone,) for phone in self.lexicon.phones} | self.stand_ins
 
+    @property
+    def notation(self) -> Notation:
+        """That of the phones that `written` gives."""
+        return self._main.phone_map.notation if self._main else notation_of(self.lexicon.phones[len(NON_SPEECH) :])
+
     def given(self, path: Path) -> Entries:
         """What the user gave in that file, if they did."""
-        return next((user.written for user in self.users if path.exists() and path.samefile(user.path)), {})
+        return next((user.written for user in self.users if is_same_file(path, user.path)), {})

@@ -84,7 +84,7 @@ def with_user_language(
         piece_lm=None if whole or lm else recogniser.piece_lm,
     )
     changed = with_word_graph(changed, added=() if lm else users)
-    if whole and 2 * len(oovs) > len(changed.word_lm.vocabulary):
+    if whole and whole.path and 2 * len(oovs) > len(changed.word_lm.vocabulary):
         _warn(f"{whole.path}: only its {len(entries)} words can be recognised. To add them, use --extra-lexicon.")
     return changed
 

@@ -1,4 +1,4 @@
-"""The articulatory features of IPA symbols, and how far apart two sounds are.
+"""The articulatory features of IPA symbols, and the broad classes that they make.
 
 The table of features is PanPhon's (Mortensen and others, 2016), and ships beside this file with its MIT licence. The
 library itself needs a compiler on some systems.
@@ -11,13 +11,9 @@ from pathlib import Path
 
 import regex
 
-Sound = tuple[int, ...]  # +1, 0 or -1 for each of `_WEIGHTS`
+Sound = tuple[int, ...]  # +1, 0 or -1 for each of `_FEATURES`
 
-# Manner counts most, since it decides what a boundary looks like.
-_WEIGHTS = {
-    "syl": 4, "son": 3, "cons": 1, "cont": 5, "delrel": 0.5, "lat": 1, "nas": 2, "strid": 1, "voi": 1.5, "ant": 0.5,
-    "cor": 1, "distr": 0.25, "lab": 0.5, "hi": 1, "lo": 1, "back": 1, "round": 1, "tense": 0.5,
-}  # fmt: skip
+_FEATURES = ("syl", "son", "cont", "nas", "voi")
 _CHANGES = {"\u0325": ("voi", -1), "\u030a": ("voi", -1), "\u032c": ("voi", 1), "\u032f": ("syl", -1)}
 # Symbols that the table lacks, and the letters that people type for the IPA's own.
 _SAME_AS = str.maketrans({
@@ -37,7 +33,7 @@ def read_table(name: str) -> list[dict[str, str]]:
 @cache
 def _features() -> dict[str, Sound]:
     rows = reversed(read_table("ipa_bases.csv"))  # of two rows for a symbol, the first holds
-    return {plain(row["ipa"]): tuple("-0+".index(row[name]) - 1 for name in _WEIGHTS) for row in rows}
+    return {plain(row["ipa"]): tuple("-0+".index(row[name]) - 1 for name in _FEATURES) for row in rows}
 
 
 def plain(ipa: str) -> str:
@@ -56,23 +52,18 @@ def sound_of(letter: str) -> Sound | None:
     if (base := _features().get(letter[:2]) or _features().get(letter[0])) is None:
         return None
     changes = dict(_CHANGES[mark] for mark in letter if mark in _CHANGES)
-    return tuple(changes.get(name, value) for name, value in zip(_WEIGHTS, base))
-
-
-def distance(a: Sound, b: Sound) -> float:
-    """A feature that does not apply to one of them counts half."""
-    return sum(weight * abs(x - y) for weight, x, y in zip(_WEIGHTS.values(), a, b)) / 2
+    return tuple(changes.get(name, value) for name, value in zip(_FEATURES, base))
 
 
 def is_one_gesture(a: Sound, b: Sound) -> bool:
-    """Whether two letters are consonants of one manner, as in k͡p, or the same twice."""
-    first, second = dict(zip(_WEIGHTS, a)), dict(zip(_WEIGHTS, b))
-    return a == b or (first["syl"] < 0 and all(first[name] == second[name] for name in ("syl", "son", "cont", "nas")))
+    """Whether two letters are consonants of one manner, as in k͡p."""
+    first, second = dict(zip(_FEATURES, a)), dict(zip(_FEATURES, b))
+    return first["syl"] < 0 and all(first[name] == second[name] for name in ("syl", "son", "cont", "nas"))
 
 
 def manners_of(sound: Sound) -> list[str]:
     """The broad classes that it is in."""
-    has = {name for name, value in zip(_WEIGHTS, sound) if value > 0}
+    has = {name for name, value in zip(_FEATURES, sound) if value > 0}
     if "syl" in has:
         return ["sonorant", "vowel"]
     if {"son", "voi"} <= has:

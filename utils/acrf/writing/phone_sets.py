@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from acrf.arrays import Bools
-from acrf.writing.articulation import distance, is_one_gesture, letters_in, manners_of, plain, read_table, sound_of
+from acrf.writing.articulation import is_one_gesture, letters_in, manners_of, plain, read_table, sound_of
+from acrf.writing.ipa_chart import position_of, steps_between
 
 Notation = Literal["ARPAbet", "X-SAMPA", "IPA"]
 
@@ -18,10 +19,14 @@ _ARPABET = {
     for symbol, sounds in re.findall(
         r"(\w+):(\S+)",
         """AA:ɑ,a AE:æ AH:ʌ,ə,ɐ AO:ɔ,ɒ AW:aʊ,au AY:aɪ,ai EH:ɛ ER:ɜ˞,ə˞ EY:eɪ,e,ei IH:ɪ,ɨ IY:i OW:oʊ,o,ou,əʊ OY:ɔɪ,oi,ɔi
-        UH:ʊ UW:u,ʉ B:b CH:tʃ D:d,ɾ DH:ð F:f G:ɡ,ɣ HH:h,ɦ,ç,x,ħ JH:dʒ K:k L:l,ɫ M:m N:n NG:ŋ P:p R:ɹ,ɻ S:s SH:ʃ
-        T:t,ʔ TH:θ V:v W:w Y:j Z:z ZH:ʒ,ʑ AX:ə AXR:ə˞ IX:ɨ UX:ʉ DX:ɾ NX:n EL:l EM:m EN:n ENG:ŋ HV:ɦ WH:ʍ Q:ʔ""",
+        UH:ʊ UW:u,ʉ B:b CH:tʃ,tɕ,ʈʂ,tʂ D:d,ɾ DH:ð F:f G:ɡ,ɣ HH:h,ɦ,ç,x,ħ JH:dʒ,dʑ,ɖʐ,dʐ
+        K:k L:l,ɫ,ɺ M:m N:n NG:ŋ P:p R:ɹ,ɻ,ʀ,ʁ S:s SH:ʃ T:t,ʔ TH:θ V:v W:w,ɰ Y:j,ʝ Z:z ZH:ʒ
+        AX:ə AXR:ə˞ IX:ɨ UX:ʉ DX:ɾ NX:n EL:l EM:m EN:n ENG:ŋ HV:ɦ WH:ʍ Q:ʔ""",
     )
 }
+# X-SAMPA that PanPhon's table lacks: other spellings, and the tones that glide, step or have a number.
+_MORE_X_SAMPA = {"_j": "ʲ", "v\\": "ʋ", "_~": "\u0303", "_=": "\u0329", "`": "˞", "I\\": "ᵻ", "U\\": "ᵿ", "x\\": "ɧ"}
+_X_SAMPA_TONE = re.compile(r"_[RFHLMTB1-6/]|_\\|<[RF]>|(?<!_)\^|!(?!\\)|(?<=[aeiouyAEIOUVQY@{}&:~])\d+$")
 _MOSTLY = 0.8  # of a lexicon's phones; the rest may be slips
 _MOST_LETTERS = 4  # in one phone
 
@@ -45,7 +50,7 @@ def in_ipa(phone: str, notation: Notation) -> list[str]:
         return _ARPABET.get(_arpabet_symbol(phone), [])
     if notation == "X-SAMPA":
         symbols, pattern = _x_sampa()
-        toneless = re.sub(r"(?<=[aeiouAEIOU@:])\d+$", "", phone)
+        toneless = _X_SAMPA_TONE.sub("", phone)
         phone = pattern.sub(lambda found: symbols[found[0]], toneless).replace("_", "")
     letters = letters_in(phone)
     return [plain(phone)] if 0 < len(letters) <= _MOST_LETTERS and all(map(sound_of, letters)) else []
@@ -53,7 +58,7 @@ def in_ipa(phone: str, notation: Notation) -> list[str]:
 
 @cache
 def _x_sampa() -> tuple[dict[str, str], re.Pattern[str]]:
-    symbols = {row["X-SAMPA"].lstrip("'") or "'": row["IPA"] for row in read_table("ipa-xsampa.csv")} | {"_j": "ʲ"}
+    symbols = {row["X-SAMPA"].lstrip("'") or "'": row["IPA"] for row in read_table("ipa-xsampa.csv")} | _MORE_X_SAMPA
     return symbols, re.compile("|".join(map(re.escape, sorted(symbols, key=len, reverse=True))))
 
 
@@ -77,7 +82,7 @@ class Inventory:
         )
         self._exact = {ipa: phone for _, _, ipa, phone in reversed(ways)}
         single = ((letters_in(ipa), phone) for _, _, ipa, phone in ways if "˞" not in ipa)
-        self._sounds = [(s, phone) for letters, phone in single if len(letters) == 1 and (s := sound_of(letters[0]))]
+        self._sounds = [(s, phone) for letters, phone in single if len(letters) == 1 and (s := position_of(letters[0]))]
 
     def nearest(self, phone: str, notation: Notation) -> tuple[str, ...]:
         """One phone, or several for such as t͡s and ᵐb. None if it is not a sound of that notation."""
@@ -91,9 +96,9 @@ class Inventory:
         return ()
 
     def _nearest_letter(self, letter: str) -> str:
-        sound = sound_of(letter)
+        sound = position_of(letter)
         assert sound
-        return self._exact.get(letter) or min(self._sounds, key=lambda known: distance(sound, known[0]))[1]
+        return self._exact.get(letter) or min(self._sounds, key=lambda known: steps_between(sound, known[0]))[1]
 
 
 def _gestures(letters: list[str]) -> Iterable[str]:

@@ -106,6 +106,8 @@ def _read_profile(path: Path, encoding: str) -> list[str]:
             raise AcrfError(f"{path}:{number}: '{spelling}' has a space in it. Give each spelling a row of its own.")
         if not phones:
             raise AcrfError(f"{path}:{number}: '{spelling}' has no phones. Write them, or NULL if it is silent.")
+        if "|" in phones.split() or row.get("context"):
+            raise AcrfError(f"{path}:{number}: training takes no alternatives or contexts. Give the row one value.")
         if found.setdefault(spelling, phones) != phones:
             raise AcrfError(f"{path}:{number}: '{spelling}' already has other phones. Keep one of the two rows.")
     if not found:
