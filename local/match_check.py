@@ -24,7 +24,8 @@ THRESHOLDS = (0.2, 0.5, 0.8)
 def aligned(model: acrf.Model, paths: Sequence[Path], texts: Sequence[str]) -> Iterator[acrf.Alignment | None]:
     """Each folder adapts together. None stands for a recording that was refused."""
     for _, pairs in groupby(zip(paths, texts), lambda pair: pair[0].parent):
-        for result in model.align_batch(*zip(*pairs)):
+        audios, transcripts = zip(*pairs)
+        for result in model.align_batch(audios, transcripts):
             yield result if isinstance(result, acrf.Alignment) else None
 
 
@@ -52,7 +53,7 @@ def planted(text: str, pool: Sequence[str], random: np.random.Generator) -> list
     """The words with some errors, and whether each is one."""
     words = []
     for word in text.split():
-        other = pool[random.integers(len(pool))]
+        other = pool[int(random.integers(len(pool)))]
         draw = random.random() if other.lower() != word.lower() else 1.0
         if draw < REPLACED + ADDED:
             words.append((other, True))
@@ -92,9 +93,9 @@ def main(name: str, corpus: Path, lexicon: str | None = None) -> None:
     print(f"{wrong.sum()} errors in {len(wrong)} words, where the confidences expect {(1 - scores).sum():.0f}")
     for threshold in THRESHOLDS:
         below = scores < threshold
-        print(
-            f"  under {threshold}: precision {100 * wrong[below].mean():.0f} %, recall {100 * below[wrong].mean():.0f} %"
-        )
+        precision = 100 * wrong[below].mean()
+        recall = 100 * below[wrong].mean()
+        print(f"  under {threshold}: precision {precision:.0f} %, recall {recall:.0f} %")
 
 
 if __name__ == "__main__":

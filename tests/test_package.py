@@ -61,7 +61,7 @@ def test_the_library_imports_no_package_that_it_does_not_declare():
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     outside = {name.split(".")[0] for name in names} - sys.stdlib_module_names - {"acrf"}
-    optional = {"av", "dask", "dask_jobqueue", "distributed", "matplotlib", "sklearn"}
+    optional = {"av", "dask", "dask_jobqueue", "distributed", "epitran", "matplotlib", "sklearn"}
     optional |= {"huggingface_hub", "torch", "transformers"}
     assert set(map(canonicalize_name, outside - optional)) <= {Requirement(r).name for r in PROJECT["dependencies"]}
 

@@ -18,7 +18,7 @@ from acrf.align.options import AlignerOptions
 from acrf.align.speaker import Speaker
 from acrf.align.voices import Transforms
 from acrf.arrays import Floats, Ints, offsets_of, run_starts
-from acrf.gmm.mixtures import GmmScores
+from acrf.gmm.mixtures import GmmScores, quadratic_features
 from acrf.lang.hmm import POSITIONS, SILENCE, phone_segments
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
@@ -30,6 +30,7 @@ from acrf.system.recogniser import Recogniser
 from acrf.timebase import Frames
 
 _NETWORK_SCALE = 0.25  # as GMM_SCALE is for a GMM
+_LEAST_AGREEMENT = 0.8  # below which a network is too little trained to judge. english's has 0.95, even on children
 _EM_ROUNDS = 10
 _SURE = 30.0  # the log-likelihood ratio of a phrase that needs no test
 _MARGIN: Frames = 30  # of pause around a phrase
@@ -55,6 +56,7 @@ class Verifier:
         self._system: System = next(networks, recogniser.aligning_system)
         self._speaker = speaker
         self._options = speaker.options
+        self._has_able_network: bool | None = None  # the first phrase that is tested shows
 
     def probabilities(self) -> list[Floats]:
         """For each word of each recording, the probability that its phrase is right. Garbage is in no phrase."""
@@ -98,10 +100,12 @@ class Verifier:
     def _scores(self, features: Floats) -> Floats:
         """The frames' scaled state scores, with each one's best at 0."""
         system = self._system
-        if system.acrf and system.acrf.tied:
+        if system.acrf and system.acrf.tied and self._has_able_network is not False:
             shortlists = system.acrf.codebook.shortlists(features)
             scores = _NETWORK_SCALE * system.acrf.tied.scores(features, shortlists, groupings=1)
-        else:
+            if self._has_able_network is None:
+                self._has_able_network = _agreement(scores, system, features) > _LEAST_AGREEMENT
+        if not self._has_able_network:
             scores = GMM_SCALE * GmmScores(system.gmm, features).block(0, len(features), np.arange(system.gmm.states))
         return scores - scores.max(axis=1, keepdims=True)
 
@@ -126,6 +130,12 @@ class Verifier:
         path = viterbi(graph, states, GMM_SCALE * hmm.transitions, ScoreTable(scores), 1e9, len(graph.word))
         assert path
         return path
+
+
+def _agreement(scores: Floats, system: System, features: Floats) -> float:
+    """The share of the states that a network scores below the GMM's best, which is a half if it has learnt nothing."""
+    best = (quadratic_features(features) @ system.gmm.collapsed.linear.T).argmax(axis=1)
+    return float((scores < np.take_along_axis(scores, best[:, None], axis=1)).mean())
 
 
 def _phones_of(found: FrameAlignment, word: _Word) -> Ints:

@@ -79,7 +79,7 @@ _NEAR_MANNERS = {
 }
 _OTHER_MANNER = 10.0
 _OTHER_VOICING = 3.0
-_OTHER_ROUNDING = 1.2  # a little more than a step: ɯ is nearer to ɨ than to u
+_OTHER_ROUNDING = 0.7
 _OTHER_KIND = 30.0  # a vowel for a consonant
 _VOICELESS = "\u0325\u030a"
 _VOICED = "\u032c"
