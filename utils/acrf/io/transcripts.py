@@ -27,6 +27,13 @@ _STAMP = re.compile(
 _RESAVED = re.compile(r"\d[.:]\d+,\d+[.:][\d.:]+,|\d;\d[\d.,:]*;")  # two times, as a spreadsheet parts them
 _SAMPLES = re.compile(r"^ *(\d+) +(\d{4,}) +(?=\S)", re.M)  # TIMIT's and HTK's lines start with two counts
 _LABEL = re.compile(r"^[ \t]*(?:[*\[]?(\w[\w.'-]*(?: \w[\w.'-]*){0,2})\]? ?:(?!\S)|\[(speaker[ _]?\w+)\])", re.M | re.I)
+# Words that open a sentence of prose with a colon, and are nobody's name.
+_OPENER = re.compile(
+    "again|also|answer|attention|behold|besides|caution|example|finally|first|firstly|hint|however|imagine|important"
+    "|item|lastly|listen|look|meanwhile|moral|namely|next|no|note|now|question|remember|result|second|secondly|see|so"
+    "|then|therefore|third|thirdly|thus|tip|wait|warning|well|yes",
+    re.IGNORECASE,
+)
 
 
 def is_transcript(path: Path) -> bool:
@@ -64,16 +71,40 @@ def spoken_parts(texts: list[str], path: Path) -> list[str]:
     if counts and all(match and int(match[1]) < int(match[2]) for match in counts) and lines[0].split()[0] == "0":
         bare = [_SAMPLES.sub("", text) for text in bare]
     left_out = ["time stamps"] * (bare != texts)
-    found = Counter(match[1] or match[2] for text in bare for match in _LABEL.finditer(text))
-    names = [name for name in found if not name[0].islower() or name.lower().startswith("speaker")]
-    turns = sum(found[name] for name in names) >= max(2, len(lines) / 2)
-    # A colon may also be a letter, or follow the first word of a sentence.
-    if labels := [name for name in names if turns or (found[name] > 1 and name == name.title()) or _is_tag(name)]:
+    if labels := _speaker_labels(bare, len(lines)):
         bare = [_LABEL.sub(lambda match: " " if (match[1] or match[2]) in labels else match[0], text) for text in bare]
         left_out.append(f"the labels {name_some(labels)}")
     if left_out:
         warnings.warn(f"{path}: {' and '.join(left_out)} are taken not to be speech.", AcrfWarning, stacklevel=2)
     return bare
+
+
+def _speaker_labels(texts: list[str], lines: int) -> list[str]:
+    """Those of the phrases before a colon that name a speaker. A colon may also be a letter, or be prose's own."""
+    matches = [match for text in texts for match in _LABEL.finditer(text)]
+    found = Counter(match[1] or match[2] for match in matches)
+    names = [name for name in found if _is_name(name)]
+    has_turns = sum(found[name] for name in names) >= max(2, lines / 2)
+    recurring = [name for name in names if found[name] > 1]
+    # Prose goes on in lower case after its colon, where a turn starts a sentence.
+    runs_on = {match[1] for match in matches if match.string[match.end() :].lstrip(" \t")[:1].islower()}
+
+    def is_label(name: str) -> bool:
+        if _is_tag(name):
+            return True
+        if _OPENER.fullmatch(name) and not (has_turns and name in recurring):
+            return False
+        if name in recurring:
+            return has_turns or name == name.title() or name.isupper()
+        return has_turns and (bool(recurring) or name.isupper() or name not in runs_on)
+
+    return list(filter(is_label, names))
+
+
+def _is_name(phrase: str) -> bool:
+    """Whether its first word and its last start as a name's do, as in Dr. van Dyke or Child 2."""
+    words = phrase.split()
+    return phrase.lower().startswith("speaker") or not (words[0][0].islower() or words[-1][0].islower())
 
 
 def _is_tag(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from itertools import islice, product
 from pathlib import Path
 
 from acrf.io.paths import is_same_file
@@ -13,9 +14,11 @@ from acrf.lang.rules import Derivation
 from acrf.system.user_lexicon import FULL_LEXICON, UserLexicon
 from acrf.system.variants import Variants
 from acrf.writing.phone_sets import Notation, notation_of
+from acrf.writing.printed import Printed, usual_words
 from acrf.writing.reading import speller_for
 from acrf.writing.system import WritingSystem
 
+_MOST_WAYS = 4  # of saying one reading of a printed form
 _OTHER_READING = 0.01  # the probability of garbage in place of a numeral's readings
 _LEAST_FOREIGN_EXAMPLES = 30  # words from which G2P is learnt, where the model's own are of another language
 
@@ -37,6 +40,8 @@ class Vocabulary:
         self._spellers = [speller_for(writing, user.written) for user in users]
         self._main = main = next((user for user in users if not user.adds), None)
         self._oovs: Entries = {}  # as pronounced so far, in the main lexicon's phones
+        self._printed: dict[str, set[Printed]] = {}  # the other readings that each word has had so far
+        self._parts: dict[tuple[str, Pronunciation], list[tuple[str, Pronunciation]]] = {}  # that make each of those
         self._variants: Variants | None = None
         self._varies_users_words = False
         self._derived: dict[str, dict[Pronunciation, Derivation]] = {}  # by word, and by the model's phones
@@ -65,13 +70,35 @@ class Vocabulary:
             return self._listed(words)
         entries = self._listed(words)
         for word, ways in entries.items():
-            if self._varies_users_words or not any(speller.find(word) for speller in self._spellers):
+            if self._varies_users_words or not any(each.find(usual_words(word)[0]) for each in self._spellers):
                 if word not in self._derived:
                     self._derived[word] = self._variants.of(self._as_written(word, ways))
                 entries[word] = ways | {said: way.probability for said, way in self._derived[word].items()}
         return entries
 
     def _listed(self, words: Iterable[str]) -> Entries:
+        words = list(dict.fromkeys(words))
+        printed = [word for word in words if isinstance(word, Printed)]
+        parts = (part for word in printed for reading in word.readings for part in reading)
+        entries = self._plain([*(part for word in words for part in usual_words(word)), *parts])
+        for word in printed:
+            entries[word] = self._joined(word, entries)
+        return {word: entries[word] for word in words}
+
+    def _joined(self, word: Printed, entries: Entries) -> dict[Pronunciation, float]:
+        """A printed form's pronunciations, from the `entries` of the words that it may be read as."""
+        joined = {}
+        for reading in (*word.readings, word.usual):
+            most = None if len(reading) == 1 else _MOST_WAYS
+            for ways in islice(product(*map(entries.__getitem__, reading)), most):
+                said = sum(ways, ())
+                joined[said] = min(entries[part][way] for part, way in zip(reading, ways))
+                self._parts[word, said] = list(zip(reading, ways))
+        if len(word.usual) == 1:
+            self._printed.setdefault(word.usual[0], set()).add(word)
+        return joined
+
+    def _plain(self, words: Iterable[str]) -> Entries:
         words = list(dict.fromkeys(words))
         entries = self.lexicon.entries(word for word in words if word in self.lexicon.index)
         oovs = self._g2p.pronounce(word for word in words if word not in entries)
@@ -85,7 +112,12 @@ class Vocabulary:
 
     def written(self, words: Iterable[str]) -> Entries:
         """The words' pronunciations in the user's phones, without the variants that rules make."""
-        return {word: self._as_written(word, ways) for word, ways in self._listed(words).items()}
+        uses = {word: [*sorted(self._printed.get(word, ())), word] for word in words}
+        entries = self._listed(use for each in uses.values() for use in each)
+        return {
+            word: {way: p for use in each for way, p in self._as_written(use, entries[use]).items()}
+            for word, each in uses.items()
+        }
 
     def _as_written(self, word: str, ways: dict[Pronunciation, float]) -> dict[Pronunciation, float]:
         return {tuple(label for label, _ in self._labels(word, way)): p for way, p in ways.items()}
@@ -106,6 +138,8 @@ class Vocabulary:
         return Derivation(written, written, (), 1.0)
 
     def _labels(self, word: str, said: Pronunciation) -> list[tuple[str, int]]:
+        if parts := self._parts.get((word, said)):
+            return [label for part in parts for label in self._labels(*part)]
         for user, speller in zip(reversed(self.users), reversed(self._spellers)):
             by_g2p = self._oovs.get(word, ()) if user is self._main else ()
             for way in user.written.get(speller.find(word) or "", by_g2p):

@@ -20,7 +20,7 @@ from acrf.writing.characters import (
     graphemes,
     is_tag,
 )
-from acrf.writing.numerals import readings
+from acrf.writing.numerals import language_part, readings
 from acrf.writing.spelling import Speller, Written
 from acrf.writing.system import WritingSystem
 from acrf.writing.units import nearest
@@ -29,11 +29,17 @@ PHRASE = "_"  # between the words of a lexicon's entry that has several
 _SPACED = f"[{LETTER}--{UNSPACED}]"
 # Brackets that touch a word's letters may be part of it, as in go(ing) and s<um>ulat.
 _TAGS = compiled(rf"(?<!{_SPACED}(?=[(*])){TAG}(?!(?<=[)*]){_SPACED})(?<!{_SPACED}{TAG}(?={_SPACED}|-))")
-_NUMBER = r"\p{Sc}?\d++(?:[.,:\u202f٫٬]\d++)*+(?:[%‰٪°\p{Sc}](?!\d))?"
-_CHUNK, _LINK = compiled(r"(?:\S|(?<=\d)\u202f(?=\d))+"), compiled(rf"[{any_of(HYPHENS)}=_./':+*]?")
+_NUMBER = r"\d*+[¼-¾⅐-⅞]|\p{Sc}?\d++(?:[.,:\u202f٫٬]\d++)*+(?:[%‰٪°\p{Sc}](?!\d))?"
+_LINE_END = rf"(?<={_SPACED})[-\u2010\u00ad][ \t]*+\r?\n[ \t]*+(?={_SPACED})"  # where a printer may have broken a word
+_BREAK = compiled(_LINE_END)
+_CHUNK = compiled(rf"(?:{_LINE_END}|\S|(?<=\d)\u202f(?=\d))+")
+_LINK = compiled(rf"[{any_of(HYPHENS)}=_./':+*]?")
+# Ligatures, Arabic letters in a fixed shape, full-width letters and the long s are only ways to print other letters.
+_GLYPH = compiled(r"[[\ufb00-\ufb17\ufb50-\ufdff\ufe70-\ufeff\uff21-\uff5aĳĲſ]&&\p{L}]")
 _CUT_OFF = compiled(rf"[{any_of(HYPHENS)}~](?![\w{any_of(HYPHENS)}])")
 _INVISIBLE, _SOUNDLESS, _LETTER = compiled(INVISIBLE), compiled(SOUNDLESS), compiled(LETTER)
 _OPENER, _SOUTH_EAST_ASIAN = compiled(r"[\p{Ps}\p{Pi}]"), compiled(r"\p{lb=SA}")
+_SYLLABLE = 3  # letters. A word of no more may as well be the start of a longer one
 _LONGEST_WORD = 24  # characters, when a script without spaces is split
 
 
@@ -56,7 +62,7 @@ class Reader(Speller):
         bracketed = rf"(?:[(<\[]{_SPACED}++[)>\]])"
         word = rf"{click}(?:{letter}|{bracketed})(?:{letter}|{bracketed}|{inner}++(?={letter}))*+"
         self._items = compiled(
-            rf"(?P<run>{UNSPACED}[{UNSPACED}\p{{M}}\p{{Extender}}]*+)|(?P<number>{_NUMBER}(?:'s\b)?(?!{_SPACED}))"
+            rf"(?P<run>{UNSPACED}[{UNSPACED}\p{{M}}\p{{Extender}}]*+)|(?P<number>(?:{_NUMBER})(?:'s\b)?(?!{_SPACED}))"
             rf"|(?P<word>(?=[^\s\w]{{0,4}}[\w{LETTER}]){word})|(?P<sign>{SPOKEN_SIGN})"
         )
 
@@ -86,7 +92,10 @@ class Reader(Speller):
                 start -= 1
             while stop < following and not text[stop].isspace() and not _OPENER.match(text[stop]):
                 stop += 1
-            found.append(Written(" ".join(text[start:stop].replace("\u200b", "").split()), words))
+            written = text[start:stop].replace("\u200b", "")
+            if "\n" in written:
+                written = _BREAK.sub("-" if any("-" in word for word in words) else "", written)
+            found.append(Written(" ".join(written.split()), words))
             taken = stop
         return found
 
@@ -113,8 +122,8 @@ class Reader(Speller):
 
     def _key(self, word: str) -> str:
         if not word.isascii():
-            word = _SOUNDLESS.sub("", word).replace("ʼ", "'").replace("\u200b", "")
-        return self.writing.lower(self.writing.straightened(word))
+            word = _SOUNDLESS.sub("", _in_plain_letters(word)).replace("ʼ", "'").replace("\u200b", "")
+        return self.writing.lower(self.writing.straightened(word)).replace("i\u0307", "i")  # Python's lower case of İ
 
     @cached_property
     def _by_key(self) -> dict[str, str]:
@@ -157,6 +166,8 @@ class Reader(Speller):
         """What stands between two spaces. Words that a hyphen or the like links, as in well-known, share a span."""
         if word := self.find(chunk):
             return [_Span(0, len(chunk), [word])]
+        if line_end := _BREAK.search(chunk):
+            return self._read_broken(chunk[: line_end.start()], line_end[0], chunk[line_end.end() :])
         chunk, spans, linkable = self.writing.straightened(chunk), list[_Span](), False
         for item in self._items.finditer(chunk):
             start, stop = item.span()
@@ -169,13 +180,51 @@ class Reader(Speller):
             if item["sign"] and item[0] in "+=" and _LETTER.search(chunk):  # between morphemes, and not said
                 continue
             stop += bool(item["word"] and _CUT_OFF.match(chunk, stop))
-            words = [self._with_edges(chunk, start, stop) or self._word(chunk[start:stop])]
+            word = self._with_edges(chunk, start, stop)
+            words = [word] if word else self._around_apostrophe(chunk[start:stop])
             if linkable and _LINK.fullmatch(chunk, spans[-1].stop, start):
                 start, words = spans[-1].start, spans.pop().words + words
                 words = [whole] if (whole := self._with_edges(chunk, start, stop)) else words
             spans.append(_Span(start, stop, words))
             linkable = True
         return spans
+
+    def _read_broken(self, first: str, line_end: str, second: str) -> list[_Span]:
+        """A hyphen at the end of a line: in a word that was broken there, in a compound, or after a false start."""
+        head = self._read(first + "-")
+        offset = len(first + line_end)
+        tail = [_Span(start + offset, stop + offset, words) for start, stop, words in self._read(second)]
+        if not head or not tail:
+            return head + tail
+        start = head[-1].words[-1].rstrip("-")
+        end = tail[0].words[0]
+        whole = self.find(start + end) or self.find(f"{start}-{end}")
+        if not whole and (self.find(end) or end.startswith(start)):
+            if len(start) > _SYLLABLE and (word := self.find(start)) and not end.startswith(start):
+                head[-1] = head[-1]._replace(words=[*head[-1].words[:-1], word])  # whole, as in a compound
+            return [*head[:-1], head[-1]._replace(stop=len(first) + 1), *tail]
+        words = [*head[-1].words[:-1], whole or self._word(start + end), *tail[0].words[1:]]
+        return [*head[:-1], _Span(head[-1].start, tail[0].stop, words), *tail[1:]]
+
+    def _around_apostrophe(self, text: str) -> list[str]:
+        """A new word; or two, if the vocabulary lists a clitic, as French has l' and Turkish 'da.
+
+        In English it does not help: what CMUdict lists as 's is the letter's name.
+        """
+        before, apostrophe, after = text.partition("'")
+        if before and after and language_part(self.writing.language) != "en":
+            if clitic := self.find(before + apostrophe):
+                return [clitic, *([word] if (word := self.find(after)) else self._around_apostrophe(after))]
+            if (stem := self.find(before)) and (ending := self.find(apostrophe + after)):
+                return [stem, ending]
+            if self._apostrophe_is_silent and (word := self.find(before + after)):
+                return [word]
+        return [self._word(text)]
+
+    @cached_property
+    def _apostrophe_is_silent(self) -> bool:
+        """A language in which it is a letter has it in more than a few of its words."""
+        return sum("'" in self._key(word) for word in self._exact) <= len(self._exact) // 200
 
     def _with_edges(self, chunk: str, start: int, stop: int) -> str | None:
         """The vocabulary may have a word with the apostrophe or the full stop beside it: 'tis, boys', u.s."""
@@ -185,7 +234,8 @@ class Reader(Speller):
         return self.find(core) or (self.find(core + after) if after == "." else None)
 
     def _word(self, text: str) -> str:
-        text = _INVISIBLE.sub("", text).translate(dict.fromkeys(map(ord, "()<>[]\u202f")))[: limits.WORD_CHARACTERS]
+        text = _INVISIBLE.sub("", _in_plain_letters(text))
+        text = text.translate(dict.fromkeys(map(ord, "()<>[]\u202f")))[: limits.WORD_CHARACTERS]
         if word := self.find(text := unicodedata.normalize("NFC", text)):
             return word
         lower = self.writing.lower(text)
@@ -210,6 +260,10 @@ class Reader(Speller):
                 piece += pieces.pop()  # letters that are left over in a row are one new word
             pieces.append(piece)
         return pieces[::-1]
+
+
+def _in_plain_letters(text: str) -> str:
+    return _GLYPH.sub(lambda glyph: unicodedata.normalize("NFKC", glyph[0]), text)
 
 
 def speller_for(writing: WritingSystem | None, vocabulary: Iterable[str] = ()) -> Speller:
