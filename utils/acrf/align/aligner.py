@@ -1,12 +1,15 @@
 """The aligner: from one speaker's recordings and their transcripts to alignments."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from acrf import limits
 from acrf.align.doubts import find_doubts
 from acrf.align.options import AlignerOptions
+from acrf.align.passage import find_passage, is_overlong
 from acrf.align.probabilities import with_learnt_probabilities
 from acrf.align.refinement import Refinement
 from acrf.align.result import Alignment
@@ -14,7 +17,8 @@ from acrf.align.speaker import Speaker
 from acrf.align.utterance import AlignedUtterance
 from acrf.align.variants import variants_heard
 from acrf.align.verification import Verifier
-from acrf.errors import AcrfError
+from acrf.arrays import Ints
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.recording import FeatureExtractor, Recording
 from acrf.features.vad import DEFAULT_VAD, VadOptions
 from acrf.lang.hmm import POSITIONS
@@ -22,8 +26,11 @@ from acrf.lang.lexicon import Lexicon
 from acrf.system.recogniser import Recogniser
 from acrf.system.vocabulary import Vocabulary
 from acrf.timebase import tick_step
+from acrf.writing.printed import printed_tokens, usual_words
+from acrf.writing.spelling import Written
 
 _MOST_SURPLUS = 2  # a transcript may be this many times what its recording has room for
+_QUOTED = 4  # words from each end of a passage
 
 
 @dataclass(frozen=True)
@@ -49,16 +56,42 @@ class Aligner:
         self, recordings: Sequence[Recording], transcripts: Sequence[str]
     ) -> Iterator[AlignedUtterance | AcrfError]:
         """The first half of `align`: spell the transcripts, and find each word's frames."""
-        texts = [self.vocabulary.speller.tokens(transcript) for transcript in transcripts]
-        sentences = [[word for _, words in tokens for word in words] for tokens in texts]
-        entries = self.vocabulary.entries(word for sentence in sentences for word in sentence)
+        texts = list(map(self._tokens, recordings, transcripts))
+        tokens = (token for text in texts if not isinstance(text, AcrfError) for token in text)
+        entries = self.vocabulary.entries(word for token in tokens for word in token.words)
         lexicon = Lexicon.build(entries, self.vocabulary.lexicon.phones)
+        texts = [_if_it_fits(text, recording, lexicon) for text, recording in zip(texts, recordings)]
+        usable = [(recording, text) for recording, text in zip(recordings, texts) if not isinstance(text, AcrfError)]
+        aligned = self._align_usable([recording for recording, _ in usable], [text for _, text in usable], lexicon)
+        return (text if isinstance(text, AcrfError) else next(aligned) for text in texts)
+
+    def _tokens(self, recording: Recording, transcript: str) -> list[Written] | AcrfError:
+        """A transcript's tokens; or, of a text that is far too long, those of the passage that the recording reads."""
+        if len(transcript) > limits.TRANSCRIPT_CHARACTERS:
+            return AcrfError(
+                f"{recording.name}: its transcript has over {limits.TRANSCRIPT_CHARACTERS:,} characters, which is too "
+                "long. Give only the part that is read."
+            )
+        if is_overlong(transcript, recording, self.options):
+            system = self.recogniser.aligning_system
+            is_exact = self.options.match == "exact"
+            if not is_exact and (passage := find_passage(transcript, recording, system, self.vocabulary, self.options)):
+                _say_which_passage(recording, passage)
+                return passage
+            if len(transcript) > _MOST_SURPLUS * len(recording.cepstra):  # not worth spelling out
+                return _too_short(recording)
+        tokens = printed_tokens(transcript, self.vocabulary.speller)
+        return tokens or AcrfError(f"{recording.name}: its transcript has no words. Write what is said.")
+
+    def _align_usable(
+        self, recordings: list[Recording], texts: list[list[Written]], lexicon: Lexicon
+    ) -> Iterator[AlignedUtterance]:
         speaker = Speaker(
             system=self.recogniser.aligning_system,
             lexicon=lexicon,
             options=self.options,
             recordings=recordings,
-            transcripts=[np.array([lexicon.index[word] for word in sentence], np.int32) for sentence in sentences],
+            transcripts=[_numbered(tokens, lexicon) for tokens in texts],
         )
         speaker.align()
         verified = Verifier(self.recogniser, speaker).probabilities()
@@ -67,21 +100,15 @@ class Aligner:
         )
         for at, (realigned, features) in enumerate(speaker.realigned()):
             recording = recordings[at]
-            needed = POSITIONS * len(lexicon.spell_out(speaker.transcripts[at])) // _MOST_SURPLUS
-            if not sentences[at]:
-                yield AcrfError(f"{recording.name}: its transcript has no words. Write what is said.")
-            elif len(features) < max(needed, 1):
-                yield AcrfError(f"{recording.name}: is too short for its transcript. Check the two.")
-            else:
-                assert recording.band_energies is not None
-                yield AlignedUtterance(
-                    recording=recording,
-                    tokens=texts[at],
-                    vocabulary=self.vocabulary,
-                    verified=verified[at],
-                    found=speaker.found[at],
-                    refinement=Refinement(speaker.system, realigned, features, recording.band_energies, self.options),
-                )
+            assert recording.band_energies is not None
+            yield AlignedUtterance(
+                recording=recording,
+                tokens=texts[at],
+                vocabulary=self.vocabulary,
+                verified=verified[at],
+                found=speaker.found[at],
+                refinement=Refinement(speaker.system, realigned, features, recording.band_energies, self.options),
+            )
 
     def _timed(self, utterance: AlignedUtterance) -> Alignment:
         """The second half: refine the boundaries, and mark the doubts."""
@@ -90,13 +117,38 @@ class Aligner:
         ticks = utterance.refinement.without_short_pauses(ticks, self.options.min_pause / tick_step(recording.rate))
         times = [recording.tick_time(tick) for tick in ticks]
         words = utterance.timed_words(times)
+        spelt = (part for word in utterance.words for part in usual_words(word))
         return Alignment(
             words=words,
             phones=utterance.timed_phones(times),
             duration=recording.duration,
-            guessed=[word for word in utterance.words if word not in self.vocabulary.lexicon.index],
+            guessed=[word for word in spelt if word not in self.vocabulary.lexicon.index],
             variants=variants_heard(utterance),
             name=recording.stem,
             audio=recording.path,
             doubts=find_doubts(utterance, words, self.options),
         )
+
+
+def _numbered(tokens: list[Written], lexicon: Lexicon) -> Ints:
+    return np.array([lexicon.index[word] for token in tokens for word in token.words], np.int32)
+
+
+def _if_it_fits(text: list[Written] | AcrfError, recording: Recording, lexicon: Lexicon) -> list[Written] | AcrfError:
+    if isinstance(text, AcrfError):
+        return text
+    needed = POSITIONS * len(lexicon.spell_out(_numbered(text, lexicon))) // _MOST_SURPLUS
+    return text if len(recording.cepstra) >= max(needed, 1) else _too_short(recording)
+
+
+def _too_short(recording: Recording) -> AcrfError:
+    return AcrfError(f"{recording.name}: is too short for its transcript. Check the two.")
+
+
+def _say_which_passage(recording: Recording, passage: list[Written]) -> None:
+    start, end = (" ".join(token.text for token in part) for part in (passage[:_QUOTED], passage[-_QUOTED:]))
+    message = (
+        f"{recording.name}: reads only a part of its text, the {len(passage)} words from '{start}' to '{end}'. "
+        "The rest is left out."
+    )
+    warnings.warn(message, AcrfWarning, stacklevel=2)

@@ -40,7 +40,7 @@ def _rough_anchors(segment: Segment) -> list[Anchor]:
     optional = np.isin(np.arange(len(chain)), gaps)
     speech = np.cumsum(np.where(segment.activity[::POSITIONS] >= Activity.SPEECH, 1, 0.01))
     centres = np.rint(speech / speech[-1] * len(chain))
-    path = banded_path(_phone_scores(segment), chain, optional, centres, _MOST_CELLS // len(speech))
+    path = banded_path(phone_scores(segment), chain, optional, centres, _MOST_CELLS // len(speech))
     if path is None:
         return []
     starts = POSITIONS * np.searchsorted(path, gaps)
@@ -51,7 +51,7 @@ def _rough_anchors(segment: Segment) -> list[Anchor]:
     return [Anchor(int(word), int(starts[word] + ends[word]) // 2) for word in chosen]
 
 
-def _phone_scores(segment: Segment) -> Floats:
+def phone_scores(segment: Segment) -> Floats:
     """Every third frame's score for each phone, which is its best monophone state's, with the best phone at 0."""
     gmm = segment.system.monophone_gmm
     states = quadratic_features(segment.features[::POSITIONS]) @ gmm.linear.T

@@ -87,6 +87,17 @@ class AlignerOptions:
     # The silence that makes a good place for an anchor. One within speech costs a boundary.
     anchor_pause: Frames = 12
 
+    # --- A passage in a longer text: see passage.py
+    # A text with more characters a second, and then so many more, cannot all be in its recording. Readers do about 15.
+    fastest_reading: float = 28.0
+    least_surplus: int = 200
+    # The speech in a probe; and the least that a recording must have to be searched for.
+    probe_length: Frames = 1200
+    least_probe: Frames = 300
+    # By how much a probe must fit the text better than the text backwards, for each root of its length in steps.
+    # Text that is not read gets up to 7, since it still has the language's own sequences of phones.
+    probe_evidence: float = 8.0
+
     # --- The result
     # A longer pause parts two sounds under garbage, and a shorter sound is a click or the end of a neighbouring word.
     garbage_pause: Frames = 15

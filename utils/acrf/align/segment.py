@@ -17,7 +17,7 @@ from acrf.features.recording import Recording
 from acrf.features.vad import Activity
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
-from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_skips
+from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_open_ends, with_skips
 from acrf.search.viterbi import Path, viterbi
 from acrf.system.likelihood_ratio import LLR_FLOOR
 from acrf.system.model import GMM_SCALE, System
@@ -66,6 +66,9 @@ class Segment:
             features=self.features[frames],
             activity=self.activity[frames],
         )
+
+    def with_words(self, lexicon: Lexicon, words: list[int]) -> "Segment":
+        return replace(self, lexicon=lexicon, words=np.array(words, np.int32))
 
     def as_forced(self) -> "Segment":
         """The segment with every word kept."""
@@ -117,6 +120,10 @@ class Segment:
         phones = np.array([len(self.lexicon.spell_out([word])) for word in self.words])
         graph = with_skips(self._graph, GMM_SCALE * -opening, GMM_SCALE * -each * phones)
         return self._search(graph, self._scores, _NO_PRUNING, POSITIONS)
+
+    def align_open_ended(self) -> FrameAlignment | None:
+        """Align a run of the words, which may start and stop at any of them."""
+        return self._search(with_open_ends(self._graph), self._scores, _NO_PRUNING, POSITIONS)
 
     def align_for_boundaries(self) -> FrameAlignment | None:
         """Align words that are known to be all that is said. Monophones have half the say.

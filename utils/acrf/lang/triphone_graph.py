@@ -145,6 +145,15 @@ def with_skips(graph: TriphoneGraph, opening: float, each: float | Floats) -> Tr
     return replace(graph, nodes=end + 1, target=target, skips=Skips.of(links))
 
 
+def with_open_ends(graph: TriphoneGraph) -> TriphoneGraph:
+    """A path may also start with any pause of a transcript's graph, and end with any."""
+    pauses = graph.word < 0
+    last = graph.nodes - 1
+    starts = [(0, node, 0.0) for node in np.unique(graph.source[pauses]).tolist() if node != 0]
+    ends = [(node, last, 0.0) for node in np.unique(graph.target[pauses]).tolist() if node != last]
+    return replace(graph, skips=Skips.of(starts + ends))
+
+
 def phone_bigram(triphones: Ints, counts: Floats, phones: int) -> Floats:
     """(phones, phones) log P(next | previous) from counts of triphones (n, 3), with silence as a phone."""
     table = np.full((phones, phones), 0.01)

@@ -73,7 +73,9 @@ def viterbi(
     node_score[0] = 0.0
     tokens = _Tokens(np.full((len(phones), POSITIONS), LOG_ZERO), node_score, node_arc)
     all_arcs = _Arcs(graph.source, graph.target, graph.weight, phones, reach, graph.skips)
-    low, high, blocks = 0, int(last_out[0]), []
+    first = graph.skips.source == 0
+    np.maximum.at(node_score, graph.skips.target[first], graph.skips.weight[first])  # a path may start with a skip
+    low, high, blocks = 0, len(phones) if len(graph.skips.source) else int(last_out[0]), []
     lazy: Any = isinstance(scores, tuple) and scores
     frames, size = (lazy.frames, _LAZY_BLOCK) if lazy else (len(cast(Scores, scores)), _BLOCK)
     for start in range(0, frames, size):

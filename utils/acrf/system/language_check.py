@@ -13,7 +13,7 @@ from acrf.system.vocabulary import Vocabulary
 from acrf.writing.numerals import language_part
 from acrf.writing.phone_sets import notation_of
 
-_ENOUGH_TEXT = 20_000  # words, spread over the texts
+_ENOUGH_TEXT = 100_000  # characters, spread over the texts
 _FULL_VOCABULARY = 10_000  # words. A smaller lexicon lacks much of any text, in its own language too
 _COMMONEST = 300  # words of the language model. They are about half of running English
 _TELLING_LETTERS = 3  # shorter words, such as a, no and me, are common in many languages
@@ -30,7 +30,8 @@ def is_another_language(texts: Sequence[str], recogniser: Recogniser, vocabulary
     """
     lexicon = vocabulary.lexicon
     speller = vocabulary.speller
-    step = sum(text.count(" ") + 1 for text in texts) // _ENOUGH_TEXT + 1
+    texts = [text[:_ENOUGH_TEXT] for text in texts]
+    step = sum(map(len, texts)) // _ENOUGH_TEXT + 1
     tokens = [token for text in texts[::step] for token in speller.tokens(text)]
     counts = Counter(word for token in tokens for word in token.words)
     words = {word: count for word, count in counts.items() if speller.units(word)}
