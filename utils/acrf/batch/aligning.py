@@ -39,7 +39,7 @@ def align_corpus(
         raise AcrfError(f"{corpus}: no such folder. Give a folder of recordings with their transcripts.")
     problems: list[str] = []
     with piped_audio(options, output.path if output else None) as piped:
-        read = read_set(corpus, problems, options.encoding, piped, options.tiers, aligner.vocabulary.language)[1]
+        read = read_set(corpus, problems, options.encoding, piped, options.tiers, model.language)[1]
         utterances = list_corpus(corpus, read, options, problems)
         model = for_corpus(model, utterances, options.jobs)
         aligner = aligner_of(model)

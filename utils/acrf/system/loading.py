@@ -98,6 +98,12 @@ class LoadedModel:
         return [self.spelt, *self.given.lexicons] if self.spelt else self.given.lexicons
 
     @property
+    def language(self) -> str:
+        """The code of the language that the user's texts should be in, if anything says it."""
+        writing = self.for_aligning.writing
+        return self.files.language or (writing.language if writing and not self.spells else "")
+
+    @property
     def spells(self) -> bool:
         """Whether the user has said how words are spelt out, so that there is no vocabulary until there is a text."""
         return bool(self.given.letters or self.given.pronouncer)

@@ -30,7 +30,6 @@ class Vocabulary:
         self, lexicon: Lexicon, letters: bool, users: Sequence[UserLexicon] = (), writing: WritingSystem | None = None
     ) -> None:
         self.users = users
-        self.language = writing.language if writing else ""
         self.foreign = any(user.foreign for user in users)
         entries = {} if self.foreign or not users else lexicon.entries()
         for user in users:
