@@ -8,10 +8,11 @@ from pathlib import Path
 from acrf.align.aligner import Aligner
 from acrf.align.result import Alignment
 from acrf.batch.aligned_folder import AlignedFolder
+from acrf.batch.contact_language import with_contact_language
 from acrf.batch.listing import BatchOptions, list_corpus, piped_audio
 from acrf.batch.results import CorpusAlignment, MissingWord, RecordingAlignment
-from acrf.batch.sampling import for_corpus
 from acrf.batch.scheduler import work_through
+from acrf.batch.synchronising import synchronised
 from acrf.corpora.layouts import read_set
 from acrf.corpora.tiers import describe_tiers
 from acrf.errors import AcrfError
@@ -41,8 +42,10 @@ def align_corpus(
     with piped_audio(options, output.path if output else None) as piped:
         read = read_set(corpus, problems, options.encoding, piped, options.tiers, model.language)[1]
         utterances = list_corpus(corpus, read, options, problems)
-        model = for_corpus(model, utterances, options.jobs)
+        model, contact_speakers = with_contact_language(model, utterances, options.jobs)
         aligner = aligner_of(model)
+        aligners = {speaker: aligner_of(model.in_own_language) for speaker in contact_speakers}
+        utterances = synchronised(utterances, aligner, options.jobs)
         if output:
             output.open(model, (utterance.recording for utterance in utterances))
         batch = CorpusAlignment(
@@ -55,7 +58,8 @@ def align_corpus(
             phone_map=aligner.vocabulary.stand_ins,
             letters=letters_text(model.learnt_letters.rows) if model.learnt_letters else "",
         )
-        for result in chain(map(AcrfError, problems), _align_recordings(aligner, utterances, options.jobs)):
+        aligned = _align_recordings(aligner, aligners, utterances, options.jobs)
+        for result in chain(map(AcrfError, problems), aligned):
             if isinstance(result, AcrfError):
                 batch.errors.append(result)
             else:
@@ -63,7 +67,8 @@ def align_corpus(
                 if output:
                     output.write_recording(result)
             on_result(result)
-    oovs = Counter(word for result in batch.results.values() for word in result.guessed)
+    parts = (part for result in batch.results.values() for part in result.parts)
+    oovs = Counter(word for utterance, part in parts if utterance.speaker not in aligners for word in part.guessed)
     entries = aligner.vocabulary.written(oovs)
     for word, count in oovs.most_common():
         batch.missing_words.append(MissingWord(word, count, " ".join(next(iter(entries[word])))))
@@ -73,10 +78,12 @@ def align_corpus(
 
 
 def _align_recordings(
-    aligner: Aligner, utterances: list[Utterance], jobs: int | None
+    aligner: Aligner, by_speaker: dict[str, Aligner], utterances: list[Utterance], jobs: int | None
 ) -> Iterator[RecordingAlignment | AcrfError]:
+    """The speakers in `by_speaker` have another aligner than the usual one."""
+
     def align(group: list[Utterance], recordings: list[Recording]) -> list[Alignment | AcrfError]:
-        return aligner.align(recordings, [utterance.text for utterance in group])
+        return by_speaker.get(group[0].speaker, aligner).align(recordings, [utterance.text for utterance in group])
 
     results = work_through(utterances, aligner.extractor, align, jobs)
     for _, of_recording in groupby(results, lambda pair: pair[0].recording):

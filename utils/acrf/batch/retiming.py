@@ -38,23 +38,22 @@ def retimed(cues: Sequence[Cue], words: Mapping[str, Sequence[Token]]) -> list[C
 
 
 def _words_of_cues(cues: Sequence[Cue], tier: str, words: Sequence[Token]) -> Iterator[tuple[int, Token]]:
-    """Each word that was heard, with the index of its cue.
+    """Each word that was heard, with the index of its cue."""
+    texts = [" ".join(text for voice, text in cue.speech if tier in ("", voice or UNNAMED_VOICE)) for cue in cues]
+    return ((at, word) for at, word in matched_words(texts, words) if word.confidence > 0)
 
-    They are matched by their text, since cues are joined for aligning, and lose their speakers' labels.
+
+def matched_words(texts: Sequence[str], words: Sequence[Token]) -> Iterator[tuple[int, Token]]:
+    """Each aligned word with the index of the text that has it.
+
+    They are matched by their spelling, since cues are joined for aligning, and lose their speakers' labels.
     """
-    written = [
-        (at, unit)
-        for at, cue in enumerate(cues)
-        for voice, text in cue.speech
-        if tier in ("", voice or UNNAMED_VOICE)
-        for unit in _units(text)
-    ]
+    written = [(at, unit) for at, text in enumerate(texts) for unit in _units(text)]
     aligned = [(word, unit) for word in words for unit in _units(word.text)]
     matcher = SequenceMatcher(None, [unit for _, unit in written], [unit for _, unit in aligned], autojunk=False)
     for first_written, first_aligned, size in matcher.get_matching_blocks():
         for step in range(size):
-            if (word := aligned[first_aligned + step][0]).confidence > 0:
-                yield written[first_written + step][0], word
+            yield written[first_written + step][0], aligned[first_aligned + step][0]
 
 
 def _units(text: str) -> list[str]:

@@ -3,19 +3,18 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
+from acrf.corpora.cue_spans import utterances_of_cues
 from acrf.corpora.tiers import channels_of, speech_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
-from acrf.io.annotation import Annotation, Interval, unused_name
+from acrf.io.annotation import Annotation, unused_name
 from acrf.io.audio import Clip, probe
 from acrf.io.data_dir import Utterance, as_id
 from acrf.io.text import normalised
 from acrf.io.transcripts import read_annotation, spoken_parts
 
 _SAME_SECONDS = 0.02
-_SLACK, _LONGEST = 0.4, 25.0  # seconds by which a subtitle's times may be off; in subtitles that are joined
 
 
 def utterances_in(whole: Utterance, path: Path, encoding: str, chosen: Sequence[str] = ()) -> list[Utterance]:
@@ -32,13 +31,15 @@ def utterances_in(whole: Utterance, path: Path, encoding: str, chosen: Sequence[
     found = []
     for tier, channel in zip(tiers, channels_of(tiers, audio, chosen)):
         intervals = tier.labelled
-        if rough and intervals:
-            labels = spoken_parts([interval.label for interval in intervals], path)
-            intervals = _widened([i._replace(label=label) for i, label in zip(intervals, labels)], probe(audio)[0])
         speaker = whole.speaker if len(tiers) == 1 else as_id(f"{whole.speaker}-{tier.name}")
-        for start, end, text in intervals:
-            clip = Clip(audio, max(start, 0.0), end, channel)
-            found.append(replace(whole, speaker=speaker, clip=clip, text=normalised(text), tier=tier.name))
+        model = replace(whole, speaker=speaker, clip=Clip(audio, channel=channel), tier=tier.name)
+        if rough:
+            labels = spoken_parts([interval.label for interval in intervals], path)
+            cues = [interval._replace(label=label) for interval, label in zip(intervals, labels)]
+            found += utterances_of_cues(model, cues, probe(audio)[0])
+        else:
+            for start, end, text in intervals:
+                found.append(replace(model, clip=Clip(audio, max(start, 0.0), end, channel), text=normalised(text)))
     found.sort(key=lambda u: (u.clip.start, u.clip.end, u.text))
     spoken = tuple(tier.name for tier in tiers)
     return [replace(u, id=f"{u.id}-{n:04d}", tiers=spoken, annotation=annotation) for n, u in enumerate(found, 1)]
@@ -60,18 +61,3 @@ def _on_audios_clock(grid: Annotation, path: Path, audio: Path) -> Annotation:
         warnings.warn(message, AcrfWarning, stacklevel=2)
         return grid.shifted(-grid.start)
     return grid
-
-
-def _widened(cues: list[Interval], length: float) -> list[Interval]:
-    """A subtitle may start or end inside a word. Those that nearly touch are joined, and all get some room."""
-    joined: list[Interval] = []
-    for cue in cues:
-        if joined and cue.start - joined[-1].end < _SLACK and cue.end - joined[-1].start <= _LONGEST:
-            joined[-1] = Interval(joined[-1].start, cue.end, f"{joined[-1].label} {cue.label}")
-        else:
-            joined.append(cue)
-    limits = [0.0, *((a.end + b.start) / 2 for a, b in pairwise(joined)), max(length, cues[-1].start + _SLACK)]
-    return [
-        Interval(round(max(cue.start - _SLACK, low), 4), round(min(cue.end + _SLACK, high), 4), cue.label)
-        for cue, (low, high) in zip(joined, pairwise(limits))
-    ]

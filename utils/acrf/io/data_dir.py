@@ -10,7 +10,7 @@ from functools import cache, partial
 from pathlib import Path
 
 from acrf.errors import AcrfError
-from acrf.io.annotation import Annotation
+from acrf.io.annotation import Annotation, Interval
 from acrf.io.audio import Clip
 from acrf.io.files import write_lines, write_text
 from acrf.io.paths import locate
@@ -45,6 +45,7 @@ class Utterance:
     tier: str = field(default="", compare=False)  # that it is on, if it came from an annotation
     tiers: tuple[str, ...] = field(default=(), compare=False)  # all of that annotation's that hold speech
     annotation: Annotation | None = field(default=None, compare=False, repr=False)
+    cues: tuple[Interval, ...] = field(default=(), compare=False, repr=False)  # the subtitles that it joins
     side: tuple[str, str] | None = field(default=None, compare=False)  # in a batch, its file and channel in a CTM
 
 

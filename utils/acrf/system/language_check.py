@@ -1,4 +1,4 @@
-"""Seeing from its words alone that a text is not in a model's language."""
+"""Seeing from its words alone whether a text is in a model's language."""
 
 import warnings
 from collections import Counter
@@ -9,6 +9,7 @@ import numpy as np
 from acrf.errors import AcrfWarning
 from acrf.lang.lexicon import NON_SPEECH
 from acrf.system.recogniser import Recogniser
+from acrf.system.user_lexicon import UserLexicon
 from acrf.system.vocabulary import Vocabulary
 from acrf.writing.numerals import language_part
 from acrf.writing.phone_sets import notation_of
@@ -21,6 +22,9 @@ _MOST_COMMON_SHARE = 0.15  # of the longer words of a foreign text, that may be 
 _LEAST_UNKNOWN_SHARE = 0.3  # of its different words. CMUdict's names make up many of any language's short ones
 _LEAST_UNKNOWN = 8  # different words. Fewer may be a list of names or of made-up words
 _MANY_NAMES = 100  # from so many unknown words on, those with capitals count too
+_GLANCE = 2000  # characters, which show whether a speaker uses the model's language
+_LEAST_KNOWN = 3  # different words that are long enough to tell
+_LEAST_KNOWN_SHARE = 0.8  # of the longer words
 
 
 def is_another_language(texts: Sequence[str], recogniser: Recogniser, vocabulary: Vocabulary) -> bool:
@@ -59,6 +63,20 @@ def is_another_language(texts: Sequence[str], recogniser: Recogniser, vocabulary
     longer = {word.lower(): count for word, count in words.items() if len(word) >= _TELLING_LETTERS}
     common = sum(longer.get(word, 0) for word in _commonest_words(recogniser))
     return common <= _MOST_COMMON_SHARE * sum(longer.values())
+
+
+def is_own_language(text: str, recogniser: Recogniser, own: Vocabulary, users: Sequence[UserLexicon]) -> bool:
+    """Whether the text is plainly in the model's own language, and not in that of the user's lexicons."""
+    if len(own.lexicon.words) < _FULL_VOCABULARY:
+        return False
+    words = [word for word in own.speller.sentence(text[:_GLANCE]) if len(word) >= _TELLING_LETTERS]
+    known = [word for word in words if word in own.lexicon.index]
+    if len(set(known)) < _LEAST_KNOWN or len(known) < _LEAST_KNOWN_SHARE * len(words):
+        return False
+    if any(2 * sum(word.lower() in user.lower_case for word in known) > len(known) for user in users):
+        return False
+    common = _commonest_words(recogniser)
+    return sum(word.lower() in common for word in known) > _MOST_COMMON_SHARE * len(words)
 
 
 def _has_known_sounds(recogniser: Recogniser) -> bool:

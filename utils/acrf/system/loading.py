@@ -16,7 +16,7 @@ from acrf.lang.phone_map import StandIns, read_stand_ins
 from acrf.models import model_file, shipped_rules
 from acrf.system import language_cache
 from acrf.system.checks import check_recogniser
-from acrf.system.language_check import is_another_language
+from acrf.system.language_check import is_another_language, is_own_language
 from acrf.system.recogniser import Recogniser
 from acrf.system.spelt_lexicon import ModelSounds, UserLetters, from_language, from_table, words_of, writing_of
 from acrf.system.user_lexicon import UserLexicon, for_language_of
@@ -132,6 +132,16 @@ class LoadedModel:
         if self.files.language or not all(lexicon.adds for lexicon in self.lexicons):
             return False
         return is_another_language(texts, self.stored, self._listed_words)
+
+    @cached_property
+    def in_own_language(self) -> "LoadedModel":
+        """The model as it was stored, with none of the user's files."""
+        files = LanguageFiles()
+        return LoadedModel(self.path, self.stored, files, GivenLanguage(files, self.stored))
+
+    def is_own_language(self, text: str) -> bool:
+        """Whether a text is plainly in the language that the model was trained on."""
+        return is_own_language(text, self.stored, self.in_own_language._listed_words, self.given.lexicons)
 
     def usual_letters(self, texts: Sequence[str]) -> LetterTable:
         writing = writing_of(texts, None, "")

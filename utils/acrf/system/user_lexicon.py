@@ -42,6 +42,11 @@ class UserLexicon:
         return cls(path, entries, phone_map, adds or (is_short_list and not foreign), foreign)
 
     @cached_property
+    def lower_case(self) -> set[str]:
+        """Its words."""
+        return {word.lower() for word in self.written}
+
+    @cached_property
     def entries(self) -> Entries:
         """Its words in the model's phones."""
         return self.phone_map.applied(self.written)
