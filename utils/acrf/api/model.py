@@ -9,7 +9,7 @@ from typing import Any, Unpack
 from acrf.adaptation.spelling import for_transcripts
 from acrf.align.aligner import Aligner
 from acrf.align.options import AlignerOptions
-from acrf.api.arguments import optional_path, several
+from acrf.api.arguments import check_texts, optional_path, several
 from acrf.api.results import Alignment, Batch, Transcript
 from acrf.api.thresholds import AlignThresholds, TranscribeThresholds, checked
 from acrf.batch.aligned_folder import AlignedFolder, check_format
@@ -152,8 +152,7 @@ class Model:
         **thresholds: Unpack[AlignThresholds],
     ) -> list[Alignment | AcrfError]:
         """As `align_speaker`, but a bad recording's error takes the place of its result."""
-        if len(audios) != len(texts):
-            raise AcrfError(f"there are {len(audios)} recordings but {len(texts)} texts. Give one text for each.")
+        check_texts(texts, len(audios))
         fields, vad = checked(thresholds, AlignThresholds)
 
         def align(read: dict[int, Recording]) -> list[Alignment | AcrfError]:

@@ -1,6 +1,8 @@
 """Listing the utterances of a batch: each with its output file, its speaker and its tier."""
 
+import os
 import tempfile
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +13,8 @@ from pathlib import Path
 from acrf.errors import AcrfError, first_few
 from acrf.io.audio import AUDIO_SUFFIXES, Clip, find_audio
 from acrf.io.data_dir import Utterance, as_id, read_sides, read_table
+
+_LONGEST_NAME = 255 - len(".TextGrid")  # bytes, as most disks allow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,7 +139,7 @@ def _speaker_finder(folders: Sequence[Path], options: BatchOptions) -> Callable[
 
 def output_names(paths: Sequence[Path]) -> dict[Path, str]:
     """Each file's stem, or, where stems clash, as much of its path as tells them apart. Failing that, a number."""
-    names = {path: path.stem for path in paths}
+    names = {path: _shortened(path.stem) for path in paths}
     in_folder = Counter((path.parent, _as_compared(path.stem)) for path in paths)
     for depth in range(1, 64):
         owners = defaultdict(list)
@@ -146,12 +150,24 @@ def output_names(paths: Sequence[Path]) -> dict[Path, str]:
             break
         for path in (path for group in clashes for path in group):
             last = path.name if in_folder[path.parent, _as_compared(path.stem)] > 1 else path.stem
-            names[path] = "-".join([*path.absolute().parts[1:-1][-depth:], last])
+            names[path] = _shortened("-".join([*path.absolute().parts[1:-1][-depth:], last]))
     taken = set(map(_as_compared, names.values()))
     for path in (path for group in owners.values() for path in group[1:]):
-        names[path] = next(name for n in count(2) if _as_compared(name := f"{names[path]}-{n}") not in taken)
+        names[path] = next(
+            name for n in count(2) if _as_compared(name := _shortened(f"{names[path]}-{n}")) not in taken
+        )
         taken.add(_as_compared(names[path]))
     return names
+
+
+def _shortened(name: str) -> str:
+    """A name that leaves room for our suffixes. A checksum stands for what is cut off."""
+    if len(whole := os.fsencode(name)) <= _LONGEST_NAME:
+        return name
+    checksum = f"-{zlib.crc32(whole):08x}"
+    while len(os.fsencode(name + checksum)) > _LONGEST_NAME:
+        name = name[:-1]
+    return name + checksum
 
 
 def _as_compared(name: str) -> str:

@@ -57,7 +57,7 @@ def work_through(
             take_a_turn(waiting, reading)
 
     threads = threads or (available_cores() if len(utterances) > 1 else 1)
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, "acrf-batch")  # the command knows them by this name, and does not wait for them
     queues = [(deque(numbers), Lock()) for numbers in speakers.values()]
     try:
         for queue in queues:

@@ -5,8 +5,10 @@ import io
 import logging
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from acrf.cli import commands
@@ -50,5 +52,14 @@ def main() -> NoReturn:
     # Importing numba makes many lasting objects. Looking through them for garbage took a fifth of a short command.
     gc.set_threshold(200_000)
     status = run(sys.argv[1:])
+    if status and any(thread.name.startswith("acrf-batch") for thread in threading.enumerate()):
+        _exit_at_once(status)
     gc.freeze()
     sys.exit(status)
+
+
+def _exit_at_once(status: int) -> NoReturn:
+    """Python would wait for a batch's threads, which may be minutes from done. They write no files, so none is harmed."""
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(status)

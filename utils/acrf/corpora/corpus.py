@@ -1,6 +1,7 @@
 """A corpus as the readers return it, and its division into sets."""
 
 import math
+import re
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping
@@ -14,6 +15,11 @@ from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance
 
 SETS = ("train", "dev", "test", "test_full")
+_SET_WORDS = {  # as Hugging Face's `datasets` takes them
+    "train": ("train", "training"),
+    "dev": ("dev", "validation", "valid", "val"),
+    "test": ("test", "testing", "eval", "evaluation"),
+}
 _MOST_HELD_OUT = 1500  # seconds in a set that is held out of train
 _ENOUGH_OF_A_SPEAKER = 300  # seconds, to adapt to them
 _USUAL_SECONDS = 3.75  # of an utterance, where they are not known
@@ -36,8 +42,13 @@ class Corpus:
 
 
 def set_named(name: str) -> str | None:
-    aliases = {"training": "train", "valid": "dev", "validation": "dev", "val": "dev", "eval": "test"}
-    return name.lower() if name.lower() in SETS[:3] else aliases.get(name.lower())
+    """The set that a word such as `validation` stands for."""
+    return next((part for part, words in _SET_WORDS.items() if name.lower() in words), None)
+
+
+def set_within(name: str) -> str | None:
+    """The set of a file or a folder whose name has such a word, as `dev-clean`, `test1` and `my_train_data` have."""
+    return next(filter(None, map(set_named, re.split(r"[-_. \d]", name))), None)
 
 
 def by_speaker(utterances: list[Utterance]) -> list[list[Utterance]]:

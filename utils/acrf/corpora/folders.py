@@ -13,6 +13,7 @@ from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance, as_id, read_table
+from acrf.io.outputs import as_written
 from acrf.io.paths import files_below
 from acrf.io.text import normalised
 
@@ -60,8 +61,9 @@ def read_folder(
         message = f"of two transcripts, one is read: {name_some(passed_over)}. With --tiers, a TextGrid comes first."
         warnings.warn(message, AcrfWarning, stacklevel=2)
     paired = {transcript for options in transcripts.values() for transcript in options}
-    for path in transcripts_near(audio):
-        if path not in paired and not path.name.lower().startswith(("lexicon", "readme", "licen", "lm_text")):
+    unpaired = set(transcripts_near(audio)) - paired
+    for path in sorted(unpaired - as_written(unpaired)):
+        if not path.name.lower().startswith(("lexicon", "readme", "licen", "lm_text")):
             problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
     return utterances
 

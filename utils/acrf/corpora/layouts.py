@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from acrf import old_names
-from acrf.corpora.corpus import Corpus
+from acrf.corpora.corpus import Corpus, set_named, set_within
 from acrf.corpora.folders import librispeech_listings, read_folder, read_librispeech, transcripts_beside
 from acrf.corpora.sphinx import is_sphinx, read_sphinx
 from acrf.corpora.table import find_tables, read_tables
@@ -14,6 +14,7 @@ from acrf.errors import AcrfError, first_few
 from acrf.io.audio import find_audio
 from acrf.io.ctm import read_ctm
 from acrf.io.data_dir import Utterance, read_data_dir
+from acrf.io.outputs import as_written
 
 _TABLE = "table"
 
@@ -45,7 +46,10 @@ def _read_layout(root: Path, encoding: str, piped: Path | None, tiers: Sequence[
         return read_sphinx(inner, encoding), inner
     if is_timit(inner):
         return read_timit(inner, encoding), inner
-    if listed := _tables_in(inner, encoding, corpus.problems):
+    listed = _tables_in(inner, encoding, corpus.problems)
+    if not listed and inner != root and not _has_transcripts(inner):
+        listed = find_tables(root, encoding, corpus.problems)  # Hugging Face's metadata.csv may stand above data/
+    if listed:
         return Corpus(_TABLE, read_tables(listed, corpus.problems, encoding), corpus.problems), inner
     corpus.problems.clear()  # `read_set` finds them again
     for name, folder in _set_folders(inner) or [("train", inner)]:
@@ -53,6 +57,7 @@ def _read_layout(root: Path, encoding: str, piped: Path | None, tiers: Sequence[
         corpus.sets.setdefault(name, []).extend(utterances)
         if (folder / "phones.ctm").exists():
             corpus.boundaries |= read_ctm(folder / "phones.ctm")
+    corpus.problems += _outside_the_sets(inner, corpus)
     return corpus, inner
 
 
@@ -76,21 +81,38 @@ def read_set(
 
 def _tables_in(folder: Path, encoding: str, problems: list[str]) -> list[Path]:
     """None if there are transcripts in any other form."""
+    return [] if _has_transcripts(folder) else find_tables(folder, encoding, problems)
+
+
+def _has_transcripts(folder: Path) -> bool:
+    """Whether it has any but tables. What acrf wrote there, perhaps from a table, does not count."""
     if (folder / "wav.scp").exists() or any(folder.glob("train*/wav.scp")) or librispeech_listings(folder):
-        return []
-    return [] if transcripts_beside(find_audio(folder)) else find_tables(folder, encoding, problems)
+        return True
+    beside = set(transcripts_beside(find_audio(folder)).values())
+    return bool(beside - as_written(beside))
 
 
 def _set_folders(root: Path) -> list[tuple[str, Path]]:
     """Sub-folders such as `train` or `dev-clean`, with the set that each belongs to."""
-    found = [
-        (match[1], path)
-        for path in sorted(root.iterdir())
-        if path.is_dir() and (match := re.fullmatch(r"(train|dev|test)([-_].*)?", path.name.lower()))
-    ]
-    exact = {name for name, path in found if path.name.lower() == name}
-    found = [(name, path) for name, path in found if name not in exact or path.name.lower() == name]
-    return found if any(name == "train" for name, _ in found) and not (root / "wav.scp").exists() else []
+    folders = [path for path in sorted(root.iterdir()) if path.is_dir() and path.name[0] != "."]
+    found = [(name, path) for path in folders if (name := set_within(path.name))]
+    exact = {name for name, path in found if set_named(path.name)}
+    found = [(name, path) for name, path in found if name not in exact or set_named(path.name)]
+    train = [path.name.lower() for name, path in found if name == "train"]
+    # By itself, a folder such as voice_training is more likely one topic among others.
+    is_divided = len(train) < len(found) or any(re.fullmatch(r"train([-_].*)?", name) for name in train)
+    return found if train and is_divided and not (root / "wav.scp").exists() else []
+
+
+def _outside_the_sets(root: Path, corpus: Corpus) -> list[str]:
+    """A problem for each folder beside the sets whose transcribed recordings are therefore not read."""
+    if not (sets := [path for _, path in _set_folders(root)]):
+        return []
+    used = {utterance.clip.path for part in corpus.sets.values() for utterance in part}
+    unused = [path for path in find_audio(root) if path not in used and not any(map(path.is_relative_to, sets))]
+    places = dict.fromkeys(root / path.relative_to(root).parts[0] for path in transcripts_beside(unused))
+    names = ", ".join(path.name for path in sets)
+    return [f"{place}: is not read, since the sets are {names}. Move it into one of those." for place in places]
 
 
 def _first(places: list[Path], *names: str) -> Path | None:

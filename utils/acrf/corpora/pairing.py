@@ -8,6 +8,7 @@ from pathlib import Path
 
 from acrf.io.audio import AUDIO_SUFFIXES
 from acrf.io.eaf import linked_media
+from acrf.io.outputs import Ledger, as_written
 from acrf.io.paths import pairing_key
 from acrf.io.text import normalised
 from acrf.io.transcripts import SUBTITLE_SUFFIXES, TRANSCRIPT_SUFFIXES, is_transcript
@@ -26,7 +27,19 @@ def pair_transcripts(audio: Sequence[Path], language: str = "") -> dict[Path, li
             key = next(filter(known.__contains__, (pairing_key(Path(normpath(link))) for link in links)), None)
         ranked[key].append((_rank_of_tags(tags, language), TRANSCRIPT_SUFFIXES.index(path.suffix.lower()), path))
     paired = {path: sorted(ranked[pairing_key(path)]) for path in audio}
-    return {path: [option[-1] for option in options] for path, options in paired.items() if options}
+    ours = as_written(option[-1] for options in paired.values() for option in options)
+    return {
+        path: _without_outputs([option[-1] for option in options], ours) for path, options in paired.items() if options
+    }
+
+
+def _without_outputs(transcripts: list[Path], ours: set[Path]) -> list[Path]:
+    """Our own unchanged output never displaces what it was made from: the user's file, or else our earliest."""
+    if theirs := [path for path in transcripts if path not in ours]:
+        return theirs
+    if len(transcripts) == 1:
+        return transcripts
+    return [min(transcripts, key=lambda path: Ledger(path.parent).names.index(path.name))]
 
 
 def transcripts_near(audio: Sequence[Path]) -> list[Path]:

@@ -1,7 +1,7 @@
 """A corpus that is a table of audio files and texts: Common Voice, a manifest, metadata.csv, or a spreadsheet."""
 
 import math
-import re
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,11 +9,12 @@ from functools import cached_property
 from itertools import groupby, islice
 from pathlib import Path, PurePosixPath
 
-from acrf.corpora.corpus import set_named
+from acrf.corpora.corpus import set_named, set_within
 from acrf.errors import AcrfError
 from acrf.io import tables
 from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance, as_id
+from acrf.io.outputs import as_written
 from acrf.io.paths import files_below, locate
 from acrf.io.sheets import SHEET_SUFFIXES, readings
 from acrf.io.text import normalised, read_text
@@ -34,10 +35,11 @@ Cells = dict[str, str]  # by the keys of `_COLUMNS`
 def find_tables(root: Path, encoding: str, problems: list[str]) -> list[Path]:
     """The tables below a folder that list audio with texts. Where some are named for sets, only those."""
     found, refusals = [], []
-    candidates = (path for path in files_below(root) if path.suffix.lower() in SHEET_SUFFIXES)
-    for _, group in groupby(candidates, lambda path: path.parent):
+    sheets = [path for path in files_below(root) if path.suffix.lower() in SHEET_SUFFIXES]
+    ours = as_written(sheets)
+    for _, group in groupby((path for path in sheets if path not in ours), lambda path: path.parent):
         paths = [path for path in group if path.stem not in _UNCHECKED and not path.name.startswith("~$")]
-        for choice in ([path for path in paths if _set_of(path)], paths):
+        for choice in ([path for path in paths if set_within(path.stem)], paths):
             usable = []
             for path in choice:
                 try:
@@ -53,31 +55,43 @@ def find_tables(root: Path, encoding: str, problems: list[str]) -> list[Path]:
 
 
 def read_tables(paths: list[Path], problems: list[str], encoding: str) -> dict[str, list[Utterance]]:
-    """By set, which a column gives, or with several tables their names. An unnamed speaker is the audio's folder."""
+    """By set, which a column gives; or with several tables, their names; or else the audio's folders.
+
+    An unnamed speaker is the audio's folder.
+    """
     found = []
     for path in paths:
         finder = _AudioFinder(path.absolute().parent)
+        of_table = set_within(path.stem) or set_named(path.parent.name) if len(paths) > 1 else None
         for number, cells in _rows(path, encoding):
             try:
-                part = set_named(cells["set"]) or (len(paths) > 1 and (_set_of(path) or set_named(path.parent.name)))
-                found.append((part or "train", _utterance(cells, finder, f"{path}:{number}")))
+                found.append((set_within(cells["set"]) or of_table, _utterance(cells, finder, f"{path}:{number}")))
             except AcrfError as problem:
                 problems.append(str(problem))
     files = Counter(name for name, _ in {(u.id, u.clip.path) for _, u in found})
     folders = {u.clip.path.parent for _, u in found}
+    of_folder = _sets_of_folders(folders)
     sets = defaultdict(list)
     for part, u in found:
         name = u.id if files[u.id] == 1 else as_id(f"{u.clip.path.parent.name}-{u.id}")
         folder = u.clip.path.parent.name
-        speaker = u.speaker or (as_id(folder) if len(folders) > 1 and not set_named(folder) else name)
+        is_set = set_within(folder) if of_folder else set_named(folder)
+        speaker = u.speaker or (as_id(folder) if len(folders) > 1 and not is_set else name)
         key = f"{name}-{round(100 * u.clip.start):07d}{u.speaker and '-'}{u.speaker}" if u.clip.end else name
-        sets[part].append(replace(u, id=key, speaker=speaker, labelled=bool(u.speaker)))
+        sets[part or of_folder.get(u.clip.path.parent) or "train"].append(
+            replace(u, id=key, speaker=speaker, labelled=bool(u.speaker))
+        )
     return dict(sets)
 
 
-def _set_of(table: Path) -> str | None:
-    """From a name such as train.tsv or manifest_dev.json."""
-    return next(filter(None, map(set_named, re.split(r"[-_. ]", table.stem))), None)
+def _sets_of_folders(folders: set[Path]) -> dict[Path, str]:
+    """The set of each folder of audio that is, or lies in, one such as test/. None has one unless some are train."""
+    try:
+        depth = len(Path(os.path.commonpath(folders)).parts)
+    except ValueError:  # there are none, or they are on several drives
+        return {}
+    sets = {folder: next(filter(None, map(set_within, folder.parts[depth:])), "") for folder in folders}
+    return sets if "train" in sets.values() else {}
 
 
 def _rows(path: Path, encoding: str) -> Iterator[tuple[int, Cells]]:

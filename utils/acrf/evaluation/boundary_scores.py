@@ -10,6 +10,7 @@ import numpy as np
 
 from acrf.errors import AcrfError, needing
 from acrf.io.files import replacing
+from acrf.io.outputs import OutputFolder
 
 TOLERANCES = (10, 20, 25, 50)  # milliseconds
 _WORST = 10
@@ -104,5 +105,5 @@ def plot_errors(rows: dict[str, BoundaryScores], path: Path) -> None:
     within.set(xlabel="Distance, ms", ylabel="Boundaries within it, %", xlim=(0, 100), ylim=(0, 100))
     within.grid(color="0.9")
     within.legend(loc="lower right")
-    with replacing(path) as temporary:
+    with OutputFolder(path.parent).writing(path.name), replacing(path) as temporary:
         figure.savefig(temporary, format=form, dpi=120)

@@ -150,10 +150,17 @@ def conform(samples: Floats, given_rate: float, rate: int) -> Floats:
         raise AcrfError("samples must be signed integers or floats, shaped (samples,) or (samples, channels).")
     _check_size(len(samples), given_rate, "the array")
     if samples.dtype.kind == "i":
-        samples = samples / np.float32(np.iinfo(samples.dtype).max + 1)
+        samples = samples / np.float32(_full_scale(samples))
     block = samples[:, None] if samples.ndim == 1 else samples
     mono = _mono(block.astype(np.float32, copy=False), None, "the array")
     return mono if given_rate == rate else soxr.resample(mono, given_rate, rate)
+
+
+def _full_scale(integers: np.ndarray) -> float:
+    """That of the narrowest audio format which holds them, since numpy makes 64-bit arrays of 16-bit samples."""
+    peak = max(-int(integers.min(initial=0)), int(integers.max(initial=0)))
+    bits = next(bits for bits in (16, 24, 32, 64) if peak <= 2 ** (bits - 1))
+    return 2.0 ** (min(bits, 8 * integers.itemsize) - 1)
 
 
 def _check_size(samples: int, rate: float, name: str) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from acrf.errors import AcrfError
 from acrf.io.annotation import Annotation, Interval
 from acrf.io.audio import Clip
-from acrf.io.files import write_lines, write_text
+from acrf.io.files import as_unicode, write_lines, write_text
 from acrf.io.paths import locate
 from acrf.io.pipes import REFUSAL, Source, as_plain_file, entry_for, run_pipe
 from acrf.io.tables import AUDIO, END, SPEAKER, START, TEXT, Columns, read_rows
@@ -51,7 +51,7 @@ class Utterance:
 
 def as_id(name: str) -> str:
     """A name as Kaldi's files and CTMs can hold it."""
-    return re.sub(r"\s+", "_", unicodedata.normalize("NFC", name.strip()))
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFC", as_unicode(name).strip()))
 
 
 def read_table(path: Path, encoding: str, problems: list[str], kind: str = "") -> Table:

@@ -174,7 +174,10 @@ def _new_document(audio: Path | None, folder: Path | None) -> Element:
         media = SubElement(header, "MEDIA_DESCRIPTOR", MEDIA_URL=_url(audio.absolute().as_uri()), MIME_TYPE=kind)
         if folder and folder.absolute().anchor == audio.absolute().anchor:
             relative = Path(os.path.relpath(audio, folder)).as_posix()
-            media.set("RELATIVE_MEDIA_URL", _url(quote(relative if relative.startswith("../") else f"./{relative}")))
+            media.set(
+                "RELATIVE_MEDIA_URL",
+                _url(quote(os.fsencode(relative if relative.startswith("../") else f"./{relative}"))),
+            )
     SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId")
     SubElement(root, "TIME_ORDER")
     return root
@@ -182,7 +185,7 @@ def _new_document(audio: Path | None, folder: Path | None) -> Element:
 
 def _url(quoted: str) -> str:
     """ELAN writes spaces and letters as they are, and takes them so. The schema forbids only a few signs."""
-    return re.sub(r"[%#\[\]]", lambda sign: quote(sign[0]), unquote(quoted))
+    return re.sub(r"[%#\[\]]", lambda sign: quote(sign[0]), unquote(quoted, errors="surrogateescape"))
 
 
 def _insert(root: Element, element: Element) -> None:

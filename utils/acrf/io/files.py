@@ -15,6 +15,8 @@ from typing import Any
 from acrf.errors import AcrfError
 
 _PAUSES = (0.05, 0.1, 0.3, 1.0, 0.0)  # seconds after each try
+_NAME_KEPT = 50  # characters of a file's name in its temporary one. Each may take 4 bytes, and a name has at most 255.
+_UNDECODED = re.compile("[\udc80-\udcff]")  # as Python holds the bytes of a file's name that are not UTF-8
 _LARGE, _SETTLED = 2**24, 3  # bytes; seconds, since some disks keep times to two
 
 
@@ -22,7 +24,7 @@ _LARGE, _SETTLED = 2**24, 3  # bytes; seconds, since some disks keep times to tw
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary name, which becomes `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}.tmp")
+    temporary = path.with_name(f".{path.name[:_NAME_KEPT]}.{os.getpid()}.{threading.get_ident()}.tmp")
     try:
         yield temporary
         _rename(temporary, path)
@@ -51,9 +53,14 @@ def remove_leftovers(folder: Path) -> None:
                 path.unlink(missing_ok=True)
 
 
+def as_unicode(text: str) -> str:
+    """Text that may hold a file's name. Bytes of that name which are not UTF-8 are spelt as in a URL: caf%E9."""
+    return _UNDECODED.sub(lambda byte: f"%{ord(byte[0]) & 0xFF:02X}", text)
+
+
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8", newline="\n")
+        temporary.write_text(as_unicode(text), encoding="utf-8", newline="\n")
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
@@ -61,7 +68,8 @@ def write_lines(path: Path, lines: Iterable[str]) -> None:
 
 
 def write_json(path: Path, value: Any) -> None:
-    write_text(path, json.dumps(value, indent=1, ensure_ascii=False) + "\n")
+    text = json.dumps(value, indent=1, ensure_ascii=False)
+    write_text(path, text.encode(errors="backslashreplace").decode() + "\n")  # JSON's own escape keeps any path exact
 
 
 def version_of(path: Path) -> tuple[object, ...]:

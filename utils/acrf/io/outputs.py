@@ -5,13 +5,13 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 from acrf.errors import AcrfError, AcrfWarning, name_some
-from acrf.io.files import digest, write_text
+from acrf.io.files import as_unicode, digest, write_text
 
 
 class Ledger:
@@ -58,6 +58,13 @@ class Ledger:
         return copy
 
 
+def as_written(paths: Iterable[Path]) -> set[Path]:
+    """Those files that acrf wrote, and that nobody has changed since."""
+    ledger_of = cache(Ledger)
+    listed = (path for path in paths if ledger_of(path.parent).lists(path.name))
+    return {path for path in listed if not ledger_of(path.parent).has_changed(path.name)}
+
+
 class OutputFolder:
     """Never replaces a file that acrf did not write, and keeps a copy of one that has changed since it did."""
 
@@ -91,7 +98,7 @@ class OutputFolder:
 
     def write(self, name: str, text: str) -> Path:
         path = self.path / name
-        if self.ledger.lists(name) and path.is_file() and path.read_bytes() == text.encode():
+        if self.ledger.lists(name) and path.is_file() and path.read_bytes() == as_unicode(text).encode():
             self.ledger.note(name)
             return path
         with self.writing(name):

@@ -7,6 +7,7 @@ from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 
+from acrf.io.files import as_unicode
 from acrf.io.text import normalised
 
 PathLike = str | os.PathLike[str]
@@ -48,6 +49,11 @@ def name_for_libsndfile(path: Path) -> str | bytes:
     return str(path) if sys.platform == "win32" else os.fsencode(path)
 
 
+def listed_name(path: PathLike) -> str:
+    """A path as one line of a UTF-8 listing can hold it. `locate` finds it again."""
+    return as_unicode(os.fspath(path)).replace("\n", "%0A").replace("\r", "%0D")
+
+
 def locate(name: str, bases: Sequence[Path]) -> Path | None:
     """The file that a listing names, relative to the first of `bases` that has it. Windows's slashes are turned."""
     candidates = [base / form for form in dict.fromkeys([name, name.replace("\\", "/")]) for base in bases]
@@ -70,7 +76,7 @@ def on_disk(path: Path) -> Path | None:
 
 @lru_cache(maxsize=16)
 def _names_in(folder: Path, _version: int) -> dict[str, str]:
-    return {normalised(path.name): path.name for path in folder.iterdir()}
+    return {normalised(listed_name(path.name)): path.name for path in folder.iterdir()}
 
 
 def is_same_file(path: Path, other: Path | None) -> bool:

@@ -14,6 +14,7 @@ from acrf.errors import AcrfError
 from acrf.io.audio import Clip
 from acrf.io.codecs import container_of, is_self_describing, plain_format
 from acrf.io.files import replacing
+from acrf.io.paths import listed_name
 
 REFUSAL = "is run only with --run-pipes"
 _QUOTED = re.compile(r"""'[^']*'|"[^"$`]*"|\\.""")
@@ -63,7 +64,8 @@ def entry_for(clip: Clip, *, for_kaldi: bool = False) -> str:
     if clip.rate:
         effects += f" rate {clip.rate}"
     encoding = " -b 16 -e signed" if for_kaldi and form != "WAV/PCM_16" else ""
-    return f"sox {shlex.quote(str(clip.path))} -t wav{encoding} -{effects} |" if effects or encoding else str(clip.path)
+    name = listed_name(clip.path)
+    return f"sox {shlex.quote(name)} -t wav{encoding} -{effects} |" if effects or encoding else name
 
 
 def _ffmpeg_pipe(clip: Clip) -> str:
@@ -76,7 +78,7 @@ def _ffmpeg_pipe(clip: Clip) -> str:
         "-v",
         "error",
         "-i",
-        str(clip.path),
+        listed_name(clip.path),
         "-map",
         f"0:a:{track}",
         "-af",
