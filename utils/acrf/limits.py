@@ -5,6 +5,7 @@ SAMPLE_RATES = (1000, 768_000)
 TEXT_BYTES = 2**31  # of one file, after decompression
 LINE_BYTES = 2**24  # a day of speech, transcribed on one line, is about 2 MB
 TRANSCRIPT_CHARACTERS = 5_000_000  # in which a recording's passage is looked for; the Bible has 4.3 million
+XML_DEPTH = 100  # of elements within each other; the formats that we read need about ten
 WORD_CHARACTERS = 500
 LEXICON_ENTRIES = 5_000_000
 PRONUNCIATION_PHONES = 500

@@ -25,7 +25,7 @@ def with_contact_language(
         return for_corpus(model, utterances, jobs), set()
     model = for_corpus(model, others, jobs)
     if not (speakers and model.vocabulary.foreign):
-        return (for_corpus(model, utterances, jobs) if speakers and model.spells else model), set()
+        return model, set()
     names = dict.fromkeys(f"'{u.tier or u.speaker}'" for u in utterances if u.speaker in speakers)
     message = f"{name_some(names)}: the text is in the model's own language, so its own pronunciations are used there."
     warnings.warn(message, AcrfWarning, stacklevel=2)

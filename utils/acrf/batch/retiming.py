@@ -1,19 +1,14 @@
 """A user's own subtitles, moved to where their words were found."""
 
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from difflib import SequenceMatcher
 from itertools import groupby
 
-import regex
-
 from acrf.io.annotation import Cue
 from acrf.io.subtitles.reading import UNNAMED_VOICE
-from acrf.io.text import UNSPACED
+from acrf.io.text import comparable_words
 from acrf.io.timed_text import Token
-
-_UNIT = regex.compile(rf"(?V1)[\w&&{UNSPACED}]|[\w--{UNSPACED}]+")  # a word; in a script without spaces, a character
 
 
 def retimed(cues: Sequence[Cue], words: Mapping[str, Sequence[Token]]) -> list[Cue]:
@@ -48,16 +43,12 @@ def matched_words(texts: Sequence[str], words: Sequence[Token]) -> Iterator[tupl
 
     They are matched by their spelling, since cues are joined for aligning, and lose their speakers' labels.
     """
-    written = [(at, unit) for at, text in enumerate(texts) for unit in _units(text)]
-    aligned = [(word, unit) for word in words for unit in _units(word.text)]
+    written = [(at, unit) for at, text in enumerate(texts) for unit in comparable_words(text)]
+    aligned = [(word, unit) for word in words for unit in comparable_words(word.text)]
     matcher = SequenceMatcher(None, [unit for _, unit in written], [unit for _, unit in aligned], autojunk=False)
     for first_written, first_aligned, size in matcher.get_matching_blocks():
         for step in range(size):
             yield written[first_written + step][0], aligned[first_aligned + step][0]
-
-
-def _units(text: str) -> list[str]:
-    return _UNIT.findall(unicodedata.normalize("NFKC", text).casefold())
 
 
 def _moved_between(cue: Cue, before: tuple[Cue, Cue] | None, after: tuple[Cue, Cue] | None) -> Cue | None:

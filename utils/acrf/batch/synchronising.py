@@ -119,10 +119,13 @@ def _say_how_far(utterance: Utterance, starts: Floats, shifts: Floats) -> None:
         return
     how = f"about {_lateness(float(np.median(shifts)))}"
     if abs(usual[-1] - usual[0]) > SLACK:
-        how = f"drifting, from {_lateness(shifts[0])} at {starts[0]:.0f} s to {_lateness(shifts[-1])} at {starts[-1]:.0f} s"
+        first, last = (f"{_lateness(shifts[at])} at {starts[at]:.0f} s" for at in (0, -1))
+        how = f"drifting, from {first} to {last}"
     message = f"{utterance.clip.path}: its subtitles are {how}. Their words are aligned where they are spoken."
     warnings.warn(message, AcrfWarning, stacklevel=2)
 
 
 def _lateness(shift: Seconds) -> str:
+    if abs(shift) < 0.05:
+        return "on time"
     return f"{abs(shift):.1f} s {'early' if shift > 0 else 'late'}"

@@ -60,10 +60,11 @@ def read_times(path: Path, encoding: str = "") -> dict[str, Times]:
         words = _spoken(read_labels(listing, encoding)) if listing.exists() else None
         return {"": Times(words, _spoken(read_as_arpabet(path, encoding)))}
     found: dict[str, dict[str, tuple[int, list[Interval]]]] = defaultdict(dict)
-    for tier in read_annotation(path, encoding).tiers:
+    annotation = read_annotation(path, encoding)
+    for tier in annotation.tiers:
         for speaker, kind, number in _kinds_of(tier.name) if not tier.points else ():
             if number > found[speaker].get(kind, (0,))[0]:  # aligning again adds `words 2`
-                found[speaker][kind] = number, _spoken(tier.intervals)
+                found[speaker][kind] = number, _spoken(tier.intervals if annotation.document else tier.spoken)
     # Ours stand beside the user's own, which were the transcript.
     for lesser in ([name for name in found if "phones" not in found[name]], [""]):
         if found.keys() - set(lesser):

@@ -25,12 +25,12 @@ def utterances_in(whole: Utterance, path: Path, encoding: str, chosen: Sequence[
     annotation = _on_audios_clock(_with_own_names(annotation), path, audio)
     rough = annotation.timing == "rough"
     tiers = annotation.tiers if rough and len(annotation.tiers) == 1 else speech_tiers(annotation, chosen)
-    if not any(tier.labelled for tier in tiers):
+    if not any(tier.spoken for tier in tiers):
         names = name_some(f"'{tier.name}'" for tier in annotation.tiers) or "none"
         raise AcrfError(f"{path}: has no text on a speech tier. Its tiers are {names}: choose with --tiers.")
     found = []
     for tier, channel in zip(tiers, channels_of(tiers, audio, chosen)):
-        intervals = tier.labelled
+        intervals = tier.spoken
         speaker = whole.speaker if len(tiers) == 1 else as_id(f"{whole.speaker}-{tier.name}")
         model = replace(whole, speaker=speaker, clip=Clip(audio, channel=channel), tier=tier.name)
         if rough:

@@ -7,18 +7,18 @@ from pathlib import Path
 
 from acrf import old_names
 from acrf.corpora.annotated import utterances_in
-from acrf.corpora.pairing import pair_transcripts, transcripts_near
+from acrf.corpora.pairing import pair_transcripts, unpaired_problems
 from acrf.corpora.tiers import speech_tiers
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
 from acrf.io.audio import Clip, find_audio
 from acrf.io.data_dir import Utterance, as_id, read_table
-from acrf.io.outputs import as_written
 from acrf.io.paths import files_below
 from acrf.io.text import normalised
+from acrf.io.transcripts import FIELD_SUFFIXES
 
 ALIGNMENT_TIERS = ("words", "phones")
-_TIERED = (".eaf", ".textgrid")
+_TIERED = (".eaf", ".textgrid", *FIELD_SUFFIXES)
 
 
 def transcripts_beside(audio: list[Path]) -> dict[Path, Path]:
@@ -40,15 +40,14 @@ def read_folder(
     Of subtitles in several languages, those in `language` are read.
     """
     audio = find_audio(root)
-    transcripts = pair_transcripts(audio, language)
+    transcripts = pair_transcripts(audio, language, root)
+    problems += unpaired_problems(root, audio, transcripts)
     stems = Counter(as_id(path.stem) for path in transcripts)
     utterances: list[Utterance] = []
     passed_over = []
-    for path in audio:
-        if path not in transcripts:
-            problems.append(f"{path}: has no transcript. Put a .txt, .TextGrid or .eaf of the same name beside it.")
-            continue
-        inside = path.relative_to(root).with_suffix("").parts
+    listed = set(audio)  # the others lie outside, and are only linked
+    for path in transcripts:
+        inside = path.relative_to(root).with_suffix("").parts if path in listed else (path.stem,)
         name = as_id(path.stem if stems[as_id(path.stem)] == 1 else "-".join(inside))
         whole = Utterance(name, as_id("-".join(inside[:-1])) or name, Clip(path), "")
         first, *others = sorted(transcripts[path], key=lambda one: bool(tiers) and one.suffix.lower() not in _TIERED)
@@ -60,11 +59,6 @@ def read_folder(
     if passed_over:
         message = f"of two transcripts, one is read: {name_some(passed_over)}. With --tiers, a TextGrid comes first."
         warnings.warn(message, AcrfWarning, stacklevel=2)
-    paired = {transcript for options in transcripts.values() for transcript in options}
-    unpaired = set(transcripts_near(audio)) - paired
-    for path in sorted(unpaired - as_written(unpaired)):
-        if not path.name.lower().startswith(("lexicon", "readme", "licen", "lm_text")):
-            problems.append(f"{path}: has no audio of the same name. Add it, or remove the transcript.")
     return utterances
 
 

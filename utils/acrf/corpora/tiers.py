@@ -1,78 +1,31 @@
 """Which tiers of an annotation hold speech, and on which channel."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 
+from acrf.corpora.tier_roles import guess_speech_tiers
 from acrf.errors import name_some
 from acrf.io.annotation import Annotation, Tier
 from acrf.io.audio import channel_powers
 from acrf.io.data_dir import Utterance
 from acrf.io.text import normalised
 
-# Words in the names and types of tiers, without accents. The short ones are Toolbox's and FLEx's.
-_NOT_SPEECH = re.compile(
-    r"transl\w*|tradu\w+|ubersetzung\w*|vertaling|terjemahan|перевод|翻译|翻訳|gloss?\w{0,3}|[ck]omm?ent\w*|not[ae]s?|"
-    r"notizen|remarks?|anmerkung\w*|morph\w*|phones?|phonemes?|segments|syllables?|tones?|gestures?|gaze|noises?|events?|"
-    r"review|title|meta\w*|tags?|ft\w?|fte\w*|free|lit|gls|ge|gl|gn|mb|ps|pos|msa|cf|hn|nt|cmt|ref|id|segnum|paragraph"
-)
-_LANGUAGES = re.compile(
-    r"english|french|spanish|german|portuguese|russian|indonesian|chinese|arabic|swahili|dutch|italian|"
-    r"anglais|francais|espanol|ingles|deutsch|portugues|eng?|fra?|es|spa|de"
-)
-_WORDS = re.compile(r"words?|wd|mots?")
-_TEXT = re.compile(r"tx|txt|text|transcri\w+|ortho\w*")
 _STRETCH = 0.05  # seconds, over which a channel's power is taken
 _OWN = 0.7  # of the power, on a speaker's own channel
 
 
 def speech_tiers(annotation: Annotation, chosen: Sequence[str] = ()) -> list[Tier]:
-    """Those that are `chosen` by name or pattern. Or else, of a tier and those that depend on it, the best one."""
+    """Those that are `chosen` by name or pattern. Or else those that the format marks as speech, or that look it."""
     tiers = [tier for tier in annotation.tiers if not tier.points]
     if chosen:
         return [tier for tier in tiers if _choice(tier, chosen)]
     if any(tier.is_speech is not None for tier in tiers):
         return [tier for tier in tiers if tier.is_speech]
-    parents, families = {tier.name: tier.parent for tier in tiers}, dict[str, list[Tier]]()
-    for tier in tiers:
-        root = tier.name
-        while parents.get(root):
-            root = parents[root]
-        if not (_is(tier, _NOT_SPEECH) or _holds_numbers(tier)) and (not tier.parent or _is(tier, _TEXT)):
-            families.setdefault(root if annotation.document else str(len(families)), []).append(tier)
-    found = [
-        min(family, key=lambda tier: (not tier.labelled, bool(tier.parent), _is(tier, _WORDS), _is(tier, _LANGUAGES)))
-        for family in families.values()
-    ]
-    for lesser in (_WORDS, _LANGUAGES):  # these are speech only where nothing else is
-        others = [tier for tier in found if not _is(tier, lesser)]
-        found = others if any(tier.labelled for tier in others) else found
-    return [tier for at, tier in enumerate(found) if not any(_mirrors(tier, other) for other in found[:at])]
-
-
-def _is(tier: Tier, kind: re.Pattern[str]) -> bool:
-    """What follows an @ is the participant."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{tier.name.split('@')[0]} {tier.kind}")
-    plain = "".join(c for c in unicodedata.normalize("NFD", name.lower()) if not unicodedata.combining(c))
-    own = tier.participant.lower()
-    return any(kind.fullmatch(word) for word in re.findall(r"[^\W\d_]+", plain) if word != own)
-
-
-def _holds_numbers(tier: Tier) -> bool:
-    """As a tier of sentence ids does."""
-    return bool(tier.parent == "" and tier.kind and tier.labelled) and all(
-        re.fullmatch(r"\S*[\W_]?\d+\w?", interval.label.strip()) for interval in tier.labelled
-    )
-
-
-def _mirrors(tier: Tier, other: Tier) -> bool:
-    """Two speakers never start and stop together every time. A translation does."""
-    spans = {interval[:2] for interval in tier.labelled}
-    return len(spans) > 2 and spans <= {interval[:2] for interval in other.labelled}
+    return guess_speech_tiers(tiers)
 
 
 def _choice(tier: Tier, chosen: Sequence[str]) -> str | None:

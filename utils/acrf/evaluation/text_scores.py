@@ -118,5 +118,5 @@ def _text_of(path: Path, encoding: str, tiers: Sequence[str]) -> str:
     annotation = read_annotation(path, encoding)
     if annotation.timing == "exact":
         chosen = speech_tiers(annotation, tiers) or speech_tiers(annotation)
-        return " ".join(interval.label for interval in sorted(i for tier in chosen for i in tier.labelled))
+        return " ".join(interval.label for interval in sorted(i for tier in chosen for i in tier.spoken))
     return " ".join(spoken_parts([i.label for i in sorted(i for t in annotation.tiers for i in t.labelled)], path))

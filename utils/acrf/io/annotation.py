@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+SET_ASIDE = ("%ignore%", "%junk%")  # SayMore's labels for a segment that is not to be transcribed
+
 
 class Interval(NamedTuple):
     start: float  # seconds
@@ -25,10 +27,25 @@ class Tier:
     parent: str = ""  # the tier that it depends on, in ELAN
     kind: str = ""  # its linguistic type there
     is_speech: bool | None = None  # if the format says so
+    utterances: list[Interval] | None = None  # what is said on it, where that is not simply its labelled intervals
 
     @property
     def labelled(self) -> list[Interval]:
         return [interval for interval in self.intervals if interval.label.strip()]
+
+    @property
+    def spoken(self) -> list[Interval]:
+        """Its utterances."""
+        intervals = self.labelled if self.utterances is None else self.utterances
+        return [interval for interval in intervals if interval.label.strip() not in SET_ASIDE]
+
+    def shifted(self, seconds: float) -> "Tier":
+        return replace(
+            self,
+            intervals=[interval.shifted(seconds) for interval in self.intervals],
+            span=self.span and Interval(*self.span, "").shifted(seconds)[:2],
+            utterances=self.utterances and [interval.shifted(seconds) for interval in self.utterances],
+        )
 
 
 class Speech(NamedTuple):
@@ -66,15 +83,8 @@ class Annotation:
         return cls([Tier("text", [Interval(0, math.inf, text)])], timing="none")
 
     def shifted(self, seconds: float) -> "Annotation":
-        def moved(span: tuple[float, float]) -> tuple[float, float]:
-            return Interval(*span, "").shifted(seconds)[:2]
-
-        tiers = [
-            replace(tier, intervals=[i.shifted(seconds) for i in tier.intervals], span=tier.span and moved(tier.span))
-            for tier in self.tiers
-        ]
-        start, end = moved((self.start, self.end))
-        return replace(self, tiers=tiers, start=start, end=end)
+        start, end, _ = Interval(self.start, self.end, "").shifted(seconds)
+        return replace(self, tiers=[tier.shifted(seconds) for tier in self.tiers], start=start, end=end)
 
 
 def unused_name(name: str, taken: Iterable[str]) -> str:

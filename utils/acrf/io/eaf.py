@@ -3,135 +3,120 @@
 import heapq
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterator
+import warnings
 from datetime import UTC, datetime
-from itertools import accumulate, count, pairwise
-from pathlib import Path, PurePosixPath
+from itertools import accumulate, count
+from mimetypes import guess_type
+from pathlib import Path
 from urllib.parse import quote, unquote
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from acrf.errors import AcrfError
-from acrf.io.annotation import Annotation, Interval, Tier, unused_name
-from acrf.io.text import normalised, read_bytes
+from acrf.errors import AcrfError, AcrfWarning
+from acrf.io.annotation import SET_ASIDE, Annotation, Interval, Tier, unused_name
+from acrf.io.audio import probe
+from acrf.io.eaf_times import Placed, place_annotations, time_unit
+from acrf.io.paths import linked_path, media_stem
+from acrf.io.text import normalised
+from acrf.io.xml_files import parse_xml, read_xml_text
 
 _SCHEMA = {
     "{http://www.w3.org/2001/XMLSchema-instance}noNamespaceSchemaLocation": "http://www.mpi.nl/tools/elan/EAFv3.0.xsd"
 }
-_SECONDS = {"milliseconds": 0.001, "PAL-frames": 1 / 25, "NTSC-frames": 1.001 / 30}
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _MEDIA = {".wav": "audio/x-wav", ".mp4": "video/mp4", ".mov": "video/quicktime", ".mpg": "video/mpeg"}
 _TYPE = "acrf"  # the linguistic type of our tiers
-Span = tuple[float, float]
 
 
-def read_eaf(path: Path, audio: Path | None = None) -> Annotation:
+def read_eaf(path: Path, audio: Path | None = None, encoding: str = "") -> Annotation:
     """On the clock of `audio`, which ELAN may have been told to offset."""
-    document = read_bytes(path)
+    text = read_xml_text(path, encoding)
     try:
-        root = _parsed(document)
-        spans, origin = _spans(root), _origin(root, audio)
-        tiers = [
-            Tier(
-                tier.attrib["TIER_ID"],
-                sorted(Interval(*spans[_id(item)], item.findtext("*") or "") for item in tier.iterfind("ANNOTATION/*")),
-                participant=tier.get("PARTICIPANT", ""),
-                parent=tier.get("PARENT_REF", ""),
-                kind=tier.get("LINGUISTIC_TYPE_REF", ""),
-            )
-            for tier in root.iterfind("TIER")
-        ]
-    except ElementTree.ParseError as error:
-        raise AcrfError(f"{path}:{error.position[0]}: is not well-formed XML. Save it again from ELAN.") from None
+        root = _parsed(text, path)
+        origin = _origin(root, audio)
+        placed = place_annotations(root, lambda: probe(audio)[0] - origin if audio else 0.0)
+        tiers = [_tier(element, placed[element]).shifted(origin) for element in root.iterfind("TIER")]
     except (LookupError, ValueError, OverflowError) as error:
         raise AcrfError(f"{path}: is not a whole ELAN file (at {error}). Save it again from ELAN.") from None
-    moved = Annotation(tiers).shifted(origin).tiers
-    return Annotation(moved, 0, max((i.end for tier in moved for i in tier.intervals), default=0), document=document)
+    if audio and len({_origin_of(media) for media in _media_like(root, audio)}) > 1:
+        message = (
+            f"{path}: links several files with different offsets, and none is named {audio.stem}. "
+            f"The first one's, {origin:g} s, is used. If that is wrong, link {audio.name} in ELAN."
+        )
+        warnings.warn(message, AcrfWarning, stacklevel=2)
+    return Annotation(
+        tiers, 0, max((i.end for tier in tiers for i in tier.intervals), default=0), document=text.encode()
+    )
 
 
-def linked_media(path: Path) -> list[str]:
-    """The paths that an ELAN file gives for its recordings, relative ones first. None if it cannot be read."""
-    try:
-        return [
-            name for media in _parsed(read_bytes(path)).iterfind("HEADER/MEDIA_DESCRIPTOR") for name in _urls(media)
-        ]
-    except (ElementTree.ParseError, LookupError, ValueError, AcrfError):
-        return []
+def media_links(root: Element) -> list[str]:
+    """The paths that an ELAN file gives for its recordings, relative ones first. The oldest have only MEDIA_FILE."""
+    links = [name for media in root.iterfind("HEADER/MEDIA_DESCRIPTOR") for name in _urls(media)]
+    return links or [header.get("MEDIA_FILE", "") for header in root.iterfind("HEADER")]
 
 
-def _parsed(document: bytes) -> Element:
-    if b"<!ENTITY" in document.replace(b"\0", b""):  # ELAN writes none, and they can expand without bound
-        raise ValueError("an entity")
-    if (root := ElementTree.fromstring(document)).tag != "ANNOTATION_DOCUMENT":
+def _parsed(text: str, path: Path) -> Element:
+    if (root := parse_xml(text, path)).tag != "ANNOTATION_DOCUMENT":
         raise ValueError("its first element")
     if root.find("TIME_ORDER") is None:
         raise ValueError("TIME_ORDER")
     return root
 
 
+def _tier(element: Element, annotations: list[Placed]) -> Tier:
+    """Annotations that have no real time between them are one utterance."""
+    utterances: list[Interval] = []
+    was_guessed = False
+    for shown, (start, end), label in annotations:
+        if not label.strip() or label.strip() in SET_ASIDE:
+            continue
+        is_guessed = shown != (start, end)
+        if utterances and start < utterances[-1].end and (is_guessed or was_guessed):
+            last = utterances.pop()
+            space = " " * any(map(str.isalnum, label))  # FLEx has punctuation as words of its own
+            start, end, label = min(last.start, start), max(last.end, end), last.label + space + label
+        utterances.append(Interval(start, end, label))
+        was_guessed = is_guessed
+    return Tier(
+        element.attrib["TIER_ID"],
+        [Interval(*shown, label) for shown, _, label in annotations],
+        participant=element.get("PARTICIPANT", ""),
+        parent=element.get("PARENT_REF", ""),
+        kind=element.get("LINGUISTIC_TYPE_REF", ""),
+        utterances=utterances,
+    )
+
+
 def _urls(media: Element) -> list[str]:
-    urls = filter(None, (media.get(name) for name in ("RELATIVE_MEDIA_URL", "MEDIA_URL")))
-    return [normalised(unquote(re.sub(r"^file:(//)?", "", url))).replace("\\", "/") for url in urls]
+    return list(filter(None, (media.get(name) for name in ("RELATIVE_MEDIA_URL", "MEDIA_URL"))))
+
+
+def _media_like(root: Element, audio: Path | None) -> list[Element]:
+    """The linked files that a recording may be: by its name, or else its stem, or else by being sound or video."""
+    media = root.findall("HEADER/MEDIA_DESCRIPTOR")
+    if audio is None:
+        return media
+    name = normalised(audio.name).casefold()
+    same_stem = [one for one in media if media_stem(name) in map(media_stem, _urls(one))]
+    same_name = [one for one in same_stem if any(linked_path(url).casefold().endswith(name) for url in _urls(one))]
+    kind = "video" if (guess_type(name)[0] or "").startswith("video") else "audio"
+    same_kind = [one for one in same_stem or media if one.get("MIME_TYPE", "").startswith(kind)]
+    if same_stem:
+        return (same_name or same_kind or same_stem)[:1]
+    return same_kind or media
 
 
 def _origin(root: Element, audio: Path | None) -> float:
-    media = root.findall("HEADER/MEDIA_DESCRIPTOR")
-    own = [m for m in media if audio and normalised(audio.name) in (PurePosixPath(url).name for url in _urls(m))]
-    return next((int(chosen.get("TIME_ORIGIN", 0)) / 1000 for chosen in own or media), 0.0)
+    return next(map(_origin_of, _media_like(root, audio)), 0.0)
 
 
-def _unit(root: Element) -> float:
-    return _SECONDS[next((header.get("TIME_UNITS") for header in root.iterfind("HEADER")), None) or "milliseconds"]
-
-
-def _id(item: Element) -> str:
-    return item.attrib["ANNOTATION_ID"]
-
-
-def _spans(root: Element) -> dict[str, Span]:
-    """Each annotation's times. Those that have none share their parent's evenly, as ELAN shows them."""
-    unit, slots = _unit(root), root.iterfind("TIME_ORDER/TIME_SLOT[@TIME_VALUE]")
-    times = {slot.attrib["TIME_SLOT_ID"]: int(slot.attrib["TIME_VALUE"]) * unit for slot in slots}
-    spans: dict[str, Span] = {}
-    waiting = root.findall("TIER")
-    while waiting:  # parents first
-        names = {tier.get("TIER_ID") for tier in waiting}
-        if not (ready := [tier for tier in waiting if tier.get("PARENT_REF", "\0") not in names]):
-            raise ValueError("tiers that depend on each other")
-        for tier in ready:
-            spans |= _aligned_spans(tier, times)
-            spans |= list(_inherited_spans(tier, spans))
-            waiting.remove(tier)
-    return spans
-
-
-def _aligned_spans(tier: Element, times: dict[str, float]) -> dict[str, Span]:
-    items = tier.iterfind("ANNOTATION/ALIGNABLE_ANNOTATION")
-    ends = {_id(item): (item.attrib["TIME_SLOT_REF1"], item.attrib["TIME_SLOT_REF2"]) for item in items}
-    following = dict(ends.values())
-    for first in [slot for slot in following if slot in times]:
-        chain = [first, following[first]]
-        while chain[-1] not in times and len(chain) <= len(following):
-            chain.append(following[chain[-1]])
-        step = (times[chain[-1]] - times[first]) / (len(chain) - 1)
-        times |= {slot: times[first] + at * step for at, slot in enumerate(chain[1:-1], 1)}
-    return {key: (times[start], times[end]) for key, (start, end) in ends.items()}
-
-
-def _inherited_spans(tier: Element, spans: dict[str, Span]) -> Iterator[tuple[str, Span]]:
-    children: dict[str, dict[str | None, str]] = defaultdict(dict)  # by parent, then by the one before
-    for item in tier.iterfind("ANNOTATION/REF_ANNOTATION"):
-        children[item.attrib["ANNOTATION_REF"]][item.get("PREVIOUS_ANNOTATION")] = _id(item)
-    for parent, after in children.items():
-        (start, end), key = spans[parent], None
-        for a, b in pairwise(start + (end - start) * at / len(after) for at in range(len(after) + 1)):
-            yield (key := after[key]), (a, b)
+def _origin_of(media: Element) -> float:
+    return int(media.get("TIME_ORIGIN") or 0) / 1000
 
 
 def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | None = None) -> str:
     """`folder` is where the file will lie. A point becomes an annotation a millisecond long."""
-    root = _parsed(annotation.document) if annotation.document else _new_document(audio, folder)
+    root = _parsed(annotation.document.decode(), Path()) if annotation.document else _new_document(audio, folder)
     present = [tier.get("TIER_ID", "") for tier in root.iterfind("TIER")]
     added = [tier for tier in annotation.tiers if tier.name not in present]
     used = {value for element in root.iter() for name, value in element.items() if name.endswith("_ID")}
@@ -139,7 +124,7 @@ def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | N
     numbers = count(1 + max([int(key[1:]) for key in used if re.fullmatch(r"a\d{1,9}", key)], default=0))
     slot_ids = (key for number in count(1) if (key := f"ts{number}") not in used)
     slots: list[Element] = []
-    origin, unit = _origin(root, audio), _unit(root)
+    origin, unit = _origin(root, audio), time_unit(root)
     for tier in added:
         present.append(unused_name(_NOT_XML.sub("", tier.name), present))
         element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=present[-1])

@@ -1,11 +1,13 @@
 """Finding users' files, whatever system named them."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import chain
 from pathlib import Path
+from urllib.parse import unquote
 
 from acrf.io.files import as_unicode
 from acrf.io.text import normalised
@@ -52,6 +54,16 @@ def name_for_libsndfile(path: Path) -> str | bytes:
 def listed_name(path: PathLike) -> str:
     """A path as one line of a UTF-8 listing can hold it. `locate` finds it again."""
     return as_unicode(os.fspath(path)).replace("\n", "%0A").replace("\r", "%0D")
+def linked_path(url: str) -> str:
+    """The path in a transcript's link to its media, which may be a file: URL, and from any system."""
+    path = re.sub(r"^file:(//)?", "", url.strip())
+    return normalised(re.sub(r"^/(?=[A-Za-z]:)", "", unquote(path))).replace("\\", "/").replace("\0", "")
+
+
+def media_stem(link: str) -> str:
+    """What a recording's name and a link to it have in common, even if it was converted. A link may have no suffix."""
+    name = linked_path(link).rpartition("/")[2]
+    return re.sub(r"\.(?=\d*[a-z])[a-z\d]{2,4}$", "", name.casefold())
 
 
 def locate(name: str, bases: Sequence[Path]) -> Path | None:

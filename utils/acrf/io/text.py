@@ -22,6 +22,7 @@ _INVISIBLE = re.compile("[\ufeff\u2060\u00ad\u200e\u200f]")  # marks that editor
 # A zero-width space is another, unless it stands in a script that has no spaces, where it parts words.
 UNSPACED = r"[\p{lb=SA}\p{lb=ID}\p{lb=CJ}\p{Tibetan}\p{Javanese}\p{Balinese}]"
 _STRAY_BREAK = rf"(?<=\s|^)\u200b+|\u200b+(?=\s|$)|(?<!{UNSPACED}|\u200b)\u200b++(?!{UNSPACED})"
+_WORD = regex.compile(rf"(?V1)[\w&&{UNSPACED}]|[\w--{UNSPACED}]+")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 _SHOUTED = re.compile(r"=\s*(True|TRUE|False|FALSE)\b")
 
@@ -68,7 +69,7 @@ def decode(path: Path, data: bytes, encoding: str = "") -> str:
     for mark, (kind, remedy) in _NOT_TEXT.items():
         if data[:64].removeprefix(codecs.BOM_UTF8).lstrip().lower().startswith(mark):
             raise AcrfError(f"{path}: is {kind}, not plain text. {remedy}")
-    text = _decode(path, data, encoding)
+    text = decode_characters(path, data, encoding)
     if "\0" in text:
         raise AcrfError(f"{path}: this is not a text file. Check the path, or save the file as plain text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").removeprefix("\ufeff")
@@ -77,6 +78,11 @@ def decode(path: Path, data: bytes, encoding: str = "") -> str:
 def normalised(text: str) -> str:
     text = _INVISIBLE.sub("", text)
     return unicodedata.normalize("NFC", regex.sub(_STRAY_BREAK, "", text) if "\u200b" in text else text)
+
+
+def comparable_words(text: str) -> list[str]:
+    """A text's words without case or punctuation, to find it in another. Without spaces, each character is one."""
+    return _WORD.findall(unicodedata.normalize("NFKC", text).casefold())
 
 
 def read_lines(path: Path, encoding: str = "") -> Iterator[tuple[int, str]]:
@@ -132,7 +138,8 @@ def read_bytes(path: Path) -> bytes:
         raise AcrfError(f"{path}: the compressed data is cut short or damaged. Fetch the file again.") from None
 
 
-def _decode(path: Path, data: bytes, encoding: str) -> str:
+def decode_characters(path: Path, data: bytes, encoding: str) -> str:
+    """Bytes as Unicode if they are that, and otherwise in `encoding`."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if marked is None and 20 * data[:400].count(0) > len(data[:400]):  # in UTF-16, ASCII has a zero byte
         marked = "utf-16-le" if data[1:400:2].count(0) >= data[0:400:2].count(0) else "utf-16-be"

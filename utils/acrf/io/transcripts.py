@@ -3,22 +3,46 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.annotation import Annotation, Interval, Tier
-from acrf.io.eaf import read_eaf
+from acrf.io.eaf import media_links, read_eaf
+from acrf.io.field.chat import is_chat, parse_chat
+from acrf.io.field.exmaralda import parse_exmaralda
+from acrf.io.field.flextext import parse_flextext
+from acrf.io.field.pangloss import parse_pangloss
+from acrf.io.field.toolbox import is_toolbox, parse_toolbox
+from acrf.io.field.transcriber import parse_transcriber
+from acrf.io.field.turns import Transcription, annotation_of
+from acrf.io.paths import linked_path
 from acrf.io.subtitles.reading import has_cues, parse_subtitles
 from acrf.io.subtitles.whisper import is_whisper, parse_whisper
 from acrf.io.tables import seconds_in, split_line
 from acrf.io.text import normalised, read_text, read_verbatim
 from acrf.io.textgrid import is_textgrid, read_textgrid
+from acrf.io.trigraphs import as_shown
+from acrf.io.unread import why_unread
+from acrf.io.xml_files import parse_xml, read_xml_text, root_name
 
+FIELD_SUFFIXES = (".cha", ".exb", ".trs", ".flextext", ".xml", ".tbt", ".sht", ".sfm", ".db")
 SUBTITLE_SUFFIXES = (".vtt", ".srt", ".json", ".tsv", ".csv")
-TRANSCRIPT_SUFFIXES = (".eaf", ".lab", ".txt", ".textgrid", *SUBTITLE_SUFFIXES)  # of several, the first is read
-_WHISPER_SUFFIXES = (".json", ".tsv", ".csv")  # most files with these are something else
-_LARGEST_WHISPER = 2**28  # bytes; a day of speech with every token's times is less
+# Of several with one name, the first is read.
+TRANSCRIPT_SUFFIXES = (".eaf", ".lab", ".txt", ".textgrid", *FIELD_SUFFIXES, *SUBTITLE_SUFFIXES)
+LINKING_SUFFIXES = (".eaf", ".txt", *FIELD_SUFFIXES)  # of files that may name their recordings
+_XML_SUFFIXES = (".eaf", ".exb", ".trs", ".flextext", ".xml")
+_XML_PARSERS = {  # by the first element
+    "basic-transcription": parse_exmaralda,
+    "Trans": parse_transcriber,
+    "document": parse_flextext,
+    "TEXT": parse_pangloss,
+    "WORDLIST": parse_pangloss,
+}
+_LARGEST_PROBED = 2**26  # bytes in a file that is opened only to see whether it is a transcript
 _TIME = re.compile(r"\d{1,10}(:\d\d){0,3}([.,]\d+)?")
 _CLOCK = r"\d\d?(?::\d\d){1,2}(?:[.,]\d+)?"
 _STAMP = re.compile(
@@ -39,28 +63,83 @@ _OPENER = re.compile(
 def is_transcript(path: Path) -> bool:
     """Whether a file is a transcript: by its suffix, and if that has other uses too, by what it holds."""
     suffix = path.suffix.lower()
-    if suffix not in _WHISPER_SUFFIXES:
+    if suffix not in (".json", ".tsv", ".csv", ".xml", ".db", ".sfm"):
         return suffix in TRANSCRIPT_SUFFIXES
     try:
-        return path.stat().st_size < _LARGEST_WHISPER and is_whisper(read_text(path, "latin-1"))
+        if path.stat().st_size > _LARGEST_PROBED:
+            return False
+        if suffix == ".xml":
+            text = read_xml_text(path, "latin-1")
+            root = root_name(text)
+            return "<interlinear-text" in text if root == "document" else root in _XML_PARSERS
+        text = read_text(path, "latin-1")
+        return is_whisper(text) if suffix in SUBTITLE_SUFFIXES else is_toolbox(text)
     except (AcrfError, OSError):
         return False
 
 
 def read_annotation(path: Path, encoding: str = "", audio: Path | None = None) -> Annotation:
+    """A transcript in any format. Some need their `audio`, for its length or to choose among several texts."""
     suffix = path.suffix.lower()
     if suffix == ".eaf":
-        return read_eaf(path, audio)
+        return read_eaf(path, audio, encoding)
+    if suffix in _XML_SUFFIXES:
+        return annotation_of(_read_xml_transcription(path, encoding), path, audio)
     if suffix == ".textgrid" or is_textgrid(verbatim := read_verbatim(path, encoding)):
-        return read_textgrid(path, encoding)
+        return _with_trigraphs_read(read_textgrid(path, encoding))
     text = normalised(verbatim)
+    if transcription := _parse_transcription(text, path):
+        return annotation_of(transcription, path, audio)
     if is_whisper(text):
         return parse_whisper(text, path)
     if suffix == ".json":
-        raise AcrfError(f"{path}: is not JSON as Whisper writes it. Export the transcript as SRT or plain text.")
+        raise AcrfError(f"{path}: cannot be read. {why_unread(path)}")
     if has_cues(text) or suffix in (".srt", ".vtt"):
         return parse_subtitles(verbatim, path)
     return _parse_export(text, path) or Annotation.untimed(text)
+
+
+def linked_media(path: Path) -> list[str]:
+    """The paths that a transcript gives for its recordings. None if it cannot be read."""
+    suffix = path.suffix.lower()
+    links: Sequence[str] = ()
+    with suppress(AcrfError, OSError):
+        if suffix == ".eaf":
+            links = media_links(parse_xml(read_xml_text(path, "latin-1"), path))
+        elif suffix in _XML_SUFFIXES:
+            links = _read_xml_transcription(path, "latin-1").media
+        elif suffix in LINKING_SUFFIXES and path.stat().st_size < _LARGEST_PROBED:
+            transcription = _parse_transcription(read_text(path, "latin-1"), path)
+            links = transcription.media if transcription else ()
+    return list(filter(None, map(linked_path, links)))
+
+
+def may_hold_several_texts(path: Path) -> bool:
+    """Whether a transcript's links may be to different sessions, as FLEx's and Toolbox's may."""
+    return path.suffix.lower() not in (".eaf", ".exb", ".xml")
+
+
+def _read_xml_transcription(path: Path, encoding: str) -> Transcription:
+    root = parse_xml(read_xml_text(path, encoding), path)
+    if root.tag not in _XML_PARSERS:
+        raise AcrfError(f"{path}: cannot be read. {why_unread(path)}")
+    return _XML_PARSERS[root.tag](root, path)
+
+
+def _parse_transcription(text: str, path: Path) -> Transcription | None:
+    """CHAT or Toolbox, if the text is either."""
+    suffix = path.suffix.lower()
+    if suffix == ".cha" or is_chat(text):
+        return parse_chat(text, path)
+    if suffix in FIELD_SUFFIXES or is_toolbox(text):
+        return parse_toolbox(text, path)
+    return None
+
+
+def _with_trigraphs_read(grid: Annotation) -> Annotation:
+    """What is said is what Praat shows. The labels themselves stay as they were typed."""
+    tiers = [replace(t, utterances=[i._replace(label=as_shown(i.label)) for i in t.labelled]) for t in grid.tiers]
+    return replace(grid, tiers=tiers)
 
 
 def spoken_parts(texts: list[str], path: Path) -> list[str]:
