@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from acrf import limits
 from acrf.align.doubts import find_doubts
 from acrf.align.options import AlignerOptions
 from acrf.align.passage import find_passage, is_overlong
+from acrf.align.plain_labels import bare_word
 from acrf.align.probabilities import with_learnt_probabilities
 from acrf.align.refinement import Refinement
 from acrf.align.result import Alignment
@@ -23,6 +24,7 @@ from acrf.features.recording import FeatureExtractor, Recording
 from acrf.features.vad import DEFAULT_VAD, VadOptions
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
+from acrf.lang.stress import Stresses
 from acrf.system.recogniser import Recogniser
 from acrf.system.vocabulary import Vocabulary
 from acrf.timebase import tick_step
@@ -39,6 +41,7 @@ class Aligner:
     vocabulary: Vocabulary
     options: AlignerOptions = AlignerOptions()
     vad: VadOptions = DEFAULT_VAD
+    stresses: Stresses | None = None  # with these, vowels get stress digits and words lose their punctuation
 
     @property
     def extractor(self) -> FeatureExtractor:
@@ -117,13 +120,16 @@ class Aligner:
         ticks = utterance.refinement.without_short_pauses(ticks, self.options.min_pause / tick_step(recording.rate))
         times = [recording.tick_time(tick) for tick in ticks]
         words = utterance.timed_words(times)
+        if self.stresses:
+            words = [replace(word, text=bare_word(word.text)) for word in words]
         spelt = (part for word in utterance.words for part in usual_words(word))
         return Alignment(
             words=words,
-            phones=utterance.timed_phones(times),
+            phones=utterance.timed_phones(times, self.stresses),
             duration=recording.duration,
             guessed=[word for word in spelt if word not in self.vocabulary.lexicon.index],
             variants=variants_heard(utterance),
+            for_fave=self.options.stress,
             name=recording.stem,
             audio=recording.path,
             doubts=find_doubts(utterance, words, self.options),

@@ -12,6 +12,8 @@ class AlignerOptions:
     # How far the transcript is trusted. "exact": it has every word that is said, and no other. "normal": it may lack
     # some speech, or have words for which there is none. "loose": it was edited, and may differ anywhere.
     match: str = "normal"
+    # Whether labels are as FAVE wants them: see plain_labels.py.
+    stress: bool = False
 
     # --- Adapting
     # The factors by which a voice's formants may lie above those that the model has heard.

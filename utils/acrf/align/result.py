@@ -45,6 +45,8 @@ class Alignment(TimedText):
     audio: Path | None = field(default=None, compare=False)
     doubts: list[Doubt] = field(default_factory=list, compare=False)
     variants: list[Variant] = field(default_factory=list, compare=False, kw_only=True)  # one for each word
+    # FAVE takes every two tiers of a TextGrid for a speaker's words and phones, so it must be given no others.
+    for_fave: bool = field(default=False, compare=False, kw_only=True)
 
     @property
     def confidence(self) -> float:
@@ -52,7 +54,8 @@ class Alignment(TimedText):
         return sum(word.confidence for word in self.words) / max(len(self.words), 1)
 
     def annotation(self, form: str) -> Annotation:
-        return Annotation(alignment_tiers("", self.words, self.phones, self.doubts), 0, self.duration)
+        doubts = [] if self.for_fave and form == "textgrid" else self.doubts
+        return Annotation(alignment_tiers("", self.words, self.phones, doubts), 0, self.duration)
 
     def cues(self) -> list[Cue]:
         return cues_of(intervals_of(self.words), wrapped=True)

@@ -17,7 +17,14 @@ from acrf.features.recording import Recording
 from acrf.features.vad import Activity
 from acrf.lang.hmm import POSITIONS, SILENCE
 from acrf.lang.lexicon import Lexicon
-from acrf.lang.triphone_graph import UNLABELLED, TriphoneGraph, transcript_graph, with_fillers, with_open_ends, with_skips
+from acrf.lang.triphone_graph import (
+    UNLABELLED,
+    TriphoneGraph,
+    transcript_graph,
+    with_fillers,
+    with_open_ends,
+    with_skips,
+)
 from acrf.search.viterbi import Path, viterbi
 from acrf.system.likelihood_ratio import LLR_FLOOR
 from acrf.system.model import GMM_SCALE, System

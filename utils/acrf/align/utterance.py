@@ -15,6 +15,7 @@ from acrf.arrays import Floats, Ints, offsets_of
 from acrf.features.recording import Recording
 from acrf.io.timed_text import Token
 from acrf.lang.hmm import SILENCE
+from acrf.lang.stress import Stresses
 from acrf.system.vocabulary import Vocabulary
 from acrf.timebase import Seconds
 from acrf.writing.spelling import Written
@@ -78,22 +79,29 @@ class AlignedUtterance:
             for (a, b), (token, _) in zip(pairwise(edges), self.tokens)
         ]
 
-    def phone_spans(self) -> Iterator[Span]:
+    def phone_spans(self, stresses: Stresses | None = None) -> Iterator[Span]:
         """The phones in the user's own symbols. One of those may be several of the model's."""
         phones = self.refinement.segments.phone.tolist()
         at = 0
         for position, segments in groupby(self.refinement.segments.word.tolist()):
             stop = at + len(list(segments))
-            for label, size in self.vocabulary.labels(self.words[position], phones[at:stop]) if position >= 0 else ():
+            for label, size in self._labels(self.words[position], phones[at:stop], stresses) if position >= 0 else ():
                 if phones[at] != SILENCE:
                     yield Span(at, at + size, label)
                 at += size
             at = stop
 
-    def timed_phones(self, times: list[Seconds]) -> list[Token]:
+    def _labels(self, word: str, phones: list[int], stresses: Stresses | None) -> list[tuple[str, int]]:
+        labels = self.vocabulary.labels(word, phones)
+        if stresses is None:
+            return labels
+        stressed = self.vocabulary.stressed(word, phones, stresses)
+        return [(label, size) for label, (_, size) in zip(stressed, labels, strict=True)]
+
+    def timed_phones(self, times: list[Seconds], stresses: Stresses | None = None) -> list[Token]:
         """The phones, given when each segment starts."""
         _, word, edges = self.refinement.segments
-        spans = list(self.phone_spans())
+        spans = list(self.phone_spans(stresses))
         segments = np.array([span[:2] for span in spans], int).reshape(-1, 2)
         confidences = confidences_of(self.refinement.found, edges[segments], self._typical_llr)
         confidences *= self.verified[word[segments[:, 0]]]

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from acrf.adaptation.spelling import for_transcripts
 from acrf.align.aligner import Aligner
 from acrf.align.options import AlignerOptions
+from acrf.align.plain_labels import stresses_for
 from acrf.api.arguments import check_texts, optional_path, several
 from acrf.api.results import Alignment, Batch, Transcript
 from acrf.api.thresholds import AlignThresholds, TranscribeThresholds, checked
@@ -35,7 +36,8 @@ class Model:
     """A recogniser and aligner, made by `acrf.load` or `acrf.train`. It never changes, so threads may share it.
 
     Audio is a path, or an array of samples at `sample_rate`, which by default is the model's own.
-    The `thresholds` are `beam`, `vad_threshold`, `min_pause`; to transcribe, `num_speakers`; and to align, `match`.
+    The `thresholds` are `beam`, `vad_threshold` and `min_pause`; to transcribe, also `num_speakers`; and to align,
+    `match` and `stress`.
     """
 
     def __init__(self, loaded: LoadedModel) -> None:
@@ -216,7 +218,8 @@ class Model:
 
 
 def _aligner(model: LoadedModel, options: AlignerOptions, vad: VadOptions) -> Aligner:
-    return Aligner(model.for_aligning, model.vocabulary, options, vad)
+    stresses = stresses_for(model) if options.stress else None
+    return Aligner(model.for_aligning, model.vocabulary, options, vad, stresses)
 
 
 def load(

@@ -20,6 +20,7 @@ class _Thresholds(TypedDict, total=False):
 
 class AlignThresholds(_Thresholds, total=False):
     match: str | None
+    stress: bool | None
 
 
 class TranscribeThresholds(_Thresholds, total=False):
@@ -33,6 +34,7 @@ _RULES: dict[str, tuple[str, type, Callable[[Any], bool]]] = {
     "min_pause": ("0 or more seconds", Real, lambda value: 0 <= value < math.inf),
     "num_speakers": ("a whole number from 1 up", Integral, lambda value: value >= 1),
     "match": (", ".join(MATCHES[:-1]) + f" or {MATCHES[-1]}", str, lambda value: value in MATCHES),
+    "stress": ("True or False", bool, lambda _: True),
 }
 
 

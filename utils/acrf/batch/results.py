@@ -20,6 +20,7 @@ from acrf.timebase import Seconds
 Result = TypeVar("Result")
 Part = tuple[Utterance, Alignment]  # the alignment is on the utterance's own clock
 _KINDS = ("words", "phones", "doubts")
+_SLIGHT_OVERLAP: Seconds = 0.03  # as between utterances whose clips have margins
 
 
 @dataclass(frozen=True)
@@ -50,21 +51,29 @@ class RecordingAlignment(Alignment):
             audio=utterance.clip.path,
             doubts=doubts,
             variants=[variant for _, alignment in parts for variant in alignment.variants],
+            for_fave=parts[0][1].for_fave,
             parts=parts,
         )
 
     def annotation(self, form: str) -> Annotation:
-        """Our tiers, then the user's; in an ELAN file, the user's first."""
+        """Each pair of words and phones, then the doubts, then the user's tiers. In ELAN, the user's are first."""
         last = self.parts[-1][0]
         given = last.annotation or Annotation([])
         participants = {tier.name: tier.participant for tier in given.tiers}
-        made: list[Tier] = []
+        pairs: list[Tier] = []
+        reviews: list[Tier] = []
         for name in dict.fromkeys([*last.tiers, *(utterance.tier for utterance, _ in self.parts)]):  # silent ones too
-            parts = [part for part in self.parts if part[0].tier == name]
-            for tier in alignment_tiers(name and f"{name} - ", *(_gathered(parts, kind) for kind in _KINDS)):
-                free = unused_name(tier.name, [*participants, *(other.name for other in made)])
-                made.append(replace(tier, name=free, participant=participants.get(name, "")))
-        tiers = given.tiers + made if form == "eaf" else made + given.tiers
+            layers = _without_overlaps([part for part in self.parts if part[0].tier == name])
+            title = name or ("speech" if len(layers) > 1 else "")
+            for number, parts in enumerate(layers, 1):
+                prefix = f"{title} ({number}) - " if number > 1 else title and f"{title} - "
+                tiers = alignment_tiers(prefix, *(_gathered(parts, kind) for kind in _KINDS))
+                for tier, group in zip(tiers, (pairs, pairs, reviews)):
+                    free = unused_name(tier.name, [*participants, *(other.name for other in pairs + reviews)])
+                    group.append(replace(tier, name=free, participant=participants.get(name, "")))
+        tiers = [*given.tiers, *pairs, *reviews]
+        if form == "textgrid":
+            tiers = pairs if self.for_fave else [*pairs, *reviews, *given.tiers]
         return replace(given, tiers=tiers, start=min(given.start, 0), end=max(given.end, self.duration))
 
     def cues(self) -> list[Cue]:
@@ -105,6 +114,23 @@ class RecordingAlignment(Alignment):
             file, channel = part[0].side or (self.name, "1")
             lines += ctm_lines_of(file, channel, _gathered([part], "phones" if phones else "words"))
         return lines
+
+
+def _without_overlaps(parts: list[Part]) -> list[list[Part]]:
+    """The parts in as few groups as can be, such that each fits on a tier. There is always one."""
+    layers: list[list[Part]] = [[]]
+    ends = [0.0]
+    for words, part in sorted(((_gathered([part], "words"), part) for part in parts), key=lambda p: p[0][0].start):
+        # The first word and phone may be cut a little, but never to nothing.
+        first = [words[0], *_gathered([part], "phones")[:1]]
+        latest = min(words[0].start + _SLIGHT_OVERLAP, *((token.start + token.end) / 2 for token in first))
+        at = next((at for at, end in enumerate(ends) if end <= latest), len(ends))
+        if at == len(ends):
+            layers.append([])
+            ends.append(0.0)
+        layers[at].append(part)
+        ends[at] = words[-1].end
+    return layers
 
 
 def _gathered(parts: Iterable[Part], kind: str) -> list[Any]:

@@ -59,7 +59,7 @@ def main() -> NoReturn:
 
 
 def _exit_at_once(status: int) -> NoReturn:
-    """Python would wait for a batch's threads, which may be minutes from done. They write no files, so none is harmed."""
+    """Python would wait for a batch's threads, which may be minutes from done. They write no files."""
     with suppress(OSError):
         sys.stdout.flush()
     os._exit(status)

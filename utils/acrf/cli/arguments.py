@@ -183,6 +183,7 @@ def _add_align(parser: ArgumentParser) -> None:
     add("--format", choices=("textgrid", "eaf", "srt", "vtt", "json"), type=str.lower, default="textgrid")
     add("--cut", action="store_true", help="also write OUT_DIR/cut/, a data directory of short utterances to train on")
     add("--match", choices=("exact", "normal", "loose"), help="how far to trust the transcript (default: normal)")
+    add("--stress", action="store_true", help="give vowels their stress digits, and words no punctuation, as for FAVE")
     add("--rules", type=Path, metavar="FILE", help="optional phonological rules, such as T -> NULL / [consonant] _ #")
     _add_thresholds(parser, beam="20", pause="that is left between two words (default: any)")
     _add_tiers(parser)

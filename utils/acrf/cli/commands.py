@@ -85,7 +85,7 @@ def align(arguments: Namespace) -> int:
             complain(f"skipped: {result}")
 
     model = acrf.load(arguments.model, **_taken(arguments, f"{_LANGUAGE} rules"))
-    names = f"corpus output cut match format tiers speakers utt2spk channel track run_pipes {_THRESHOLDS}"
+    names = f"corpus output cut match stress format tiers speakers utt2spk channel track run_pipes {_THRESHOLDS}"
     options = _taken(arguments, names)
     batch = model.align_corpus(**options, jobs=arguments.nj, on_result=show)
     reviews = batch.review

@@ -7,12 +7,11 @@ from functools import cache
 import numpy as np
 
 from acrf.arrays import Bools, Floats
-from acrf.features.mfcc import CEPSTRA, mfcc_of_stream, pieces_of_stream
+from acrf.features.mfcc import CEPSTRA, TYPICAL_DEVIATIONS, mfcc_of_stream, pieces_of_stream
 from acrf.features.pitch import PITCH_FEATURES, pitch_features, track_pitch
 from acrf.timebase import as_seconds
 
 _DELTA = np.arange(-2, 3) / 10
-_TYPICAL = (3.6, 17, 14, 16, 14, 15, 15, 14, 14, 13, 12, 11, 10)  # deviations of the cepstra in libri-3h
 _BLOCK = 60_000  # frames
 
 
@@ -96,6 +95,6 @@ def normalise_speaker(
         return list(utterances)
     mean, variance = frames.mean(axis=0, dtype=np.float64), frames.var(axis=0, dtype=np.float64)
     if steadied:
-        variance[:CEPSTRA] += (np.square(_TYPICAL) - variance[:CEPSTRA]) / (1 + as_seconds(len(frames)))
+        variance[:CEPSTRA] += (np.square(TYPICAL_DEVIATIONS) - variance[:CEPSTRA]) / (1 + as_seconds(len(frames)))
     deviation = np.maximum(np.sqrt(variance), 1e-3)
     return [((cepstra - mean) / deviation).astype(np.float32) for cepstra in utterances]

@@ -11,6 +11,7 @@ from acrf.compiled import kernel
 from acrf.timebase import WINDOW_SECONDS, frame_shift
 
 CEPSTRA = 13
+TYPICAL_DEVIATIONS = (3.6, 17, 14, 16, 14, 15, 15, 14, 14, 13, 12, 11, 10)  # of the cepstra in libri-3h
 _MEL_BINS = 23
 _LOWEST_HZ = 20.0
 _PREEMPHASIS = 0.97

@@ -12,7 +12,7 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints, runs_of
 from acrf.compiled import kernel_in_place
-from acrf.features.mfcc import CEPSTRA
+from acrf.features.mfcc import CEPSTRA, TYPICAL_DEVIATIONS
 from acrf.timebase import Frames
 
 STEP: Frames = 5  # between judgements
@@ -22,6 +22,9 @@ _WINDOWS = ((-6, 7), (-40, 1), (0, 41), (-75, 76))  # frames: near, before, afte
 _BLOCK: Frames = 20_000
 _OVERLAP: Frames = 100
 _CLICK: Frames = 20  # at most, with its echo
+_LONGEST_WORD: Frames = 120
+_USUAL_SPREAD = TYPICAL_DEVIATIONS[:5]
+_STEADY = 0.25  # of the usual spread. Hum and hiss have under half this, and single words 0.4 or more
 _MOST_ODDS = 5.0  # that one judgement counts for, as log odds
 
 
@@ -84,6 +87,14 @@ def detect_speech(cepstra: Floats, detector: Detector | None = None, options: Va
     for start, stop in runs_of(smooth > 0):
         speech[start:stop] = odds[start:stop].sum() > options.least_evidence
     return np.repeat(speech, STEP)[: len(cepstra)]
+
+
+def is_one_word(cepstra: Floats) -> bool:
+    """Whether a clip may be a word that was cut at its edges: too brief for the detector, and no steady sound."""
+    if not _CLICK < len(cepstra) <= _LONGEST_WORD:
+        return False
+    smooth = _mean(cepstra[:, : len(_USUAL_SPREAD)], -2, 3)[2:-2]
+    return bool(np.sqrt(np.mean(smooth.var(axis=0) / np.square(_USUAL_SPREAD))) > _STEADY)
 
 
 def with_pauses(speech: Bools, options: VadOptions = DEFAULT_VAD) -> Bools:

@@ -54,6 +54,8 @@ def name_for_libsndfile(path: Path) -> str | bytes:
 def listed_name(path: PathLike) -> str:
     """A path as one line of a UTF-8 listing can hold it. `locate` finds it again."""
     return as_unicode(os.fspath(path)).replace("\n", "%0A").replace("\r", "%0D")
+
+
 def linked_path(url: str) -> str:
     """The path in a transcript's link to its media, which may be a file: URL, and from any system."""
     path = re.sub(r"^file:(//)?", "", url.strip())

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import islice
 from pathlib import Path
 
@@ -167,7 +167,13 @@ def check_inventory(entries: Entries, source: str) -> None:
 def _plain_phone(phone: str, keep_stress: bool) -> str:
     if phone.upper() in NON_SPEECH:
         return phone.upper()
-    return phone[:-1] if not keep_stress and _ARPABET_VOWEL.fullmatch(phone) else phone
+    return phone[:-1] if not keep_stress and is_stressed_vowel(phone) else phone
+
+
+@lru_cache(maxsize=1024)
+def is_stressed_vowel(phone: str) -> bool:
+    """Whether a phone is an ARPAbet vowel with its digit, which may be 0."""
+    return bool(_ARPABET_VOWEL.fullmatch(phone))
 
 
 def write_lexicon(path: Path, entries: Mapping[str, Mapping[Pronunciation, float]]) -> None:

@@ -1,7 +1,8 @@
 """The transcriber: from one speaker's recordings, or one recording's speakers, to transcripts."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from acrf.errors import AcrfError, name_some
 from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
 from acrf.features.recording import Recording
-from acrf.features.vad import DEFAULT_VAD, VadOptions, loud_but_not_speech
+from acrf.features.vad import DEFAULT_VAD, VadOptions, is_one_word, loud_but_not_speech
 from acrf.io.timed_text import Token
 from acrf.recognise.decoder import Decoder
 from acrf.recognise.options import DecoderOptions
@@ -19,6 +20,7 @@ from acrf.recognise.word_times import WordTimer, acoustic_confidences
 from acrf.search.decoder import Beams
 from acrf.search.lattice import Lattice
 from acrf.search.n_best import n_best
+from acrf.system.decoding import Weights
 from acrf.system.diarisation import find_turns
 from acrf.system.phrases import phrases, with_margins
 from acrf.system.recogniser import Recogniser
@@ -27,6 +29,7 @@ from acrf.timebase import Frames
 
 _PATHS_A_TEXT = 4  # other subwords may spell the same words, so more paths are listed
 _GAPS_SHOWN = 5
+_WORD_BONUSES = (1.0, 3.0, 6.0)
 
 
 class _Decoded(NamedTuple):
@@ -79,22 +82,33 @@ class Transcriber:
         places = [(at, slice(start, stop)) for at, ranges in enumerate(segments) for start, stop in ranges]
         if not places:
             return decoded
-        cepstra = normalise_speaker([recordings[at].cepstra[frames] for at, frames in places])
+        is_brief = len(places) == 1 and is_one_word(recordings[places[0][0]].cepstra)
+        cepstra = normalise_speaker([recordings[at].cepstra[frames] for at, frames in places], steadied=is_brief)
         encoded = [self._encoded(recordings[at], frames) for at, frames in places]
         transform = self._decoder.adapt(cepstra, encoded)
         for (at, frames), normalised, extra in zip(places, cepstra, encoded):
             features = self._decoder.system.front_end.features(normalised, transform)
-            lattice = self._decoder.lattice(with_encoded(features, extra), self._weights, self._beams)
-            words = self._words(lattice, features, recordings[at], frames)
+            for weights in self._weights_to_try(recordings[at]):
+                lattice = self._decoder.lattice(with_encoded(features, extra), weights, self._beams)
+                if words := self._words(lattice, weights, features, recordings[at], frames):
+                    break
             decoded[at].append(_Decoded(frames.start, words, self._alternatives(lattice)))
         return decoded
+
+    def _weights_to_try(self, recording: Recording) -> Iterator[Weights]:
+        """A word by itself must pay for a whole sentence's start and end, and silence may then win. It gets a bonus."""
+        yield self._weights
+        if is_one_word(recording.cepstra):
+            yield from (replace(self._weights, penalty=-bonus, posterior_scale=0.0) for bonus in _WORD_BONUSES)
 
     def _encoded(self, recording: Recording, frames: slice) -> Floats | None:
         return recording.encoded[frames] if self._decoder.system.encoder and recording.encoded is not None else None
 
-    def _words(self, lattice: Lattice, features: Floats, recording: Recording, frames: slice) -> list[Token]:
+    def _words(
+        self, lattice: Lattice, weights: Weights, features: Floats, recording: Recording, frames: slice
+    ) -> list[Token]:
         """Every word of a segment's hypothesis, with times and confidences."""
-        hypothesis = self._decoder.hypothesis(lattice, self._weights)
+        hypothesis = self._decoder.hypothesis(lattice, weights)
         spans, llr = self._timer.spans(hypothesis.consensus, features)
         fits = acoustic_confidences(spans, llr, self.options.context)
         words = []

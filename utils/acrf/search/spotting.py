@@ -13,7 +13,7 @@ def best_ending(scores: Floats, columns: Ints, jump_cost: float) -> tuple[int, f
 
     A path starts and ends anywhere. In each frame it stays, moves on by one, or pays to move on by two.
     """
-    totals = _path_scores(np.ascontiguousarray(scores, np.float32), columns.astype(np.uint8), np.float32(jump_cost))
+    totals = _path_scores(np.ascontiguousarray(scores, np.float32), columns.astype(np.uint8), jump_cost)
     place = int(totals.argmax())
     return place, float(totals[place])
 
@@ -21,6 +21,7 @@ def best_ending(scores: Floats, columns: Ints, jump_cost: float) -> tuple[int, f
 @kernel
 def _path_scores(scores: Floats, columns: Ints, jump_cost: float) -> Floats:
     frames = len(scores)
+    jump = np.float32(jump_cost)
     totals = np.empty(len(columns), np.float32)
     edge = np.full((frames, 2), -1e30, np.float32)  # before each frame, the scores of the two places before the block
     before = np.empty(_BLOCK + 2, np.float32)
@@ -36,7 +37,7 @@ def _path_scores(scores: Floats, columns: Ints, jump_cost: float) -> Floats:
             edge[t, 0] = before[size]
             edge[t, 1] = before[size + 1]
             for n in range(size):
-                after[n + 2] = max(before[n + 2], before[n + 1], before[n] - jump_cost) + row[block[n]]
+                after[n + 2] = max(before[n + 2], before[n + 1], before[n] - jump) + row[block[n]]
             before, after = after, before
         totals[first : first + size] = before[2 : size + 2]
     return totals

@@ -6,6 +6,7 @@ import numpy as np
 
 from acrf.arrays import Floats, runs_of
 from acrf.features.recording import Recording
+from acrf.features.vad import is_one_word
 
 LONGEST = 2500  # frames in a segment
 _SHORTEST = 100
@@ -33,6 +34,8 @@ def cut_at_pauses(energy: Floats) -> list[tuple[int, int]]:
 
 def speech_segments(recording: Recording) -> list[tuple[int, int]]:
     """Ranges of frames that cover the speech, with its short pauses."""
+    if not recording.speech.any() and is_one_word(recording.cepstra):
+        return [(0, len(recording.cepstra))]
     return segments_within(recording, runs_of(recording.speech_with_pauses).tolist())
 
 

@@ -11,6 +11,7 @@ from acrf.lang.lexicon import NON_SPEECH, Entries, Lexicon, Pronunciation
 from acrf.lang.merging import laid_over
 from acrf.lang.phone_map import StandIns
 from acrf.lang.rules import Derivation
+from acrf.lang.stress import Stresses, carried_over
 from acrf.system.user_lexicon import FULL_LEXICON, UserLexicon
 from acrf.system.variants import Variants
 from acrf.writing.phone_sets import Notation, notation_of
@@ -135,6 +136,12 @@ class Vocabulary:
             return way
         written = tuple(label for label, _ in self._labels(word, said))
         return Derivation(written, written, (), 1.0)
+
+    def stressed(self, word: str, phones: Sequence[int], stresses: Stresses) -> Pronunciation:
+        """The labels of a word that was said with those phones of the model, with stress digits."""
+        way = self.derivation(word, phones)
+        parts = self._parts.get((word, way.listed), [(word, way.listed)])
+        return carried_over(sum((stresses.of(*part) for part in parts), ()), way.phones)
 
     def _labels(self, word: str, said: Pronunciation) -> list[tuple[str, int]]:
         if parts := self._parts.get((word, said)):
