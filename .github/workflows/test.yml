@@ -40,6 +40,17 @@ jobs:
           ACRF_CORPORA: ${{ runner.temp }}/downloads/an4 # the archive's own top folder, an4, is in here
       - run: .venv/bin/python local/platform_check.py
 
+  lowest:
+    name: The lowest declared versions
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: tests/lowest_versions.sh
+
   systems:
     name: ${{ matrix.os }}, Python ${{ matrix.python }}
     runs-on: ${{ matrix.os }}

@@ -24,7 +24,7 @@ class Stresses:
         if bare != phones:
             return phones
         for entries in self._dictionaries:
-            for way in entries.get(word) or entries.get(word.lower()) or entries.get(word.upper(), ()):
+            for way in entries.get(word) or entries.get(word.lower()) or entries.get(word.upper()) or {}:
                 if _bare(way) == bare != way:
                     return way
         digits = iter(self._likeliest_pattern(phones))
@@ -57,7 +57,7 @@ def carried_over(stressed: Pronunciation, said: Pronunciation) -> Pronunciation:
     """The digits of a listed pronunciation, on a variant that rules made of it. An inserted vowel has no stress."""
     if _bare(said) != said:
         return said
-    result = []
+    result: list[str] = []
     for _, first, stop, said_first, said_stop in SequenceMatcher(None, _bare(stressed), said, False).get_opcodes():
         digits = (phone[-1] for phone in stressed[first:stop] if is_stressed_vowel(phone))
         result += (p + next(digits, _REDUCED) if _is_vowel(p) else p for p in said[said_first:said_stop])
