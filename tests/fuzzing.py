@@ -8,6 +8,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from field_samples import FIELD_FILES
+
 ARPA = "\\data\\\nngram 1=3\nngram 2=1\n\n\\1-grams:\n-1 </s>\n-99 <s> -1\n-1 a\n\n\\2-grams:\n-1 <s> a\n\\end\\\n"
 GRID = (
     'File type = "ooTextFile"\nObject class = "TextGrid"\n\n'
@@ -19,6 +21,7 @@ EAF = """<ANNOTATION_DOCUMENT><HEADER TIME_UNITS="milliseconds"><MEDIA_DESCRIPTO
 TIME_SLOT_REF2="t"><ANNOTATION_VALUE>hi</ANNOTATION_VALUE></ALIGNABLE_ANNOTATION></ANNOTATION></TIER>
 <TIER TIER_ID="ft" PARENT_REF="tx"><ANNOTATION><REF_ANNOTATION ANNOTATION_ID="a2" ANNOTATION_REF="a1"/></ANNOTATION>
 </TIER></ANNOTATION_DOCUMENT>"""
+PHONES = ("AH", "N", "S", "T", "D")
 DATA_DIR = {
     "wav.scp": "r sox a.wav -t wav - remix 1 |\n",
     "text": "u hi\n",
@@ -47,6 +50,9 @@ SAMPLES = {
     "transcript": "Well-known “words”, <unk> 42 it’s",
     "writing.toml": 'language = "fr"\nletters = "\'7"\nprofile = ["ng ŋ", "h"]\n',
     "profile.tsv": "Grapheme\tIPA\nng\tŋ\n^a\tNULL\n",
+    "letters.tsv": "a\ta\nng\tŋ ɡ | n\nc\ts\t_ [e i]\nh\tNULL\n",
+    "rules": "drop: [T D] -> NULL / [consonant] _ #\nNULL -> T / N _ S\n",
+    **FIELD_FILES,
     **DATA_DIR,
 }
 
@@ -54,15 +60,16 @@ SAMPLES = {
 def parse(name, data, folder):
     from acrf.batch.retiming import retimed
     from acrf.corpora.table import read_tables
+    from acrf.corpora.tiers import speech_tiers
     from acrf.errors import AcrfError
     from acrf.io import arpa, data_dir, eaf, kaldi, text, textgrid, transcripts, trn
     from acrf.io.ctm import read_ctm
     from acrf.io.subtitles.writing import srt_text, vtt_text
     from acrf.io.timed_text import Token
-    from acrf.lang import decoding_graph, lexicon
+    from acrf.lang import decoding_graph, lexicon, rules
     from acrf.search.lattice_text import read_lattices
     from acrf.workdir import settings
-    from acrf.writing import inference, reading, writing_file
+    from acrf.writing import inference, letters_file, reading, writing_file
 
     def read_data_dir(_):
         for other in DATA_DIR.keys() - {name}:
@@ -72,6 +79,10 @@ def parse(name, data, folder):
     def read_with(transcript, given):
         reader = reading.Reader(inference.infer([transcript], (), given), ["WELL"])
         return [(reader.units(word), reader.readings(word)) for word in reader.sentence(transcript)]
+
+    def read_speech(path):
+        transcripts.linked_media(path)
+        return speech_tiers(transcripts.read_annotation(path))
 
     def write_cues_again(path):
         transcripts.is_transcript(path)
@@ -87,9 +98,11 @@ def parse(name, data, folder):
         "textgrid": textgrid.read_tiers,
         "table.csv": lambda path: read_tables([path], [], ""),
         "table.jsonl": lambda path: read_tables([path], [], ""),
-        "a.eaf": lambda path: eaf.eaf_text(eaf.read_eaf(path)),
+        "a.eaf": lambda path: (eaf.eaf_text(eaf.read_eaf(path)), read_speech(path)),
         **dict.fromkeys(["a.vtt", "a.srt", "whisper.json", "cpp.json", "whisper.tsv"], write_cues_again),
-        "export": transcripts.read_annotation,
+        **dict.fromkeys(["export", *FIELD_FILES], read_speech),
+        "letters.tsv": lambda path: letters_file.read_letters(path, ""),
+        "rules": lambda path: rules.RuleSet(rules.read_rules(path, "", PHONES), PHONES, "ARPAbet").derive({PHONES: 1}),
         "ctm": read_ctm,
         "trn": trn.read_trn,
         "lattices": lambda path: list(read_lattices(path)),
@@ -113,10 +126,16 @@ if __name__ == "__main__":
         names, seeds = list(SAMPLES), Path(scratch) / "seeds"
         seeds.mkdir()
         # Not the modules with kernels: numba cannot compile instrumented code.
-        ours = ["io.text", "io.tables", "io.arpa", "io.data_dir", "io.pipes", "io.kaldi", "io.textgrid", "lang.lexicon"]
-        with atheris.instrument_imports(
-            [f"acrf.{name}" for name in [*ours, "workdir.settings", "search.lattice_text"]]
-        ):
+        ours = [
+            "io",
+            "corpora.tier_roles",
+            "lang.lexicon",
+            "lang.rules",
+            "search.lattice_text",
+            "workdir.settings",
+            "writing",
+        ]
+        with atheris.instrument_imports([f"acrf.{name}" for name in ours]):
             for number, name in enumerate(names):
                 (seeds / name).write_bytes(bytes([number]) + SAMPLES[name].encode())
                 parse(name, SAMPLES[name].encode(), Path(scratch))

@@ -17,7 +17,7 @@ from packaging.utils import canonicalize_name
 
 from acrf import compiled
 from acrf.errors import AcrfError
-from acrf.io import audio, files
+from acrf.io import files, paths
 from acrf.pipeline.step import load_script
 from helpers import ROOT, needs, write
 
@@ -220,8 +220,8 @@ def test_a_numba_without_the_parts_that_we_wrap_still_works(monkeypatch):
 
 
 def test_windows_gets_audio_paths_as_text(monkeypatch):
-    monkeypatch.setattr(audio, "sys", SimpleNamespace(platform="win32"))
-    assert audio._name_for_libsndfile(Path("語.wav")) == "語.wav"
+    monkeypatch.setattr(paths, "sys", SimpleNamespace(platform="win32"))
+    assert paths.name_for_libsndfile(Path("語.wav")) == "語.wav"
 
 
 def test_a_file_that_windows_holds_open_is_waited_for_or_named(monkeypatch, tmp_path):

@@ -59,7 +59,7 @@ def test_alignment_keeps_the_users_spelling_and_doubts_wrong_words(model, spoken
     assert right.confidence > model.align(path, list(spoken.values())[1]).confidence + 0.2
     assert model.align(path, "42 " + text + " dogs").guessed == ["42", "dogs"]
     with pytest.raises(acrf.AcrfError, match="too short"):
-        model.align(path, " ".join([text] * 30))
+        model.align(path, " ".join([text] * 30), match="exact")
 
 
 def test_a_long_recording_with_a_missing_and_an_extra_sentence(model, spoken):

@@ -110,7 +110,7 @@ def test_cut_offs_numerals_and_tags_are_pronounced():
     entries = cmu_entries(False)
     kept = [*list(entries)[::15], "s", "w", "b", "school", "fifty", "percent", "and"]
     g2p = G2P(Lexicon.build({word: entries[word] for word in kept}), Reader(ENGLISH, kept), letters=False)
-    guesses = g2p.pronounce(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "±"])
+    guesses = g2p.pronounce(["s-", "w-", "b-", "school-", "50%", "&", "[noise]", "mp3", "☺"])
     assert [" ".join(next(iter(options))) for options in guesses.values()] == [
         "S", "W", "B", "S K UW L", "F IH F T IY P ER S EH N T", "AH N D", "SPN", "SPN", "SPN",
     ]  # fmt: skip

@@ -21,7 +21,7 @@ def with_garbage_fitted(found: FrameAlignment, activity: Ints, options: AlignerO
     if not in_garbage.any():
         return found
     result = FrameAlignment(*map(np.copy, found))
-    is_loud = np.isin(activity, (Activity.NOISE, Activity.LOUD_SPEECH))
+    is_loud = np.isin(activity, (Activity.NOISE, Activity.LOUD_SPEECH, Activity.HELD))
     for start, stop in runs_of(in_garbage | ~(found.in_word | found.in_filler)).tolist():
         frames = start + np.flatnonzero(in_garbage[start:stop])
         if not len(frames):

@@ -16,6 +16,9 @@ from acrf.system.model import GMM_SCALE, System
 _NOISE = int(Activity.NOISE)
 _EDGE = int(Activity.EDGE)
 _LOUD_SPEECH = int(Activity.LOUD_SPEECH)
+_HELD = int(Activity.HELD)
+# A held sound's frames all say the same. At full weight, the phone that fits a little better would outvote the words.
+_HELD_WEIGHT = 0.1
 
 
 class Levels(NamedTuple):
@@ -93,11 +96,11 @@ def _score(scores: LlrScores, t: int, state: int) -> float:
             return 0.0
         return GMM_SCALE * min(_llr(scores, t, state), levels.phone_in_non_speech)
     if state < filler:
-        if is_silence and activity == _LOUD_SPEECH:
+        if is_silence and activity >= _LOUD_SPEECH:
             return GMM_SCALE * min(_llr(scores, t, state), levels.silence_in_loud_speech)
-        return GMM_SCALE * _llr(scores, t, state)
+        return GMM_SCALE * _llr(scores, t, state) * (_HELD_WEIGHT if activity == _HELD else 1.0)
     level = levels.garbage if state == garbage else levels.filler
-    if activity == _LOUD_SPEECH:
+    if activity >= _LOUD_SPEECH:
         return GMM_SCALE * level
     # Both may have pauses in them. Garbage pays a little for those, and so leaves the ones beside it to silence.
     pause = max(_llr(scores, t, silence[0]), _llr(scores, t, silence[1]), _llr(scores, t, silence[2]))

@@ -15,7 +15,15 @@ from acrf.features.band_energies import BandEnergies
 from acrf.features.bandwidth import Spectrum
 from acrf.features.encoder import Encoder
 from acrf.features.front_end import FrontEnd, analyse
-from acrf.features.vad import DEFAULT_VAD, Detector, VadOptions, activity_of, detect_speech, with_pauses
+from acrf.features.vad import (
+    DEFAULT_VAD,
+    Detector,
+    VadOptions,
+    activity_of,
+    detect_speech,
+    with_held_sounds,
+    with_pauses,
+)
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
 from acrf.timebase import Frames, Seconds, Ticks, frame_time, tick_step
 
@@ -58,7 +66,7 @@ class Recording:
     @cached_property
     def activity(self) -> Ints:
         """Each frame's `Activity`."""
-        return activity_of(self.energy, self.speech, self.vad)
+        return with_held_sounds(activity_of(self.energy, self.speech, self.vad), self.cepstra)
 
     def warn(self, problem: str) -> None:
         warnings.warn(f"{self.name}: {problem}", AcrfWarning, stacklevel=3)

@@ -25,6 +25,9 @@ _CLICK: Frames = 20  # at most, with its echo
 _LONGEST_WORD: Frames = 120
 _USUAL_SPREAD = TYPICAL_DEVIATIONS[:5]
 _STEADY = 0.25  # of the usual spread. Hum and hiss have under half this, and single words 0.4 or more
+_HELD_REACH: Frames = 15  # on each side of a frame, whose means are compared
+_HELD_CHANGE = 0.35  # of the usual spread
+_LEAST_HELD: Frames = 50
 _MOST_ODDS = 5.0  # that one judgement counts for, as log odds
 
 
@@ -58,6 +61,7 @@ class Activity(IntEnum):
     EDGE = 2  # faint, and near speech: a pause, or a weak sound
     SPEECH = 3  # or a short pause in it
     LOUD_SPEECH = 4  # surely no pause. The detector looks for change, so a held sound counts if it runs on from speech.
+    HELD = 5  # loud speech that stays the same for longer than any usual phone
 
 
 @dataclass(frozen=True)
@@ -129,6 +133,17 @@ def activity_of(energy: Floats, speech: Bools, options: VadOptions = DEFAULT_VAD
     far = far_from(speech | loud_speech, options)
     kinds = {Activity.LOUD_SPEECH: loud_speech, Activity.SPEECH: speech | (loud & ~far), Activity.EDGE: ~far}
     return np.select([*kinds.values(), loud], [*kinds, Activity.NOISE], Activity.QUIET).astype(np.int8)
+
+
+def with_held_sounds(activity: Ints, cepstra: Floats) -> Ints:
+    """The activity, with HELD wherever loud speech hardly changes for long."""
+    scaled = cepstra[:, :CEPSTRA] / np.array(TYPICAL_DEVIATIONS, np.float32)
+    change = np.sqrt(np.square(_mean(scaled, -_HELD_REACH, 1) - _mean(scaled, 0, _HELD_REACH + 1)).mean(axis=1))
+    marked = activity.copy()
+    for start, stop in runs_of((change < _HELD_CHANGE) & (activity == Activity.LOUD_SPEECH)):
+        if stop - start >= _LEAST_HELD:
+            marked[start:stop] = Activity.HELD
+    return marked
 
 
 def loud_but_not_speech(energy: Floats, speech: Bools, options: VadOptions = DEFAULT_VAD) -> list[tuple[int, int]]:

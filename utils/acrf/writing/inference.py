@@ -27,6 +27,19 @@ _TELLING = 0.2  # of a sign's uses
 _MANY = 50  # words with a digit in them: it is a letter, however many numerals have it too
 _TONED = 0.05  # of running units
 _JOINERS = HYPHENS + "=_"
+_SILENT_APOSTROPHE = (
+    "af",
+    "ca",
+    "cy",
+    "de",
+    "fr",
+    "ga",
+    "gd",
+    "it",
+    "nl",
+    "pt",
+    "tr",
+)  # it marks an elision or a suffix
 
 
 def infer(texts: Sequence[str], lexicon: Collection[str], given: Mapping[str, Any]) -> WritingSystem:
@@ -37,6 +50,9 @@ def infer(texts: Sequence[str], lexicon: Collection[str], given: Mapping[str, An
     characters = set().union(*texts, *lexicon)
     texts = _straightened(texts)
     letters, inner_letters, joiners = _signs(texts)
+    if language_part(given.get("language", "")) in _SILENT_APOSTROPHE and not lexicon:
+        letters, inner_letters = letters.replace("'", ""), inner_letters.replace("'", "")
+        joiners += "'"
     digits, tone_digits = _digits(texts)
     named = {c for row in (*given.get("profile", ()), *given.get("digraphs", ())) for c in row.split()[0].strip("^$")}
     named = {c for c in named if not _WORD.match(c) and not _RUN.match(c) and c not in tone_digits + _JOINERS + "’"}
