@@ -53,7 +53,6 @@ def align_corpus(
             errors=[],
             missing_words=[],
             tiers=describe_tiers(read),
-            cross_lingual=aligner.recogniser.cross_lingual,
             options=aligner.options,
             phone_map=aligner.vocabulary.stand_ins,
             letters=letters_text(model.learnt_letters.rows) if model.learnt_letters else "",

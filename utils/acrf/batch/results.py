@@ -157,7 +157,6 @@ class MissingWord(NamedTuple):
 class CorpusAlignment(Batch[RecordingAlignment]):
     missing_words: list[MissingWord]  # commonest first
     tiers: str  # which were taken for speech, in words
-    cross_lingual: bool  # whether the model's phones stood in for another language's
     options: AlignerOptions
     phone_map: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the stand-ins that were used
     letters: str = ""  # the text of letters.tsv, if the letters' sounds were learnt from the recordings

@@ -217,8 +217,6 @@ def load_model(name: PathLike, files: LanguageFiles, encoder: PathLike | None = 
     recogniser = store.load(path, Recogniser)
     with reporting_damage(path):
         check_recogniser(recogniser)
-    if recogniser.aligning_system.allowance:  # release 0.2 left no other sign
-        recogniser = replace(recogniser, cross_lingual=True)
     if encoder:
         recogniser = _with_encoder_at(recogniser, encoder, path)
     files = _with_table_as_letters(files)

@@ -40,7 +40,6 @@ class Recogniser:
     boundaries: BoundaryModel | None = None  # if it has learnt from corrected ones
     narrow_band: bool = False  # whether it is known to have learnt from telephone speech too
     piece_lm: LanguageModel | None = None  # if its words are decoded as subwords
-    cross_lingual: bool = False  # whether its phones stand in for another language's, or began so
 
     @property
     def aligning_system(self) -> System:

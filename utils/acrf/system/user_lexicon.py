@@ -58,4 +58,4 @@ def for_language_of(recogniser: Recogniser, lexicons: Sequence[UserLexicon]) -> 
         return recogniser
     writing = foreign.writing or infer([word.replace(PHRASE, " ") for word in foreign.written], foreign.written, {})
     systems = {name: replace(system, allowance=_CROSS_LINGUAL_ALLOWANCE) for name, system in recogniser.systems.items()}
-    return replace(recogniser, systems=systems, writing=writing, cross_lingual=True)
+    return replace(recogniser, systems=systems, writing=writing)
