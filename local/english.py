@@ -31,7 +31,7 @@ SETTINGS = {
     "mono.gaussians": 2500, "tied.states": 2000, "tied.gaussians": 12_000, "sat.states": 2200, "sat.gaussians": 20_000,
     "eigen.enabled": False, "acrf.contexts": [0, 2], "acrf.alpha": 1.5,  # to keep the file small
     "shortlists.speeds": [],  # the copies have other speeds already
-    "network.epochs": 3, "decode.systems": ["acrf"],
+    "network.epochs": 3, "network.linear_rank": 0, "network.sequence": [], "decode.systems": ["acrf"],
 }  # fmt: skip
 
 

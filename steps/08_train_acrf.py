@@ -4,8 +4,9 @@
 Reads   exp/shortlists/
 Writes  exp/acrf/final.h5, and context<c>.h5: the monophone-state weights after each pass
 
-The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The tied-state
-part is then trained frame by frame, and on whole phone sequences. Stage 9 tunes how much each counts.
+The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The two tied-state
+parts, a factorised linear ACRF and a network, are then trained frame by frame, and together on whole phone sequences.
+Stage 9 tunes how much each counts.
 """
 
 if __name__ == "__main__":
@@ -18,6 +19,7 @@ from acrf.crf.shortlists import Codebook
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
+from acrf.network.factorised import FactorisedCrf
 from acrf.network.tdnn import Network
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
@@ -45,10 +47,11 @@ def main(stage: Stage) -> None:
     stage.once("numerator", start, stage, codebook, train["train"])
     grow_context(stage, train["train"], dev)
     if stage.settings.network.enabled:
-        train_tied_part(stage, NetworkTraining(stage, train, dev), codebook)
+        train_tied_parts(stage, NetworkTraining(stage, train, dev), codebook)
     tied = store.load(stage.file("tied"), Network) if stage.has("tied") else None
-    acrf = Acrf(codebook, store.load(stage.file("monophone"), LinearCrf), tied, stage.settings.acrf.gmm_feature)
-    update_system(stage, acrf=acrf, eigentriphones=None)
+    factorised = store.load(stage.file("factorised"), FactorisedCrf) if stage.has("factorised") else None
+    monophone = store.load(stage.file("monophone"), LinearCrf)
+    update_system(stage, acrf=Acrf(codebook, monophone, tied, stage.settings.acrf.gmm_feature, factorised))
     stage.keep_only("final", "ali", "fmllr", *(f"context{context}" for context in stage.settings.acrf.contexts))
 
 
@@ -92,8 +95,12 @@ def end_pass(stage: Stage, dev: Shards, context: int) -> None:
     stage.report(context=inputs.model.context, dev_phone_error_rate=100 * min(errors) / max(phones, 1))
 
 
-def train_tied_part(stage: Stage, training: NetworkTraining, codebook: Codebook) -> None:
+def train_tied_parts(stage: Stage, training: NetworkTraining, codebook: Codebook) -> None:
     settings = stage.settings.network
+    if settings.linear_rank:
+        stage.once("factorised", training.start_linear, codebook)
+        for epoch in stage.iterations("linear", training.linear_epochs):
+            training.linear_epoch(epoch)
     stage.once("network", training.start, codebook)
     for epoch in stage.iterations("epoch", training.epochs):
         training.frame_epoch(epoch)

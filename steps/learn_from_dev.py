@@ -10,7 +10,6 @@ if __name__ == "__main__":
 
     launch(__file__)
 
-from dataclasses import replace
 from itertools import chain
 
 from acrf.evaluation.decoding import decode_and_score
@@ -30,7 +29,7 @@ from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.training.cepstra import read_utterances
 from acrf.training.gmm import current_system, update_system
-from acrf.training.network import learn_from_more
+from acrf.training.more_speech import with_more_speech
 from acrf.writing.reading import speller_for
 
 STEP = Step("with_dev", after=("acrf",), needs=lambda _: ["decode"])
@@ -50,8 +49,8 @@ def train_network(stage: Stage) -> None:
     if (acrf := current_system(stage).acrf) and acrf.tied:
         source, names = stage.work.exp / "shortlists", ["train", *stage.notes_of("shortlists")["copies"]]
         train = [path for name in names for path in Shards(source / name, stage.shard_count())]
-        network = learn_from_more(stage, acrf.tied, train, list(Shards(source / "dev", stage.shard_count("dev"))))
-        update_system(stage, acrf=replace(acrf, tied=network))
+        dev = list(Shards(source / "dev", stage.shard_count("dev")))
+        update_system(stage, acrf=with_more_speech(stage, acrf, train, dev))
 
 
 def make_graphs(stage: Stage) -> None:

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy.special import log_softmax
 
-from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
 from acrf.network import sgd
 from acrf.network.batches import Example, blended, chunked, plain, some_chunks, thinned
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
-from acrf.network.tdnn import Gradients, Network, Pass, Shape
-from acrf.search.forward_backward import forward_backward
+from acrf.network.tables import Gradients
+from acrf.network.tdnn import Network, Pass, Shape
+from acrf.search.phone_sequences import Denominator, denominator_sums
 from helpers import random_hmm
 
 
@@ -62,20 +62,30 @@ def test_the_frame_criterion_is_the_blended_log_posterior(rng):
     np.testing.assert_allclose(gradient, targets - np.exp(log_softmax(scores + priors, axis=2)), atol=1e-4)
 
 
-@pytest.mark.parametrize("minimum_error", [False, True])
-def test_sequence_gradients_match_finite_differences(rng, minimum_error):
-    hmm, counts = random_hmm(rng, 3, 2), ContextCounts.empty(3)
-    counts.add((3 * rng.integers(3, size=(100, 1)) + np.arange(3)).ravel())
-    graph, phones, batch = counts.graph(hmm), hmm.monophone_states // 3, plain(example(rng, 15, 2, states=18))
-    criterion = SequenceCriterion(graph, phones, 0.5, minimum_error, FrameCriterion(counts.log_priors(hmm)), 0.0)
-    scores, step = rng.normal(size=(15, 2, 18)), 1e-4 * rng.normal(size=(15, 2, 18))
+@pytest.mark.parametrize(("minimum_error", "boost"), [(False, 0.0), (False, 0.5), (True, 0.0)])
+def test_sequence_gradients_match_finite_differences(rng, minimum_error, boost):
+    hmm, phones = random_hmm(rng, 3, 2), rng.integers(3, size=100)
+    alignment = np.repeat((3 * phones[:, None] + np.arange(3)).ravel(), rng.integers(1, 3, 300))
+    chunks = example(rng, 30, 2)._replace(states=hmm.states_of(alignment)[1:61].reshape(2, 30).T)
+    batch, graph = thinned(plain(chunks), 3, rng), Denominator.of(phones, hmm, 3, 0.01)
+    criterion = SequenceCriterion(
+        graph=graph,
+        monophone_states=hmm.monophone_states,
+        scale=0.5,
+        minimum_error=minimum_error,
+        frame=FrameCriterion(np.zeros(18, "f")),
+        frame_weight=0.0,
+        tolerance=3,
+        boost=boost,
+    )
+    scores = rng.normal(size=(10, 2, 18)).astype("f")
     value, gradient = criterion(scores, batch)
-    change = (criterion(scores + step, batch)[0] - criterion(scores - step, batch)[0]) / 2
-    assert change == pytest.approx((gradient * step).sum(), rel=1e-3)
+    for step in (0.3 * gradient, (0.05 * np.sign(gradient) * rng.random(scores.shape)).astype("f")):
+        change = (criterion(scores + step, batch)[0] - criterion(scores - step, batch)[0]) / 2
+        assert change == pytest.approx((gradient * step).sum(), rel=0.01)
     if minimum_error:  # its value is the expected number of frames in the right phone
-        posteriors = forward_backward(graph, np.ascontiguousarray(0.5 * scores.transpose(0, 2, 1)))[0]
-        right = phones[:, None] == phones[batch.states[:, None, :, 0]]
-        assert value == pytest.approx((posteriors * right).sum(), rel=0.03)
+        right = hmm.monophone_states // 3 == hmm.monophone_states[batch.states] // 3
+        assert value == pytest.approx((denominator_sums(graph, 0.5 * scores)[0] * right).sum(), rel=0.03)
 
 
 def test_chunks_cover_every_frame(rng):

@@ -115,15 +115,21 @@ def map_update(gmm: Gmm, hmm: Hmm, features: Floats, occupancy: Occupancy) -> Gm
 
 def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
     assert acrf.tied
-    random = np.random.default_rng(0)
-    optimiser = sgd.Optimiser.start(acrf.tied)
     counts = np.bincount(frames.states, minlength=len(acrf.tied.log_priors)) + 1.0
     criterion = FrameCriterion(np.log(counts / counts.sum()).astype(np.float32))
     stretches = [slice(start, start + _EXAMPLE_FRAMES) for start in range(0, len(frames.states), _EXAMPLE_FRAMES)]
     examples = [
         Example(inputs[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in stretches
     ]
-    steps = min(_EPOCHS * len(frames.states) // (2 * _CHUNK_FRAMES * _CHUNKS_A_BATCH) + 1, _MOST_STEPS)
+    acrf = replace(acrf, tied=replace(acrf.tied, log_priors=criterion.log_priors))
+    return acrf.with_parts([_part_trained_further(part, examples, criterion) for part in acrf.parts])
+
+
+def _part_trained_further(part: sgd.Model, examples: list[Example], criterion: FrameCriterion) -> sgd.Model:
+    random = np.random.default_rng(0)
+    optimiser = sgd.Optimiser.start(part)
+    frames = sum(len(example.states) for example in examples)
+    steps = min(_EPOCHS * frames // (2 * _CHUNK_FRAMES * _CHUNKS_A_BATCH) + 1, _MOST_STEPS)
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
     chunks = islice(chunked(shuffled, _CHUNK_FRAMES, _CHUNKS_A_BATCH, random), 2 * steps)
     batches = (thinned(distorted(plain(chunk), _NOISE, random), GROUP, random) for chunk in chunks)
@@ -138,4 +144,4 @@ def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
             span=steps / 10 + 1,
             pool=pool,
         )
-    return replace(acrf, tied=replace(acrf.tied, parameters=optimiser.averaged, log_priors=criterion.log_priors))
+    return replace(part, parameters=optimiser.averaged)

@@ -62,4 +62,8 @@ def _acrf_over(acrf: Acrf, states: Ints, monophones: Ints) -> Acrf:
     if network:
         outputs = {name: network.parameters[name].take(states, axis=-1) for name in ("output", "output_bias")}
         network = replace(network, parameters=network.parameters | outputs, log_priors=network.log_priors[states])
-    return replace(acrf, monophone=linear, tied=network)
+    if factorised := acrf.factorised:
+        tables = factorised.parameters
+        outputs = {name: tables[name].take(states, axis=-1) for name in ("linear_output", "linear_output_bias")}
+        factorised = replace(factorised, parameters=tables | outputs)
+    return replace(acrf, monophone=linear, tied=network, factorised=factorised)

@@ -153,5 +153,8 @@ def _describe_system(system: System) -> Iterator[str]:
     if acrf := system.acrf:
         yield f"  shortlists of {acrf.codebook.size} from {len(acrf.codebook.means)} Gaussians"
         yield f"  monophone-state part: context ±{acrf.monophone.context}, {len(acrf.monophone.active)} parameters"
+        if acrf.factorised:
+            size = sum(values.size for values in acrf.factorised.parameters.values())
+            yield f"  factorised part: context ±{acrf.factorised.context}, {size} parameters"
         if acrf.tied:
             yield f"  tied-state part: {sum(values.size for values in acrf.tied.parameters.values())} parameters"

@@ -26,6 +26,7 @@ class Batch(NamedTuple):
     states: Ints  # (scored times, batch, blended)
     shares: Floats  # (batch, blended) how much of each chunk in a blend
     scored: slice = slice(None)  # of the times
+    aligned: Ints | None = None  # (time, batch) the states at every time, unless chunks were blended
 
 
 def chunked(examples: Iterable[Example], length: int, size: int, random: np.random.Generator) -> Iterator[Example]:
@@ -56,7 +57,8 @@ def plain(chunks: Example) -> Batch:
         chunks.gaussians.reshape(-1, size).astype(np.int32), chunks.posteriors.reshape(-1, size).astype(np.float32)
     )
     shares = np.ones((chunks.states.shape[1], 1), np.float32)
-    return Batch(chunks.features.astype(np.float32), shortlists, chunks.states[:, :, None].astype(np.int32), shares)
+    states = chunks.states.astype(np.int32)
+    return Batch(chunks.features.astype(np.float32), shortlists, states[:, :, None], shares, aligned=states)
 
 
 def some_chunks(batch: Batch, chosen: Bools) -> Batch:
@@ -65,7 +67,8 @@ def some_chunks(batch: Batch, chosen: Bools) -> Batch:
     features, states = (values.compress(chosen, axis=1) for values in (batch.features, batch.states))
     lists = (rows.reshape(-1, len(chosen), rows.shape[1]).compress(chosen, axis=1) for rows in batch.shortlists)
     shortlists = Shortlists(*(values.reshape(-1, values.shape[2]) for values in lists))
-    return Batch(features, shortlists, states, batch.shares[chosen], batch.scored)
+    aligned = None if batch.aligned is None else batch.aligned.compress(chosen, axis=1)
+    return Batch(features, shortlists, states, batch.shares[chosen], batch.scored, aligned)
 
 
 def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:

@@ -6,8 +6,11 @@ import numpy as np
 
 from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import fast_exp, kernel_in_place
+from acrf.lang.hmm import POSITIONS
 from acrf.network.batches import Batch
-from acrf.search.forward_backward import StateGraph, forward_backward
+from acrf.search.phone_sequences import Denominator, Numerator, add_numerator, denominator_sums
+
+_STEP = 0.1  # of the central difference
 
 
 @dataclass(frozen=True)
@@ -42,38 +45,52 @@ def _frame_gradient(scores: Floats, log_priors: Floats, states: Ints, shares: Fl
     return value
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SequenceCriterion:
-    """A criterion over all phone sequences, by exact forward-backward, smoothed with the frame criterion.
+    """A criterion over all phone sequences, on the frames of a thinned batch, smoothed with the frame criterion.
 
-    Conditional maximum likelihood (Hifny and Renals, eq. 10) takes the alignment as its numerator. Minimum
-    phone error counts the frames whose phone is right; its gradient is the derivative of the state posteriors
-    as those frames' scores are raised, which two passes give as a central difference.
+    Conditional maximum likelihood, which is MMI, sums its numerator over alignments (Hifny and Renals, eq. 10). Its
+    value lacks the phone model's probability of the transcript, which is a constant. Minimum phone error counts the
+    frames whose phone is right; its gradient is the derivative of the state posteriors as those frames' scores are
+    raised, which two passes give as a central difference.
     """
 
-    graph: StateGraph
-    phone_of: Ints  # (states,)
+    graph: Denominator
+    monophone_states: Ints  # of each state
     scale: float  # of the scores, against the graph's weights
     minimum_error: bool
     frame: FrameCriterion
     frame_weight: float
-    step: float = 0.1
+    tolerance: int  # frames of 10 ms by which a phone may stray from its alignment
+    boost: float = 0.0  # by which the denominator favours each frame of a wrong phone (Povey and others 2008)
 
     def __call__(self, scores: Floats, batch: Batch) -> tuple[float, Floats]:
-        states = batch.states[:, :, 0]
-        scaled = np.ascontiguousarray(scores.transpose(0, 2, 1)) * np.float32(self.scale)
-        if self.minimum_error:
-            raised = np.float32(self.step) * (self.phone_of[:, None] == self.phone_of[states][:, None, :])
-            both, partitions = forward_backward(self.graph, np.concatenate([scaled + raised, scaled - raised], axis=2))
-            slope = np.subtract(*np.split(both, 2, axis=2)) / np.float32(2 * self.step)
-            value = np.subtract(*np.split(partitions, 2)).sum() / (2 * self.step)
-        else:
-            slope, partitions = forward_backward(self.graph, scaled)
-            np.negative(slope, out=slope)
-            aligned = np.arange(len(states))[:, None], states, np.arange(states.shape[1])
-            slope[aligned] += 1
-            value = scaled[aligned].sum(dtype=np.float64) - partitions.sum()
+        scaled = scores * np.float32(self.scale)
+        value, slope = self._expected_accuracy(scaled, batch) if self.minimum_error else self._mmi(scaled, batch)
         gradient = self.frame(scores, batch)[1]
         gradient *= np.float32(self.frame_weight)
-        gradient += slope.transpose(0, 2, 1) * np.float32(self.scale)
-        return float(value), gradient
+        slope *= np.float32(self.scale)
+        return value, np.add(gradient, slope, out=gradient)
+
+    def _mmi(self, scores: Floats, batch: Batch) -> tuple[float, Floats]:
+        assert batch.aligned is not None
+        slope, partitions = denominator_sums(self.graph, self._raised(scores, batch, -self.boost))
+        np.negative(slope, out=slope)
+        times = np.arange(len(batch.aligned))[batch.scored]
+        positions = self.monophone_states % POSITIONS
+        value = -float(partitions.sum())
+        for column, aligned in enumerate(batch.aligned.T):
+            value += add_numerator(Numerator.of(aligned, positions, times, self.tolerance), scores, column, slope)
+        return value, slope
+
+    def _expected_accuracy(self, scores: Floats, batch: Batch) -> tuple[float, Floats]:
+        above, below = (denominator_sums(self.graph, self._raised(scores, batch, by)) for by in (_STEP, -_STEP))
+        return float((above[1] - below[1]).sum() / (2 * _STEP)), (above[0] - below[0]) / np.float32(2 * _STEP)
+
+    def _raised(self, scores: Floats, batch: Batch, by: float) -> Floats:
+        """With those of each frame's right phone raised."""
+        if not by:
+            return scores
+        phones = self.monophone_states // POSITIONS
+        by_phone = np.float32(by) * (np.arange(phones.max() + 1)[:, None] == phones)
+        return scores + by_phone[phones[batch.states[:, :, 0]]]

@@ -1,18 +1,22 @@
-"""Stochastic-gradient training of the tied-state part: whitened momentum, weight decay and weight averaging."""
+"""Stochastic-gradient training of the tied-state parts: whitened momentum, weight decay and weight averaging."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
 from acrf.network.batches import Batch, some_chunks
-from acrf.network.tdnn import Gradients, Network, Parameters, Pass, Term, Terms, bias_of, tables_of, with_axes
+from acrf.network.factorised import FactorisedCrf, FactorisedPass
+from acrf.network.tables import Gradients, Parameters, Term, Terms, bias_of, tables_of, with_axes
+from acrf.network.tdnn import Network, Pass
 from acrf.network.whitening import identities, inverse_root, observe, whitened
 
+Model = Network | FactorisedCrf
 Criterion = Callable[[Floats, Batch], tuple[float, Floats]]
 _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
@@ -34,11 +38,14 @@ class Optimiser:
     roots: dict[str, list[Floats]] = field(default_factory=dict)  # their inverse square roots
 
     @classmethod
-    def start(cls, network: Network) -> "Optimiser":
-        def times(factor: float) -> Parameters:
-            return {name: values * np.float32(factor) for name, values in network.parameters.items()}
+    def start(cls, *models: Model) -> "Optimiser":
+        """For one model, or for one of each kind as one CRF, whose scores are the sum of theirs."""
 
-        return cls(times(1), times(1), times(0), network.strides)
+        def times(factor: float) -> Parameters:
+            return {name: table * np.float32(factor) for model in models for name, table in model.parameters.items()}
+
+        strides = next((model.strides for model in models if isinstance(model, Network)), None)
+        return cls(times(1), times(1), times(0), strides)
 
     @classmethod
     def mean(cls, replicas: Iterable["Optimiser"]) -> "Optimiser":
@@ -130,12 +137,18 @@ def train(
 
     def backward(whole: Batch, seed: list[int], chunks: Bools, terms: _Awaited) -> float:
         with closing(terms):
-            batch, random = some_chunks(whole, chunks), np.random.default_rng(seed)
-            parameters, strides = optimiser.parameters, optimiser.strides
-            forward = Pass(parameters, batch.features, batch.shortlists, strides, dropout, random, chunks)
-            value, grad_scores = criterion(forward.scores(batch.scored), batch)
-            for table, term in forward.backward(grad_scores, batch.scored):
-                terms.coming[table].set_result(term)
+            batch = some_chunks(whole, chunks)
+            inputs = optimiser.parameters, batch.features, batch.shortlists
+            passes: list[Pass | FactorisedPass] = []
+            if "output" in optimiser.parameters:
+                passes.append(Pass(*inputs, optimiser.strides, dropout, np.random.default_rng(seed), chunks))
+            if "linear_output" in optimiser.parameters:
+                passes.append(FactorisedPass(*inputs))
+            scores = reduce(np.add, (forward.scores(batch.scored) for forward in passes))
+            value, grad_scores = criterion(scores, batch)
+            for forward in passes:
+                for table, term in forward.backward(grad_scores, batch.scored):
+                    terms.coming[table].set_result(term)
         return value / whole.states[:, :, 0].size
 
     def started(batch: Batch, number: int) -> tuple[list[Future[float]], Gradients]:

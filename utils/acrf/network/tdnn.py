@@ -7,7 +7,7 @@ normalisation, dropout and a scaled skip connection. Arrays are (time, batch, va
 objective's gradient with respect to x.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,13 +16,11 @@ import numpy as np
 from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel, kernel_in_place
 from acrf.crf.shortlists import Shortlists
-from acrf.crf.sparse_rows import add_rows, add_to_rows
+from acrf.crf.sparse_rows import add_rows
+from acrf.network.tables import Parameters, Term, flat, gradients_of, layers_of, term_of, with_ones
 
 GROUP = 3  # frames
 _SKIP_SCALE = np.float32(0.7)  # of a layer's input, which is added to its output
-Parameters = dict[str, Floats]
-Term = tuple[np.ndarray, ...]  # of a table of weights: its input, and its output's gradient
-Terms = dict[str, Term]
 
 
 class Shape(NamedTuple):
@@ -105,25 +103,20 @@ class Pass:
             units = spliced @ parameters[f"hidden{layer}"]
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
             mask = _Dropout.draw(hidden.shape, dropout, random, chunks)
-            norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, _flat(hidden))
+            norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, flat(hidden))
             self._layers.append(_Layer(stride, spliced, units, norm_scales, mask))
-        self._top = _flat(hidden)
+        self._top = flat(hidden)
         self.low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
 
     def scores(self, scored: slice = slice(None)) -> Floats:
         """At some of the times."""
         output = np.vstack([self._parameters["output"], self._parameters["output_bias"]])
-        return (self._extended(scored) @ output).reshape(-1, self.low_rank.shape[1], output.shape[1])
-
-    def _extended(self, scored: slice) -> Floats:
-        """With a column of ones, products add the bias and sum its gradient, and save two passes over the scores."""
-        rows = _flat(self.low_rank[scored])
-        return np.column_stack([rows, np.ones(len(rows), rows.dtype)])
+        return (with_ones(flat(self.low_rank[scored])) @ output).reshape(-1, self.low_rank.shape[1], output.shape[1])
 
     def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """Backpropagation: each parameter's gradient, from that of `scores`."""
         terms = dict(self.backward(grad_scores, scored))
-        return {k: v for name in terms for k, v in _gradients_of(name, [terms], self._parameters).items()}
+        return {k: v for name in terms for k, v in gradients_of(name, [terms], self._parameters).items()}
 
     def backward(self, grad_scores: Floats, scored: slice = slice(None)) -> Iterator[tuple[str, Term]]:
         """All of backpropagation that is done chunk by chunk. `Gradients` does the rest, table by table.
@@ -131,69 +124,21 @@ class Pass:
         A table's term comes as soon as the pass has no more need of its weights, which may then be changed.
         """
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
-
-        def term(*columns: np.ndarray) -> Term:
-            return tuple(rows.reshape(-1, batch, rows.shape[1]) for rows in columns)
-
-        grad_scores, grad_low_rank = _flat(grad_scores), np.zeros_like(self.low_rank)
+        grad_scores, grad_low_rank = flat(grad_scores), np.zeros_like(self.low_rank)
         grad_low_rank[scored] = (grad_scores @ parameters["output"].T).reshape(-1, batch, rank)
-        yield "output", term(self._extended(scored), grad_scores)
-        grad_low_rank = _flat(_grouped(grad_low_rank))
+        yield "output", term_of(batch, with_ones(flat(self.low_rank[scored])), grad_scores)
+        grad_low_rank = flat(_grouped(grad_low_rank))
         grad_hidden = grad_low_rank @ parameters["bottleneck"].T
-        yield "bottleneck", term(self._top, grad_low_rank)
+        yield "bottleneck", term_of(batch, self._top, grad_low_rank)
         for layer, (stride, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
             grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
             grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
-            yield f"hidden{layer}", term(spliced, grad_units)
+            yield f"hidden{layer}", term_of(batch, spliced, grad_units)
             grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
             _splice_backward(grad_spliced, stride * batch, grad_hidden)
         if width := parameters["embedding"].shape[1]:
             grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
-            yield "embedding", term(*self._shortlists, _flat(grad_frame)[:, -width:])
-
-
-class Gradients(Parameters):
-    """From the terms of a batch's chunks, in order. A table's, with its bias's, is found by the thread that asks."""
-
-    def __init__(self, parts: Sequence[Terms], parameters: Parameters) -> None:
-        self._parts, self._parameters = parts, parameters
-
-    def __missing__(self, table: str) -> Floats:
-        self.update(_gradients_of(table, self._parts, self._parameters))
-        return self[table]
-
-
-def tables_of(parameters: Parameters) -> list[str]:
-    """In the order of a backward pass."""
-    layers = [f"hidden{layer}" for layer in range(layers_of(parameters))]
-    return ["output", "bottleneck", *reversed(layers), *["embedding"] * bool(parameters["embedding"].size)]
-
-
-def layers_of(parameters: Parameters) -> int:
-    return sum(name.startswith("hidden") for name in parameters)
-
-
-def bias_of(table: str) -> str:
-    return table.replace("hidden", "bias") if table.startswith("hidden") else f"{table}_bias"
-
-
-def _gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> Parameters:
-    columns = zip(*(part[name] for part in parts))
-    *inputs, slopes = (_flat(np.concatenate(own, axis=1) if len(own) > 1 else own[0]) for own in columns)
-    if name == "embedding":
-        table = np.zeros_like(parameters[name])
-        add_to_rows(Shortlists(*inputs), table, slopes.ravel(), table.shape[1])
-        return {name: table}
-    product = inputs[0].T @ slopes
-    if name == "output":
-        return {name: product[:-1], "output_bias": product[-1]}
-    return {name: product} if name == "bottleneck" else {name: product, bias_of(name): slopes.sum(0)}
-
-
-def with_axes(name: str, tables: Parameters) -> Floats:
-    """A view in which a hidden layer's three groups of inputs are an axis of their own."""
-    values = tables[name]
-    return values.reshape(3, -1, values.shape[1]) if name.startswith("hidden") else values
+            yield "embedding", term_of(batch, *self._shortlists, flat(grad_frame)[:, -width:])
 
 
 class _Layer(NamedTuple):
@@ -221,7 +166,7 @@ class _Dropout(NamedTuple):
         size, threshold = time * len(chunks) * units, round(256 * dropout)
         draws = random.bit_generator.random_raw(size // 8 + 1).view(np.uint8)[:size]  # a byte a unit is enough
         kept = draws.reshape(time, -1, units).compress(chunks, axis=1) >= threshold
-        return cls(_flat(kept), np.float32(256 / (256 - threshold)))
+        return cls(flat(kept), np.float32(256 / (256 - threshold)))
 
 
 @kernel
@@ -267,10 +212,6 @@ def _splice_backward(grad_spliced: Floats, rows_apart: int, grad_hidden: Floats)
             if 0 <= row < len(grad_hidden):
                 for i in range(len(total)):
                     total[i] += grad_spliced[row, place, i]
-
-
-def _flat(values: Floats) -> Floats:
-    return values.reshape(-1, values.shape[2])
 
 
 def _grouped(frames: Floats) -> Floats:

@@ -41,6 +41,23 @@ class ScoreTable:
 
 
 @dataclass(frozen=True)
+class TiedScores:
+    """The scores of tied states, for a model that has more: each of those scores as the state that it came from."""
+
+    tied: Scores
+    clusters: Ints
+
+    def __len__(self) -> int:
+        return len(self.tied)
+
+    def block(self, start: int, stop: int, states: Ints) -> Floats:
+        return self.tied.block(start, stop, self.clusters[states])
+
+    def at(self, frames: Ints, states: Ints) -> Floats:
+        return self.tied.at(frames, self.clusters[states])
+
+
+@dataclass(frozen=True)
 class WeightedScores:
     """A weighted sum of streams of scores."""
 

@@ -10,7 +10,8 @@ from acrf.io.arpa import LanguageModel
 from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
-from acrf.network.tdnn import GROUP, layers_of
+from acrf.network.tables import layers_of
+from acrf.network.tdnn import GROUP
 from acrf.system import boundary_model
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
@@ -111,6 +112,13 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int, inputs: i
         _require(_within(selection.members, 0, len(codebook.means)), "codebook")
     _require((linear.gaussians, linear.states) == (codebook.width, phones * POSITIONS), "ACRF")
     _require(0 <= linear.context <= 30 and _within(linear.active, 0, int(np.prod(linear.shape))), "ACRF")
+    if acrf.factorised:
+        tables = acrf.factorised.parameters
+        window, width, rank = tables["linear_offsets"].shape
+        _require(acrf.tied and window % 2 and width >= dimensions, "factorised ACRF")
+        _require(tables["linear_embedding"].shape == (codebook.width, width + dimensions), "factorised ACRF")
+        shapes = tables["linear_output"].shape, tables["linear_output_bias"].shape
+        _require(shapes == ((rank, states), (states,)), "factorised ACRF")
     if acrf.tied:
         tables = acrf.tied.parameters
         gaussians, embedding = tables["embedding"].shape

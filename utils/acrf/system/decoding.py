@@ -13,7 +13,7 @@ from acrf.search.decoder import Beams, decode
 from acrf.search.lattice import Lattice
 from acrf.search.mbr import Consensus, minimum_risk, posteriors_under
 from acrf.search.rescoring import AlignedLattice
-from acrf.search.scores import Scores, WeightedScores
+from acrf.search.scores import Scores, TiedScores, WeightedScores
 from acrf.system.model import System
 
 _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
@@ -22,10 +22,19 @@ _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 _STARTING_POINTS: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = {
     ("gmm",): {"phone": (0.125, 0.06, 0.6), "word": (0.07, 0.06, 1.0)},
     ("tied",): {"phone": (0.34, 0.07, 0.6), "word": (0.09, 0.03, 0.9)},
+    ("factorised",): {"phone": (0.26, 0.05, 0.5), "word": (0.11, 0.02, 1.3)},
     ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
     ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},
     ("monophone", "tied"): {"phone": (0.04, 0.22, 0.1, 0.6), "word": (0.01, 0.1, 0.1, 0.7)},
     ("monophone", "tied", "gmm"): {"phone": (0.035, 0.25, 0.025, 0.05, 0.6), "word": (0.015, 0.055, 0.015, 0.02, 0.9)},
+    ("monophone", "factorised", "tied"): {
+        "phone": (0.025, 0.06, 0.19, 0.04, 0.6),
+        "word": (0.012, 0.04, 0.045, 0.015, 1.2),
+    },
+    ("monophone", "factorised", "tied", "gmm"): {
+        "phone": (0.022, 0.055, 0.18, 0.022, 0.035, 0.6),
+        "word": (0.01, 0.033, 0.037, 0.013, 0.015, 1.2),
+    },
 }
 
 
@@ -63,8 +72,13 @@ def make_lattice(
     """Search with the tied states, then score the lattice's arcs with the whole model, stream by stream."""
     streams = system.streams(features)
     lattice = searched(graph, system.hmm, streams, weights, beams)
-    if system.eigentriphones:
-        return rescored(lattice, system, features, weights)
+    if system.eigentriphones and "gmm" in system.stream_names:  # only the GMM, which is last, has their states
+        hmm, gmm = system.untied
+        clusters = system.eigentriphones.clusters(system.hmm)
+        by_gmm = GmmScores(gmm, np.ascontiguousarray(features[:, : system.front_end.dimensions]))
+        return AlignedLattice(
+            lattice, hmm, [*(TiedScores(own, clusters) for own in streams[:-1]), by_gmm], weights.scales
+        )
     return AlignedLattice(lattice, system.hmm, streams, weights.scales)
 
 

@@ -1,5 +1,6 @@
 """A system: what `exp/<system>/final.h5` holds, and how it turns features into state scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from acrf.features.front_end import FrontEnd
 from acrf.gmm.eigentriphones import Eigentriphones
 from acrf.gmm.mixtures import Gmm, GmmScores
 from acrf.lang.hmm import Hmm
+from acrf.network.factorised import FactorisedCrf
 from acrf.network.tdnn import Network
 from acrf.search.scores import Scores, ScoreTable
 
@@ -35,6 +37,16 @@ class Acrf:
     monophone: LinearCrf  # the papers' model
     tied: Network | None = None
     uses_gmm: bool = False  # whether the GMM's log-likelihood is a feature too
+    factorised: FactorisedCrf | None = None  # the linear ACRF over tied states
+
+    @property
+    def parts(self) -> list[Network | FactorisedCrf]:
+        """Those that are trained by stochastic gradient."""
+        return [part for part in (self.tied, self.factorised) if part]
+
+    def with_parts(self, parts: Sequence[Network | FactorisedCrf]) -> "Acrf":
+        network = next((part for part in parts if isinstance(part, Network)), None)
+        return replace(self, tied=network, factorised=next((p for p in parts if isinstance(p, FactorisedCrf)), None))
 
 
 @dataclass(frozen=True)
@@ -96,9 +108,8 @@ class System:
     def stream_names(self) -> list[str]:
         if self.acrf is None:
             return ["gmm"]
-        return [
-            name for name, used in (("monophone", True), ("tied", self.acrf.tied), ("gmm", self.acrf.uses_gmm)) if used
-        ]
+        parts = {"factorised": self.acrf.factorised, "tied": self.acrf.tied, "gmm": self.acrf.uses_gmm}
+        return ["monophone", *(name for name, part in parts.items() if part)]
 
     def streams(self, features: Floats) -> list[Scores]:
         """The unscaled scores of the tied states, a stream for each of `stream_names`. A frame has `inputs` values."""
@@ -107,6 +118,8 @@ class System:
         if self.acrf:
             shortlists = self.acrf.codebook.shortlists(features)
             streams.append(self._by_state(self.acrf.monophone.scores(shortlists)))
+            if self.acrf.factorised:
+                streams.append(ScoreTable(self.acrf.factorised.scores(features, shortlists)))
             if self.acrf.tied:
                 streams.append(ScoreTable(self.acrf.tied.scores(inputs, shortlists)))
         if "gmm" in self.stream_names:

@@ -1,42 +1,43 @@
-"""Epochs of stochastic-gradient training, for the ACRF's time-delay neural network."""
+"""Epochs of stochastic-gradient training, for the ACRF's tied-state parts: the factorised ACRF and the network."""
 
-import math
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from acrf import old_names
 from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Codebook
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
-from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, chunked, plain
-from acrf.network.criteria import FrameCriterion, SequenceCriterion
+from acrf.network.batches import Example, chunked, plain
+from acrf.network.criteria import FrameCriterion
+from acrf.network.factorised import FactorisedCrf, FactorisedShape
 from acrf.network.tdnn import Network, Shape
-from acrf.pipeline.jobs import Shards, available_cores, load_cached
+from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
-from acrf.training.examples import entries, frame_counts, shortlists_of, shuffled_examples
+from acrf.training.climbing import climb
+from acrf.training.examples import entries, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
-from acrf.training.replicas import FrameLesson, disturbed, epoch_of_replicas, frame_chunks, replicas_for
+from acrf.training.replicas import FrameLesson, epoch_of_replicas, frame_chunks, replicas_for
+from acrf.training.sequences import sequence_batch, sequence_chunks, sequence_criterion, unweighted, weighted
+from acrf.workdir.settings import NetworkSettings
 
-_SEQUENCE_CHUNKS, _MORE_CHUNKS = (72, 16), (192, 4)
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.15
-_SEQUENCE_RATE = 0.12  # of the peak rate
-_MORE_PASSES, _MORE_RATE = 4, 0.16  # over speech that comes after training; of the peak rate
-_SEQUENCE_SCALE, _TRANSITION_SCALE, _FRAME_WEIGHT = 0.3, 0.1, 0.03
+_LINEAR_EMBEDDING = 96
+_LINEAR_RATE = 0.002
+_SEQUENCE_RATE = 0.55  # of the peak rate
+_MOST_SEQUENCE_FRAMES = 20_000_000  # in a pass, since it runs on one machine
+_ALIGNING_SCALE, _TRANSITION_SCALE = 0.3, 0.1
 
 
 def _epochs_for(hours: float) -> int:
@@ -50,14 +51,17 @@ def _hidden_units_for(hours: float) -> int:
 
 
 class NetworkTraining:
-    """Works on the stage's files `optimiser` and `tied`."""
+    """Works on the stage's files `optimiser`, `factorised` and `tied`, which is the network."""
 
     def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
         self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
         self.epochs = self.settings.epochs or _epochs_for(training_hours(stage))
+        self.linear_epochs = max(self.epochs - 1, 1)
         self.hmm = current_system(stage).hmm
         self.counts = store.load(stage.file("counts"), ContextCounts)
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
+        self._paths = [path for archives in train.values() for path in archives]
+        self._frames = len(train) * self.counts.frames.sum()  # each copy has about as many as train
 
     def start(self, codebook: Codebook) -> None:
         settings, gaussians, dimensions = self.settings, codebook.width, current_system(self.stage).inputs
@@ -69,36 +73,77 @@ class NetworkTraining:
         network = Network.initial(shape, self.frame_criterion.log_priors, strides)
         store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network))
 
+    def start_linear(self, codebook: Codebook) -> None:
+        settings = self.settings
+        shape = FactorisedShape(
+            gaussians=codebook.width,
+            features=codebook.means.shape[1],
+            context=settings.linear_context,
+            embedding=_LINEAR_EMBEDDING,
+            rank=settings.linear_rank,
+            states=self.hmm.states,
+        )
+        store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(FactorisedCrf.initial(shape)))
+
+    def linear_epoch(self, epoch: int) -> None:
+        settings = replace(self.settings, rate=_LINEAR_RATE, mixup=0.0)
+        optimiser = self._frame_epoch(epoch, self.linear_epochs, settings, "linear frame criterion")
+        self._keep(FactorisedCrf(optimiser.averaged))
+
     def frame_epoch(self, epoch: int) -> None:
-        stage, random = self.stage, np.random.default_rng(epoch)
-        replicas = self.settings.replicas or replicas_for(training_hours(stage))
+        optimiser = self._frame_epoch(epoch, self.epochs, self.settings, "frame criterion")
+        self._keep(Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides))
+
+    def _frame_epoch(self, epoch: int, epochs: int, settings: NetworkSettings, measure: str) -> sgd.Optimiser:
+        """One of so many, for the model that the stage's `optimiser` has."""
+        stage = self.stage
+        random = np.random.default_rng(epoch)
+        replicas = settings.replicas or replicas_for(training_hours(stage))
         chunks = frame_chunks(training_hours(stage))
-        # A step takes two batches, and each copy of train has about as many frames as train.
-        steps = self.epochs * len(self.train) * self.counts.frames.sum() / (2 * np.prod(chunks)) / replicas
-        lesson = FrameLesson(self.settings, self.hmm, self.frame_criterion, chunks, steps, _WEIGHT_DECAY, replicas)
+        steps = epochs * self._frames / (2 * np.prod(chunks)) / replicas  # a step takes two batches
+        lesson = FrameLesson(settings, self.hmm, self.frame_criterion, chunks, steps, _WEIGHT_DECAY, replicas)
         if replicas > 1:
-            paths = [path for archives in self.train.values() for path in archives]
-            optimiser, value = epoch_of_replicas(
-                stage, lesson, paths, len(self.train) * self.counts.frames.sum(), random
-            )
+            optimiser, value = epoch_of_replicas(stage, lesson, self._paths, self._frames, random)
         else:
             optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
             batches = lesson.batches(self._chunks(chunks, 1.0, random), random)
-            value = _climb(stage, optimiser, batches, self.frame_criterion, lesson.rate_at, lesson.decay, lesson.span)
-        if (fall := stage.fall_in("frame criterion", value)) > _MOST_FALL:
+            value = climb(
+                stage,
+                optimiser,
+                batches,
+                lesson.criterion,
+                rate_at=lesson.rate_at,
+                decay=lesson.decay,
+                span=lesson.span,
+            )
+        if (fall := stage.fall_in(measure, value)) > _MOST_FALL:
             stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
-        self._keep(optimiser, value)
+        stage.report(train_criterion=value)
+        store.save(stage.new_file("optimiser"), optimiser)
+        return optimiser
 
     def sequence_pass(self, number: int, name: str) -> None:
-        graph, phones = self.counts.graph(self.hmm, _TRANSITION_SCALE), self.hmm.monophone_states // POSITIONS
-        criterion = SequenceCriterion(
-            graph, phones, _SEQUENCE_SCALE, name == "mpe", self.frame_criterion, _FRAME_WEIGHT
-        )
-        optimiser = sgd.Optimiser.start(store.load(self.stage.file("tied"), Network))
+        """Train the network, and any factorised ACRF, as one CRF."""
+        stage = self.stage
+        models: list[sgd.Model] = [store.load(stage.file("tied"), Network)]
+        if stage.has("factorised"):
+            models.append(store.load(stage.file("factorised"), FactorisedCrf))
+        criterion = sequence_criterion(name, self._paths, self.hmm, self.frame_criterion)
         random = np.random.default_rng([self.epochs, number])
-        batches = map(plain, self._chunks(_SEQUENCE_CHUNKS, self.settings.sequence_share, random))
-        rate = _SEQUENCE_RATE * self.settings.rate
-        self._keep(optimiser, _climb(self.stage, optimiser, batches, criterion, lambda _: rate, 0.0, 100))
+        shape = sequence_chunks(training_hours(stage))
+        share = min(self.settings.sequence_share, _MOST_SEQUENCE_FRAMES / self._frames)
+        batches = (sequence_batch(chunks, self.settings, random) for chunks in self._chunks(shape, share, random))
+        steps = share * self._frames / (2 * np.prod(shape))
+
+        def rate_at(step: int) -> float:
+            """It holds for half the pass, and then falls in a line."""
+            return _SEQUENCE_RATE * self.settings.rate * float(np.clip(2 * (1 - step / steps), 0.03, 1))
+
+        optimiser = sgd.Optimiser.start(*weighted(models))
+        value = climb(stage, optimiser, batches, criterion, rate_at=rate_at, decay=0.0, span=max(steps / 4, 1))
+        stage.report(train_criterion=value)
+        for model in unweighted(models, optimiser.averaged):
+            self._keep(model)
 
     def realign(self) -> None:
         stage = self.stage
@@ -107,67 +152,34 @@ class NetworkTraining:
             stage.run(realign_examples, archives, *files, stage.new_shards(f"ali-{name}"))
 
     def _chunks(self, shape: tuple[int, int], share: float, random: np.random.Generator) -> Iterator[Example]:
-        paths = [path for archives in self.train.values() for path in archives]
         realigned = [
             p for name in self.train if self.stage.has(f"ali-{name}") for p in self.stage.shards(f"ali-{name}")
         ]
-        return chunked(shuffled_examples(paths, realigned, self.hmm, share, random), *shape, random)
+        return chunked(shuffled_examples(self._paths, realigned, self.hmm, share, random), *shape, random)
 
-    def _keep(self, optimiser: sgd.Optimiser, value: float) -> None:
+    def _keep(self, model: sgd.Model) -> None:
+        """Save a model, and report its fit to dev."""
         stage = self.stage
-        stage.report(train_criterion=value)
-        stage.check_finite("network", optimiser.averaged)
-        store.save(stage.new_file("optimiser"), optimiser)
-        network = Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides)
-        store.save(stage.new_file("tied"), network)
-        total, frames = stage.total(network_fit, self.dev, stage.file("tied"), stage.file("final"), part="dev")
-        stage.report(dev_state_log_probability=total / max(frames, 1))
+        name, measure = ("tied", "dev_state") if isinstance(model, Network) else ("factorised", "linear_dev_state")
+        stage.check_finite("network", model.parameters)
+        store.save(path := stage.new_file(name), model)
+        inputs = path, type(model), stage.file("final"), self.frame_criterion
+        total, frames = stage.total(fit_to_states, self.dev, *inputs, part="dev")
+        stage.report(**{f"{measure}_log_probability": total / max(frames, 1)})
 
 
-def learn_from_more(stage: Stage, network: Network, train: list[Path], more: list[Path]) -> Network:
-    """A few slow passes over `more`, among twice as much of train, so that its speakers do not take over."""
-    settings, hmm, random = stage.settings.network, current_system(stage).hmm, np.random.default_rng(0)
-    lengths = [[frames for path in paths for frames in frame_counts(path)] for paths in (train, more)]
-    share = min(2 * _MORE_PASSES * sum(lengths[1]) / sum(lengths[0]), 1.0)
-    old, new = (
-        shuffled_examples(train, [], hmm, share, random),
-        shuffled_examples(more * _MORE_PASSES, [], hmm, 1, random),
-    )
-    turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _MORE_PASSES * len(lengths[1])])
-    examples = (next((old, new)[turn]) for turn in random.permutation(turns))
-    batches = (disturbed(chunks, settings, random) for chunks in chunked(examples, *_MORE_CHUNKS, random))
-    steps = (share * sum(lengths[0]) + _MORE_PASSES * sum(lengths[1])) / (2 * np.prod(_MORE_CHUNKS)) + 1
-
-    def rate_at(step: int) -> float:
-        return _MORE_RATE * settings.rate * max(1 - step / steps, 0.1)
-
-    optimiser = sgd.Optimiser.start(network)
-    with closing(old), closing(new):
-        _climb(stage, optimiser, batches, FrameCriterion(network.log_priors), rate_at, 0.0, max(steps / 4, 1))
-    stage.check_finite("network", optimiser.averaged)
-    return replace(network, parameters=optimiser.averaged)
-
-
-def _climb(
-    stage: Stage, optimiser: sgd.Optimiser, batches: Iterator[Batch], criterion: sgd.Criterion,
-    rate_at: Callable[[int], float], decay: float, span: float,
-) -> float:  # fmt: skip
-    threads = min(stage.workers, available_cores())  # a cluster has more workers than this machine has cores
-    started, serial = time.perf_counter(), time.thread_time()
-    with ThreadPoolExecutor(threads) as pool:
-        shown, dropout = stage.progress(batches, "batch"), stage.settings.network.dropout
-        value = sgd.train(optimiser, shown, criterion, rate_at, dropout, decay, span, pool, threads)
-    stage.count_as_shared(time.perf_counter() - started - (time.thread_time() - serial))
-    return value
-
-
-def network_fit(shard: int, dev: Shards, network_path: Path, system_path: Path) -> Floats:
-    network, hmm, totals = load_cached(network_path, Network), load_cached(system_path, System).hmm, np.zeros(2)
+def fit_to_states(
+    shard: int, dev: Shards, model_path: Path, kind: type[sgd.Model], system_path: Path, criterion: FrameCriterion
+) -> Floats:
+    """The summed log posterior of the aligned states, and the number of frames."""
+    model = load_cached(model_path, kind)
+    hmm = load_cached(system_path, System).hmm
+    totals = np.zeros(2)
     for entry in entries(dev[shard]):
         example = Example(entry["features"], entry["gaussians"], entry["posteriors"], hmm.states_of(entry["alignment"]))
         batch = plain(Example(*(column[:, None] for column in example)))
-        scores = network.scores(batch.features[:, 0], batch.shortlists)
-        totals += FrameCriterion(network.log_priors)(scores[:, None], batch)[0], len(scores)
+        scores = model.scores(batch.features[:, 0], batch.shortlists)
+        totals += criterion(scores[:, None], batch)[0], len(scores)
     return totals
 
 
@@ -179,6 +191,9 @@ def realign_examples(
     with Archive(archives[shard], "shortlists") as archive, writing_archive(output[shard], "alignments") as written:
         for key, entry in archive.items():
             graph = transcript_graph(entry["words"], lexicon, system.word_pause)
-            scores = network.scores(entry["features"].astype(np.float32), shortlists_of(entry)) * _SEQUENCE_SCALE
+            scores = network.scores(entry["features"].astype(np.float32), shortlists_of(entry)) * _ALIGNING_SCALE
             path = viterbi(graph, system.hmm.triphone_states(graph.triphones), transitions, ScoreTable(scores), 40.0)
             written.add(key, alignment=path.alignment if path else entry["alignment"])
+
+
+old_names.forward(__name__)

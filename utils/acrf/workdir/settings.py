@@ -161,6 +161,8 @@ class NetworkSettings:
     sequence: list[Literal["cml", "mpe"]]
     sequence_share: Annotated[float, 0.01, 1]
     replicas: Annotated[int, 0, 256] = 0
+    linear_rank: Annotated[int, 0, 1024] = 0
+    linear_context: Annotated[int, 0, 30] = 9
 
 
 @dataclass(frozen=True)
