@@ -26,7 +26,7 @@ sat = {iterations = 3, mllt_iterations = 2, dimensions = 20}
 mpe = {iterations = 2, lattice_beam = 3}
 shortlists = {speeds = [1.1]}
 acrf = {contexts = [0, 2], iterations = 2}
-network = {epochs = 2, layers = 2, hidden = 32, rank = 16, linear_rank = 16, linear_context = 2, mixup = 0.2, sequence_share = 0.2}
+network = {epochs = 2, layers = 2, hidden = 32, rank = 16, mixup = 0.2, linear_rank = 16, linear_context = 2}
 decode = {systems = ["mpe", "acrf"], phone_beam = 7, word_beam = 10, lattice_beam = 2, minimum_risk = false}
 """
 
