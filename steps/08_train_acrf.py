@@ -99,7 +99,7 @@ def train_tied_parts(stage: Stage, training: NetworkTraining, codebook: Codebook
     settings = stage.settings.network
     if settings.linear_rank:
         stage.once("factorised", training.start_linear, codebook)
-        for epoch in stage.iterations("linear", training.linear_epochs):
+        for epoch in stage.iterations("linear-epoch", training.linear_epochs):
             training.linear_epoch(epoch)
     stage.once("network", training.start, codebook)
     for epoch in stage.iterations("epoch", training.epochs):

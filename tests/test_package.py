@@ -169,6 +169,7 @@ Pair = collections.namedtuple("Pair", "first second")
 """
 
 
+@pytest.mark.slow
 def test_a_constant_from_a_file_without_kernels_recompiles_just_the_kernels_that_reach_it(tmp_path):
     write(tmp_path / "kernels.py", KERNELS)
     write(tmp_path / "callers.py", CALLERS)

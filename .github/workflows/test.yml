@@ -35,7 +35,7 @@ jobs:
           # Without this, a change in the archive's layout would only make the tests skip.
           assert (folder / "an4/etc/an4_train.fileids").is_file()
           END
-      - run: tests/run.sh
+      - run: tests/run.sh -m "slow or not slow"
         env:
           ACRF_CORPORA: ${{ runner.temp }}/downloads/an4 # the archive's own top folder, an4, is in here
       - run: .venv/bin/python local/platform_check.py

@@ -54,6 +54,7 @@ def test_talk_loses_only_the_words_that_its_clips_were_cut_without(english, wild
     assert not lost(english.align_corpus(wild / "talk/podcast-us", match="exact", jobs=1).results.values())
 
 
+@pytest.mark.slow
 def test_a_plain_transcript_of_several_children_keeps_each_word_in_its_sentence(english, wild):
     paths, texts = transcribed(wild / "children", "[03]*/*.ogg")
     sounds = [soundfile.read(path)[0] for path in paths]

@@ -22,6 +22,7 @@ def errors(model, folder):
     return sum(count_errors(texts[name].split(), result.text.split()).total for name, result in batch.results.items())
 
 
+@pytest.mark.slow
 def test_english_learns_a_new_voice_and_its_words(project):
     train, test = project / "corpus/train", project / "corpus/test"
     adapted = acrf.adapt("english", train, project / "new.h5", jobs=1)

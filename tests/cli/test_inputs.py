@@ -294,6 +294,7 @@ def test_a_skipped_test_utterance_counts_as_errors_and_a_wrong_transcript_is_lef
     assert first["id"] == "robert-00" and first["deletions"] == first["tokens"] > 0
 
 
+@pytest.mark.slow
 def test_one_unlabelled_speaker_trains_with_more_jobs_than_speakers(command, voice, tmp_path, hasty_detector):
     options = [f"--set={text}" for text in ("mono.iterations=6", "tied.iterations=2", "sat.iterations=2")]
     as_kaldi_dir = tmp_path / "corpus"

@@ -29,6 +29,7 @@ def claims_of(work, name):
 
 
 @pytest.mark.parametrize("name", ROWS)
+@pytest.mark.slow
 def test_each_script_runs_at_its_quick_size_and_reuses_its_work(command, work, name):
     arguments = ["paper", ROOT / f"local/papers/paper_{name}.py", "--work", work, "--quick", "--nj", 1]
     status, output, error = command(*arguments)
@@ -48,6 +49,7 @@ def test_deterding(corpora, tmp_path):
     assert claims_of(tmp_path, "deterding")["refining after each link helps the kernel machine"]["verdict"] == "holds"
 
 
+@pytest.mark.slow
 def test_on_timit_the_acrf_beats_its_hmm(command, corpora, tmp_path):
     """Real speech, but only two minutes of it, so only the largest effect can show."""
     corpus, script = as_timit(corpora("timit-sample"), tmp_path / "timit"), ROOT / "local/papers/paper_acrf_mpe.py"

@@ -19,7 +19,7 @@ sat = {iterations = 8, mllt_iterations = 4}
 mpe = {iterations = 2}
 shortlists = {speeds = [1.1]}
 acrf = {contexts = [0, 3], iterations = 2}
-network = {epochs = 2, layers = 2, realign = true, sequence = ["cml", "mpe"], sequence_share = 0.1}
+network = {epochs = 2, layers = 2, linear_rank = 32, realign = true, sequence = ["cml", "mpe"], sequence_share = 0.1}
 decode = {systems = ["mono", "mpe", "acrf"], units = ["word"]}
 """
 
@@ -67,6 +67,7 @@ def test_transcribing_the_test_set_gives_stage_9s_error_rate(work, command, tmp_
     assert low <= 0 <= high and abs(100 * sum(more) / sum(tokens)) < 1.5
 
 
+@pytest.mark.slow
 def test_steps_run_on_the_side_with_the_other_methods(work):
     def step(script, *options):
         subprocess.run([ROOT / "steps" / script, "--work", work, "--nj", "1", *options], check=True)

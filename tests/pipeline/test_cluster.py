@@ -17,6 +17,7 @@ def listening(processes):
     return {c.laddr.ip for process in processes for c in process.net_connections() if c.status == "LISTEN"}
 
 
+@pytest.mark.slow
 def test_dask_loses_a_worker_and_gives_the_same_hypotheses(tiny_run, undisturbed, tmp_path):
     options = ["--work", tmp_path, "--nj", "2", "--cluster", "local"]
     with (tmp_path / "errors").open("w") as errors:

@@ -104,7 +104,7 @@ def finished(work, count):
     return [(record["status"], record["run_id"]) for record in records]
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGKILL, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
 def test_a_signal_in_every_stage(run, undisturbed, tmp_path, number):
     for count, name in enumerate(STAGES):
         status, output = run(tmp_path, fault=while_writing(name, send(number)))
@@ -132,6 +132,7 @@ def disk(tmp_path):
     subprocess.run(["umount", "-l", folder], check=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_in_every_stage(run, undisturbed, disk):
     work, fill, free = disk
     for name in STAGES:
@@ -154,6 +155,7 @@ def test_a_full_disk_in_every_stage(run, undisturbed, disk):
     assert run(work)[0] == 0 and hypotheses(work) == hypotheses(undisturbed)
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_in_every_stage(run, undisturbed, tmp_path):
     for name in STAGES[1:]:  # stage 0 has no workers
 
@@ -172,6 +174,7 @@ def test_a_worker_that_dies_in_every_stage(run, undisturbed, tmp_path):
     assert run(tmp_path)[0] == 0 and hypotheses(tmp_path) == hypotheses(undisturbed)
 
 
+@pytest.mark.slow
 def test_no_worker_outlives_its_run_and_more_workers_change_nothing(run, undisturbed, tmp_path):
     def kill_only_the_parent():
         assert psutil.Process().children()
@@ -198,6 +201,7 @@ def flip_a_bit(path):
     path.write_bytes(data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :])
 
 
+@pytest.mark.slow
 def test_damage_to_what_each_stage_reads(run, undisturbed, tmp_path):
     for count, name in list(enumerate(STAGES))[2:]:
         assert run(tmp_path, count - 1)[0] == 0

@@ -59,6 +59,7 @@ def test_states_are_trained_alike_from_small_blocks(command, undisturbed, tmp_pa
     assert ours[-1]["log_likelihood"] == pytest.approx(usual[-1]["log_likelihood"], abs=0.2)
 
 
+@pytest.mark.slow
 def test_copies_of_the_network_learn_as_jobs(command, undisturbed, tmp_path, monkeypatch):
     monkeypatch.setattr("acrf.training.replicas._ROUND_FRAMES", 2000)
     networks, work = [], shutil.copytree(undisturbed, tmp_path / "work")

@@ -14,8 +14,9 @@ import pytest
 
 import acrf
 from acrf.lang.hmm import Hmm
-from acrf.pipeline.record import read_record
+from acrf.pipeline.record import read_record, why_not_done
 from acrf.training.examples import shuffled_examples
+from acrf.workdir.work import Work
 from helpers import write
 
 
@@ -140,3 +141,16 @@ def test_a_limit_on_open_files_is_met_or_named(project):
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
         for archive in held:
             archive.close()
+
+
+def test_sequence_training_makes_stale_what_was_trained_without_it_by_choice(project):
+    """The project is from a release whose default had none. That alone leaves it whole."""
+
+    def problem(**values):
+        return why_not_done(Work.open(project / "work", values=values), "acrf")
+
+    assert problem() is None and "network.sequence was []" in problem(**{"network.sequence": ["cml"]})[1]
+    record = read_record(project / "work/exp", "acrf")
+    record.settings["network.linear_rank"] = 128
+    record.save(project / "work/exp")
+    assert "network.sequence was []" in problem()[1]

@@ -1,6 +1,7 @@
 """Stage 0 on long recordings, joined from the demo's synthetic speech."""
 
 import numpy as np
+import pytest
 import soundfile
 
 import acrf
@@ -16,6 +17,7 @@ from acrf.training.cepstra import read_utterances
 from helpers import write
 
 
+@pytest.mark.slow
 def test_long_recordings_are_cut_where_their_words_are_and_a_wrong_one_is_not(demo, tmp_path):
     utterances, times = read_utterances(demo / "data/train"), {}
     for name, first, told in (("one", 0, 0), ("two", 40, 40), ("wrong", 80, 120)):
@@ -39,6 +41,7 @@ def test_long_recordings_are_cut_where_their_words_are_and_a_wrong_one_is_not(de
     assert (tmp_path / "work/exp/data/cuts.tsv").read_text().count("\n") == 4
 
 
+@pytest.mark.slow
 def test_no_model_is_made_from_a_wrong_transcript(demo):
     utterances, lexicon = read_utterances(demo / "data/train"), store.load(demo / "exp/mfcc/lexicon.h5", Lexicon)
     cepstra = mfcc(np.hstack([read_audio(u.clip, 16000) for u in utterances[:20]]), 16000)

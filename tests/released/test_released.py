@@ -65,7 +65,9 @@ def test_every_name_is_there_and_takes_its_arguments(release, line):
         assert all(p.default is not p.empty or p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in added), name
 
 
-@pytest.fixture(scope="module", params=RELEASES)
+@pytest.fixture(
+    scope="module", params=[*(pytest.param(r, marks=pytest.mark.slow) for r in RELEASES[:-1]), RELEASES[-1]]
+)
 def copied(request, tmp_path_factory):
     """The copied recipe, after its own run.sh has trained on the project's corpus."""
     folder = unpack("recipe", unpack("project", tmp_path_factory.mktemp("a release")), request.param)

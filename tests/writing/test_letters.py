@@ -145,6 +145,7 @@ def test_the_usual_values_in_any_script(word, first):
     assert said(table, word)[0] == unicodedata.normalize("NFC", first)
 
 
+@pytest.mark.slow
 def test_every_letter_of_many_scripts_gets_sounds_that_are_ipa():
     letters = [chr(code) for code in [*range(0x61, 0x2000), *range(0x3041, 0x3100)] if chr(code).isalpha()]
     table = usual_table(letters, LetterTable([]))

@@ -13,10 +13,15 @@ from acrf.align.segment import Segment
 from acrf.arrays import Bools, Floats, Ints
 from acrf.features.recording import Recording
 from acrf.features.vad import Activity
+from acrf.io import store
 from acrf.io.codecs import open_sound
 from acrf.lang.lexicon import Lexicon
+from acrf.network.criteria import FrameCriterion
+from acrf.network.tdnn import Network
+from acrf.pipeline.jobs import Shards
 from acrf.system.model import System
 from acrf.timebase import as_seconds
+from acrf.training.network import fit_to_states
 
 
 def align_transcript(system: System, lexicon: Lexicon, words: Ints, features: Floats, energy: Floats) -> FrameAlignment:
@@ -51,3 +56,8 @@ class Refinement(refinement.Refinement):
 
     def __init__(self, system: System, timing: FrameAlignment, features: Floats, loudness: Floats) -> None:
         super().__init__(system, timing, features, loudness)
+
+
+def network_fit(shard: int, dev: Shards, network_path: Path, system_path: Path) -> Floats:
+    criterion = FrameCriterion(store.load(network_path, Network).log_priors)
+    return fit_to_states(shard, dev, network_path, Network, system_path, criterion)

@@ -6,6 +6,7 @@ the package uses one. tests/released/ checks that none is missing.
 
 import sys
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
@@ -48,7 +49,7 @@ _MOVED = {
     "pipeline.finished": "evaluation.finished",
     "pipeline.lattices": "training.lattices",
     "pipeline.mmi_training": "training.mmi",
-    "pipeline.network_training": "training.network training.more_speech",
+    "pipeline.network_training": "training.network training.more_speech old_calls",
     "pipeline.papers": "papers.runner",
     "pipeline.phone_classification": "papers.phone_classification",
     "pipeline.phone_scoring": "training.phone_errors papers.phone_recognition",
@@ -68,7 +69,7 @@ _MOVED = {
     "system.long_alignment": "old_calls",
     "system.matching": "old_calls",
     "system.refinement": "old_calls",
-    "training.network": "training.more_speech",
+    "training.network": "training.more_speech old_calls",
     "training.detector": "training.vad",
     "training.language": "prepare.language",
     "training.selection": "prepare.selection",
@@ -85,7 +86,15 @@ _RENAMED = {
     "has_gained": "keep_or_undo_update",
     "in_pieces": "in_subwords",
 }
-_CHANGED_DEFAULTS = {"mfcc.shards": (8, 0), "network.rate": (0.0012, 0.0015), "network.dropout": (0.1, 0.03)}
+_CHANGED_DEFAULTS: dict[str, tuple[object, object]] = {
+    "mfcc.shards": (8, 0),
+    "network.rate": (0.0012, 0.0015),
+    "network.dropout": (0.1, 0.03),
+}
+_SEQUENCE_DEFAULTS: dict[str, tuple[object, object]] = {
+    "network.sequence": ([], ["mmi"]),
+    "network.sequence_share": (0.33, 0.5),
+}
 
 
 def forward(module: str) -> None:
@@ -104,9 +113,12 @@ def warn(old: str, new: str) -> None:
     warnings.warn(f"{old} is now {new}. The old name goes on working.", DeprecationWarning, stacklevel=3)
 
 
-def is_superseded(setting: str, before: object, now: object) -> bool:
+def is_superseded(setting: str, recorded: Mapping[str, object], now: object) -> bool:
     """Whether a setting differs only because its default has changed. What was made with the old one still holds."""
-    return (before, now) == _CHANGED_DEFAULTS.get(setting)
+    # Later records have linear_rank. In those, sequence training was switched off by the user, who may switch it on.
+    is_from_before_sequences = recorded.get("network.sequence") == [] and "network.linear_rank" not in recorded
+    changes = _CHANGED_DEFAULTS | _SEQUENCE_DEFAULTS if is_from_before_sequences else _CHANGED_DEFAULTS
+    return (recorded.get(setting), now) == changes.get(setting)
 
 
 def upgrade_script(script: ModuleType) -> None:

@@ -38,8 +38,9 @@ class Optimiser:
     roots: dict[str, list[Floats]] = field(default_factory=dict)  # their inverse square roots
 
     @classmethod
-    def start(cls, *models: Model) -> "Optimiser":
+    def start(cls, network: Model, *others: Model) -> "Optimiser":
         """For one model, or for one of each kind as one CRF, whose scores are the sum of theirs."""
+        models = [network, *others]
 
         def times(factor: float) -> Parameters:
             return {name: table * np.float32(factor) for model in models for name, table in model.parameters.items()}

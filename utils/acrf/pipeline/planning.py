@@ -33,7 +33,7 @@ def plan_step(work: Work, step: Step, record: Record, afresh: bool, skip_done: b
     # A setting that is newer than the old record had its default then.
     defaults = {key: value for key, value in default_values().items() if key in record.settings}
     before = defaults | old.settings
-    before |= {key: now for key, now in record.settings.items() if is_superseded(key, before.get(key), now)}
+    before |= {key: now for key, now in record.settings.items() if is_superseded(key, old.settings, now)}
     same = (before, old.inputs, old.watched) == (record.settings, record.inputs, record.watched)
     problem = why_not_done(work, record.name)
     if same and skip_done and problem is None and not step.is_outdated(work, old):

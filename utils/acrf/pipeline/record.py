@@ -81,7 +81,7 @@ def why_not_done(work: Work, name: str) -> tuple[str, str] | None:
     for key, value in record.settings.items() if record.stage is not None else ():
         section, setting = key.split(".")
         now = getattr(getattr(work.settings, section, None), setting, None)
-        if now != value and not is_superseded(key, value, now):
+        if now != value and not is_superseded(key, record.settings, now):
             return name, f"is stale: {key} was {value!r} and is now {now!r}"
     for path, before in record.watched.items():
         now = fingerprint(work.root / path)

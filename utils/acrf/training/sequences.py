@@ -41,7 +41,7 @@ def sequence_batch(chunks: Example, settings: NetworkSettings, random: np.random
 
 
 def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameCriterion) -> SequenceCriterion:
-    """`name` is "cml" or "mpe". The denominator is estimated from the alignments of those archives."""
+    """`name` is "mmi", "cml" or "mpe". The denominator is estimated from the alignments of those archives."""
     phones = np.concatenate([phones for path in paths for phones in _aligned_phones(path)])
     return SequenceCriterion(
         graph=Denominator.of(phones, hmm, min(len(phones) // _PHONES_A_HISTORY, _MOST_HISTORIES), _LEAK),
@@ -51,7 +51,7 @@ def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameC
         frame=frame,
         frame_weight=_FRAME_WEIGHT,
         tolerance=_TOLERANCE,
-        boost=_BOOST,
+        boost=_BOOST if name == "mmi" else 0.0,
     )
 
 

@@ -158,7 +158,7 @@ class NetworkSettings:
     noise: Share
     mixup: Annotated[float, 0, 2]
     realign: bool
-    sequence: list[Literal["cml", "mpe"]]
+    sequence: list[Literal["mmi", "cml", "mpe"]]
     sequence_share: Annotated[float, 0.01, 1]
     replicas: Annotated[int, 0, 256] = 0
     linear_rank: Annotated[int, 0, 1024] = 0
