@@ -1,8 +1,10 @@
 """The parsers that we wrote, each of which must read any bytes or raise AcrfError.
 
 To fuzz them: pip install atheris, then python tests/fuzzing.py -max_total_time=120
+Set ONLY to some of their names, with spaces between, to fuzz only those.
 """
 
+import os
 import sys
 import tempfile
 from contextlib import suppress
@@ -122,20 +124,12 @@ def parse(name, data, folder):
 if __name__ == "__main__":
     import atheris
 
+    os.environ["NUMBA_DISABLE_JIT"] = "1"  # numba cannot compile instrumented code
+
     with tempfile.TemporaryDirectory() as scratch:
-        names, seeds = list(SAMPLES), Path(scratch) / "seeds"
+        names, seeds = os.environ.get("ONLY", "").split() or list(SAMPLES), Path(scratch) / "seeds"
         seeds.mkdir()
-        # Not the modules with kernels: numba cannot compile instrumented code.
-        ours = [
-            "io",
-            "corpora.tier_roles",
-            "lang.lexicon",
-            "lang.rules",
-            "search.lattice_text",
-            "workdir.settings",
-            "writing",
-        ]
-        with atheris.instrument_imports([f"acrf.{name}" for name in ours]):
+        with atheris.instrument_imports(["acrf"]):
             for number, name in enumerate(names):
                 (seeds / name).write_bytes(bytes([number]) + SAMPLES[name].encode())
                 parse(name, SAMPLES[name].encode(), Path(scratch))
