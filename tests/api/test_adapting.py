@@ -34,6 +34,7 @@ def test_english_learns_a_new_voice_and_its_words(project):
         acrf.adapt("english", train, write(project / "thesis.h5", "mine"))
 
 
+@pytest.mark.slow
 def test_it_learns_the_phones_and_words_of_another_language(project, command):
     """The corpus's own phones are nearly X-SAMPA. Its words are turned round, so that English has none of them."""
     listed = (project / "corpus/lexicon.txt").read_text().replace("'", "").replace("0", "Q")

@@ -179,6 +179,7 @@ def test_a_rule_that_the_model_cannot_hear_is_named(tmp_path):
         acrf.load("english", rules=write(tmp_path / "rules.txt", "T -> DD\n"))
 
 
+@pytest.mark.slow
 def test_field_recordings_with_no_table(corpora, english):
     """Real speech. A language model wrote the table that it is compared with."""
     limbu = corpora("wild") / "limbu"

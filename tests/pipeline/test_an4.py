@@ -10,6 +10,8 @@ from acrf.search.edit_distance import bootstrap_interval, count_errors
 from acrf.training.cepstra import read_utterances
 from helpers import ROOT, write
 
+pytestmark = pytest.mark.slow
+
 SMALL = """
 corpus = {train_minutes = 9, held_out = 0.04}
 mfcc = {shards = 2}
@@ -67,7 +69,6 @@ def test_transcribing_the_test_set_gives_stage_9s_error_rate(work, command, tmp_
     assert low <= 0 <= high and abs(100 * sum(more) / sum(tokens)) < 1.5
 
 
-@pytest.mark.slow
 def test_steps_run_on_the_side_with_the_other_methods(work):
     def step(script, *options):
         subprocess.run([ROOT / "steps" / script, "--work", work, "--nj", "1", *options], check=True)
