@@ -12,8 +12,12 @@ os.environ["ACRF_CACHE"] = os.devnull  # nothing is left in the user's own
 
 import numpy as np
 import pytest
+import soundfile
 
+import acrf
 from acrf import cli
+from acrf.io.annotation import Annotation, Interval, Tier
+from acrf.io.textgrid import textgrid_text
 from helpers import ROOT, TINY, unpack, write
 
 
@@ -147,6 +151,27 @@ def pair(small, tmp_path):
     for name, path, text in zip("ab", small.recordings, small.texts):
         shutil.copy(path, write(tmp_path / f"pair/{name}.txt", text).with_suffix(".ogg"))
     return tmp_path / "pair"
+
+
+@pytest.fixture(scope="session")
+def session_results(small, tmp_path_factory):
+    """Those two recordings as one, aligned by `english`: corpus/talk.wav with a TextGrid of its sentences, and out/."""
+    folder = tmp_path_factory.mktemp("results")
+    (first, rate), (second, _) = map(soundfile.read, small.recordings)
+    (folder / "corpus").mkdir()
+    soundfile.write(folder / "corpus/talk.wav", np.concatenate([first, np.zeros(2 * rate), second]), rate)
+    times = np.cumsum([0, len(first), 2 * rate, len(second)]) / rate
+    said = [Interval(*times[:2], small.texts[0]), Interval(*times[2:], small.texts[1])]
+    tiers = [Tier("speech", said), Tier("notes", [Interval(0.5, 1.0, 'a "note"')])]
+    write(folder / "corpus/talk.TextGrid", textgrid_text(Annotation(tiers, 0, times[-1])))
+    assert not acrf.load("english").align_corpus(folder / "corpus", folder / "out").errors
+    return folder
+
+
+@pytest.fixture
+def aligned(session_results, tmp_path):
+    """A copy of that out/, which has moved together with its corpus."""
+    return shutil.copytree(session_results, tmp_path / "moved") / "out"
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+import subprocess
 import tarfile
 from pathlib import Path
 
@@ -43,6 +44,18 @@ def unpack(name, folder, release="0.1.0"):
 
 def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def in_praat(path, commands=""):
+    """Praat opens a TextGrid, runs the commands, and saves it if there are any. Returns its words, as Praat has them."""
+    saving = f'Save as text file: "{path}"' if commands else ""
+    listing = "n = Get number of intervals: 1\nfor i to n\nt$ = Get label of interval: 1, i\nappendInfoLine: t$\nendfor"
+    script = write(
+        path.parent.with_name("script.praat"), f'Read from file: "{path}"\n{commands}\n{saving}\n{listing}\n'
+    )
+    return subprocess.run(
+        ["praat", "--utf8", "--run", script], check=True, capture_output=True, text=True
+    ).stdout.split()
 
 
 def hypotheses(work):

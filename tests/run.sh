@@ -6,6 +6,7 @@ utils/environment.sh test
 
 .venv/bin/ruff check .
 .venv/bin/ruff format --check .
+tests/lint_page.sh
 .venv/bin/lint-imports --no-cache | tail -n 3
 .venv/bin/mypy utils/acrf steps local utils/*.py &
 types=$!

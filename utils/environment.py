@@ -32,7 +32,9 @@ def prepare(extra: str = "", *arguments: str) -> Path:
         make = [_new_enough_python(), "-m", "venv", "--clear", str(VENV)]
         _run(make, f"could not make {VENV}. On Debian or Ubuntu, install python3-venv.")
     print(f"Installing packages into {VENV}; this happens once.", file=sys.stderr, flush=True)
-    extras = ",".join(filter(None, ["demo", "download", "plot", "" if shutil.which("ffmpeg") else "av", *names]))
+    extras = ",".join(
+        filter(None, ["demo", "download", "plot", "review", "" if shutil.which("ffmpeg") else "av", *names])
+    )
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--prefer-binary"]
     _run(
         [*pip, "--constraint", str(ROOT / "conf" / "versions.lock"), "--editable", f"{ROOT}[{extras}]"],

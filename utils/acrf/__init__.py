@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from acrf.api.model import Model, load
     from acrf.api.recipe import init, read_archive, run, step, train
     from acrf.api.results import Alignment, Alternative, Batch, Doubt, Segment, Token, Transcript
+    from acrf.api.reviewing import Document, Hit, Phrase, Results, open_results
     from acrf.api.scoring import score
 
 __all__ = [
-    "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Doubt", "Model", "Segment", "Token",
-    "Transcript", "adapt", "export", "fix", "import_", "init", "inspect", "load", "read_archive", "run", "score",
-    "step", "train", "validate",
+    "AcrfError", "AcrfWarning", "Alignment", "Alternative", "Batch", "Document", "Doubt", "Hit", "Model", "Phrase",
+    "Results", "Segment", "Token", "Transcript", "adapt", "export", "fix", "import_", "init", "inspect", "load",
+    "open_results", "read_archive", "run", "score", "step", "train", "validate",
 ]  # fmt: skip
 _HOMES = {
     "api.adapting": "adapt",
@@ -32,6 +33,7 @@ _HOMES = {
     "api.model": "Model load",
     "api.recipe": "init read_archive run step train",
     "api.results": "Alignment Alternative Batch Doubt Segment Token Transcript",
+    "api.reviewing": "Document Hit Phrase Results open_results",
     "api.scoring": "score",
     "maxent.kernel_machine": "KernelMachine",  # not in __all__, since it needs scikit-learn
 }

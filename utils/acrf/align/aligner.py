@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -26,11 +27,12 @@ from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.stress import Stresses
 from acrf.system.recogniser import Recogniser
-from acrf.system.vocabulary import Vocabulary
+from acrf.system.vocabulary import Vocabulary, unchosen
 from acrf.timebase import tick_step
 from acrf.writing.printed import printed_tokens, usual_words
 from acrf.writing.spelling import Written
 
+Text = str | list[Written]  # as it was typed, or already read into tokens
 _MOST_SURPLUS = 2  # a transcript may be this many times what its recording has room for
 _QUOTED = 4  # words from each end of a passage
 
@@ -48,15 +50,20 @@ class Aligner:
         """What reads audio into the recordings that this takes."""
         return self.recogniser.feature_extractor(self.vad, band_energies=True)
 
-    def align(self, recordings: Sequence[Recording], transcripts: Sequence[str]) -> list[Alignment | AcrfError]:
-        """An alignment for each of a speaker's recordings, or the reason why there is none."""
+    def align(
+        self, recordings: Sequence[Recording], transcripts: Sequence[Text], count: int | None = None
+    ) -> list[Alignment | AcrfError]:
+        """An alignment for each of a speaker's recordings, or the reason why there is none.
+
+        With a `count`, only so many are wanted, and the rest are there to adapt to.
+        """
         return [
             utterance if isinstance(utterance, AcrfError) else self._timed(utterance)
-            for utterance in self.align_frames(recordings, transcripts)
+            for utterance in islice(self.align_frames(recordings, transcripts), count)
         ]
 
     def align_frames(
-        self, recordings: Sequence[Recording], transcripts: Sequence[str]
+        self, recordings: Sequence[Recording], transcripts: Sequence[Text]
     ) -> Iterator[AlignedUtterance | AcrfError]:
         """The first half of `align`: spell the transcripts, and find each word's frames."""
         texts = list(map(self._tokens, recordings, transcripts))
@@ -68,8 +75,10 @@ class Aligner:
         aligned = self._align_usable([recording for recording, _ in usable], [text for _, text in usable], lexicon)
         return (text if isinstance(text, AcrfError) else next(aligned) for text in texts)
 
-    def _tokens(self, recording: Recording, transcript: str) -> list[Written] | AcrfError:
+    def _tokens(self, recording: Recording, transcript: Text) -> list[Written] | AcrfError:
         """A transcript's tokens; or, of a text that is far too long, those of the passage that the recording reads."""
+        if not isinstance(transcript, str):
+            return transcript
         if len(transcript) > limits.TRANSCRIPT_CHARACTERS:
             return AcrfError(
                 f"{recording.name}: its transcript has over {limits.TRANSCRIPT_CHARACTERS:,} characters, which is too "
@@ -122,7 +131,7 @@ class Aligner:
         words = utterance.timed_words(times)
         if self.stresses:
             words = [replace(word, text=bare_word(word.text)) for word in words]
-        spelt = (part for word in utterance.words for part in usual_words(word))
+        spelt = (part for word in utterance.words for part in usual_words(unchosen(word)))
         return Alignment(
             words=words,
             phones=utterance.timed_phones(times, self.stresses),

@@ -100,6 +100,7 @@ class Model:
         format: str = "text",
         phones: bool = False,
         n_best: int = 0,
+        index: bool = False,
         speakers: str | None = None,
         utt2spk: PathLike | None = None,
         channel: int | None = None,
@@ -109,6 +110,8 @@ class Model:
         **thresholds: Unpack[TranscribeThresholds],
     ) -> Batch[Transcript]:
         """What `acrf transcribe` does, for files and folders. `on_result` is called as each is ready."""
+        if index and not output:
+            raise AcrfError("an index is kept beside the transcripts. Name a folder for them with --output.")
         if thresholds.get("num_speakers"):
             if speakers not in (None, "auto"):
                 raise AcrfError(f"num_speakers counts those within each file, so speakers cannot be {speakers!r}.")
@@ -122,7 +125,8 @@ class Model:
             jobs=jobs,
         )
         return transcribe_files(
-            self._transcriber(phones, n_best, thresholds, diarise=speakers == "auto"),
+            self._loaded,
+            self._transcriber(phones, n_best, thresholds, diarise=speakers == "auto", index=index),
             [Path(path) for path in several(paths)],
             optional_path(output),
             form=format.lower(),
@@ -208,12 +212,12 @@ class Model:
         )
 
     def _transcriber(
-        self, phones: bool, n_best: int, thresholds: TranscribeThresholds, *, diarise: bool = False
+        self, phones: bool, n_best: int, thresholds: TranscribeThresholds, *, diarise: bool = False, index: bool = False
     ) -> Transcriber:
         if n_best < 0:
             raise AcrfError(f"n_best cannot be {n_best}. Use 0 or more.")
         fields, vad = checked(thresholds, TranscribeThresholds)
-        options = DecoderOptions(n_best=n_best, diarise=diarise, **fields)
+        options = DecoderOptions(n_best=n_best, diarise=diarise, index=index, **fields)
         return Transcriber(self._loaded.for_transcribing, "phone" if phones else "word", options, vad)
 
 

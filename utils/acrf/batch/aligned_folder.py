@@ -1,9 +1,13 @@
 """The folder of files that aligning a corpus writes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import asdict
 from pathlib import Path
 
+from acrf.align.aligner import Aligner
 from acrf.batch.cutting import cut_corpus
+from acrf.batch.draft import refuse_if_corrected
+from acrf.batch.drafting import draft_alignment, run_header
 from acrf.batch.praat_clock import warn_of_mp3s
 from acrf.batch.results import CorpusAlignment, RecordingAlignment
 from acrf.batch.review import review_csv
@@ -40,12 +44,20 @@ class AlignedFolder:
         self._suffix = _SUFFIXES[form]
         self._cut = cut
 
-    def open(self, model: LoadedModel, recordings: Iterable[str]) -> None:
-        """Check that no file that will be written is the user's, before any work is done."""
+    def open(self, model: LoadedModel, aligner: Aligner, recordings: list[str], contact: Collection[str]) -> None:
+        """Check that no file that will be written is the user's, before any work is done.
+
+        `contact` are the speakers who use the model's own language.
+        """
+        refuse_if_corrected(self.path, recordings)
         self._model = model
+        self._contact = contact
+        options = {name: getattr(aligner.options, name) for name in ("stress", "min_pause")}
+        self._run = run_header("align", model, options | {"vad": asdict(aligner.vad)})
         names = list(_SUMMARIES)
         if model.learnt_letters:
             names.append(_LETTERS)
+            self._run.paths["letters"] = self.path / _LETTERS
         if self._cut:
             names += _CUT
         if self._writes_phone_map:
@@ -54,6 +66,7 @@ class AlignedFolder:
 
     def write_recording(self, alignment: RecordingAlignment) -> None:
         self._folder.write(alignment.name + self._suffix, alignment.text_for(self._form, self.path))
+        draft_alignment(self.path, self._form, alignment, self._run, self._contact)
 
     def write_summaries(self, batch: CorpusAlignment) -> None:
         folder = self._folder

@@ -47,7 +47,7 @@ def align_corpus(
         aligners = {speaker: aligner_of(model.in_own_language) for speaker in contact_speakers}
         utterances = synchronised(utterances, aligner, options.jobs)
         if output:
-            output.open(model, (utterance.recording for utterance in utterances))
+            output.open(model, aligner, [utterance.recording for utterance in utterances], contact_speakers)
         batch = CorpusAlignment(
             results={},
             errors=[],

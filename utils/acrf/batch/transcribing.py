@@ -1,18 +1,22 @@
 """Transcribing files and folders."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from acrf.batch.draft import STATE, refuse_if_corrected
+from acrf.batch.drafting import draft_transcript, run_header
 from acrf.batch.listing import BatchOptions, list_recordings
 from acrf.batch.praat_clock import warn_of_mp3s
 from acrf.batch.results import Batch
 from acrf.batch.scheduler import work_through
+from acrf.batch.search_index import IndexWriter, index_name
 from acrf.errors import AcrfError
 from acrf.io.data_dir import as_id
 from acrf.io.outputs import OutputFolder
 from acrf.recognise.result import Transcript
 from acrf.recognise.transcriber import Transcriber
+from acrf.system.loading import LoadedModel
 
 _SUFFIXES = {
     "text": ".txt",
@@ -26,6 +30,7 @@ _SUFFIXES = {
 
 
 def transcribe_files(
+    model: LoadedModel,
     transcriber: Transcriber,
     paths: Sequence[Path],
     output: Path | None,
@@ -38,7 +43,16 @@ def transcribe_files(
     utterances = list_recordings(paths, options)
     if form not in _SUFFIXES:
         raise AcrfError(f"there is no format '{form}'. Use one of {', '.join(_SUFFIXES)}.")
-    folder = output and OutputFolder(output, [utterance.recording + _SUFFIXES[form] for utterance in utterances])
+    names = [utterance.recording for utterance in utterances]
+    if output:
+        refuse_if_corrected(output, names)
+    folder = output and OutputFolder(output, [name + _SUFFIXES[form] for name in names])
+    run = run_header("transcribe", model, {"vad": asdict(transcriber.extractor.vad)})
+    rate = transcriber.extractor.front_end.sample_rate
+    index = IndexWriter(model.stored.lexicon.phones, rate, has_words=transcriber.unit == "word")
+    if output and transcriber.options.index:
+        run = replace(run, index=index_name(names))
+        (output / STATE / run.index).unlink(missing_ok=True)  # an interrupted run must not leave an earlier one's
     if folder and form == "textgrid":
         warn_of_mp3s(utterance.clip.path for utterance in utterances)
     if form == "ctm":  # so that their lines, one file after another, are sorted
@@ -55,9 +69,14 @@ def transcribe_files(
             if folder:
                 folder.name_stale([name + _SUFFIXES[form]])
         else:
-            batch.results[name] = result = replace(result, name=name)
+            if run.index:
+                index.add(name, result.lattices)
+            batch.results[name] = result = replace(result, name=name, lattices=[])
             if folder:
                 is_plain = form == "text" and not transcriber.options.n_best  # the file's name says whose it is
                 folder.write(name + _SUFFIXES[form], result.text + "\n" if is_plain else result.text_for(form, output))
+                draft_transcript(folder.path, form, result, utterance, run)
         on_result(result)
+    if output and run.index:
+        index.write(output, run.index)
     return batch

@@ -37,6 +37,8 @@ def parse(argv: Sequence[str]) -> Namespace:
     init.add_argument("folder", type=Path, metavar="DIR")
     _add_transcribe(command("transcribe", "turn recordings into text"))
     _add_align(command("align", "find the times of words and phones in transcribed recordings"))
+    _add_review(command("review", "see, hear, search and correct results, in your browser"))
+    _add_search(command("search", "find words, phrases or patterns of phones in results"))
     _add_adapt(command("adapt", "fit a model to your recordings, and to boundaries that you have corrected"))
     _add_score(command("score", "compare alignments or transcripts with references"))
     validate = command("validate", "list all that is wrong with a corpus; change nothing")
@@ -166,6 +168,7 @@ def _add_transcribe(parser: ArgumentParser) -> None:
     add("--phones", action="store_true", help="recognise phones, not words")
     add("--format", choices=FORMATS, type=str.lower, default="text")
     add("--output", type=Path, metavar="DIR", help="write a file for each recording here, and print nothing")
+    add("--index", action="store_true", help="keep lattices in DIR too, so that acrf search finds more")
     add("--n-best", type=_count, default=0, metavar="N", help="list so many alternatives, in text and json")
     add("--lm", type=Path, metavar="FILE", help="use this ARPA language model, not the model's")
     add("--encoder", metavar="NAME|DIR", help="where the model's pretrained encoder is, if it has moved")
@@ -189,6 +192,28 @@ def _add_align(parser: ArgumentParser) -> None:
     _add_tiers(parser)
     _add_run_pipes(parser)
     _add_model_options(parser, "(default: the corpus's utt2spk; else the parent folder)")
+
+
+def _add_results(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", type=Path, metavar="OUT_DIR", help="what acrf align or acrf transcribe --output wrote")
+    add("--audio", type=Path, metavar="DIR", help="where the recordings are, if they are not found")
+    add("--model", type=Path, metavar="MODEL", help="the model that made the results, if it is not found")
+
+
+def _add_review(parser: ArgumentParser) -> None:
+    _add_results(parser)
+    parser.add_argument("--port", type=int, default=0, metavar="N", help="(default: any that is free)")
+    parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
+
+
+def _add_search(parser: ArgumentParser) -> None:
+    _add_results(parser)
+    add = parser.add_argument
+    add("queries", nargs="+", metavar="QUERY", help="a word, 'a phrase', or phones, as in '/[nasal] [vowel] [nasal]/'")
+    add("--format", choices=("text", "csv"), type=str.lower, default="text")
+    add("--clips", type=Path, metavar="DIR", help="also write each hit's sound here")
+    add("--margin", type=float, default=0.0, metavar="SECONDS", help="more sound on each side of a clip (default: 0)")
 
 
 def _add_adapt(parser: ArgumentParser) -> None:

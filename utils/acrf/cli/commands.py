@@ -69,7 +69,7 @@ def transcribe(arguments: Namespace) -> int:
             print(result.text_for(form, None), end="", flush=True)
 
     options = _taken(
-        arguments, f"output format phones n_best speakers utt2spk channel track num_speakers {_THRESHOLDS}"
+        arguments, f"output format phones n_best index speakers utt2spk channel track num_speakers {_THRESHOLDS}"
     )
     batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
     if failed := len(batch.errors):
@@ -105,6 +105,30 @@ def align(arguments: Namespace) -> int:
     if doubtful := [review.name for review in reviews[:_SHOWN]]:
         print(f"Most in need of a look (all are ranked in review.csv): {', '.join(doubtful)}")
     return int(bool(batch.errors) or bool(batch.mismatches))
+
+
+def review(arguments: Namespace) -> None:
+    from acrf.review import serve
+
+    def announce(address: str) -> None:
+        print(address, flush=True)
+        complain("every edit is saved at once. Press Ctrl-C to stop.")
+
+    results = acrf.open_results(**_taken(arguments, "folder audio model"))
+    serve(results, port=arguments.port, browser=not arguments.no_browser, on_ready=announce)
+
+
+def search(arguments: Namespace) -> None:
+    results = acrf.open_results(**_taken(arguments, "folder audio model"))
+    hits = results.search(*arguments.queries)
+    if arguments.format == "csv":
+        print(results.to_csv(hits).removeprefix("\ufeff"), end="")
+    else:
+        print("".join(f"{hit}\n" for hit in hits), end="")
+    if arguments.clips:
+        results.write_clips(hits, arguments.clips, margin=arguments.margin)
+    if not hits:
+        complain("nothing was found.")
 
 
 def adapt(arguments: Namespace) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from acrf.corpora.timit import read_as_arpabet, read_labels
 from acrf.io.annotation import Interval
+from acrf.io.outputs import CHECKED
 from acrf.io.paths import files_below, pairing_key
 from acrf.io.text import normalised
 from acrf.io.transcripts import read_annotation
@@ -25,10 +26,10 @@ class Times(NamedTuple):
 
 
 def find_files(root: Path, suffixes: tuple[str, ...]) -> list[Path]:
-    """One for each name. The copies that acrf keeps in `edited/` are of older versions, and are passed over."""
+    """One for each name. The copies that acrf keeps in `edited/` and `checked/` are passed over."""
     found = [root] if root.is_file() else files_below(root)
-    kept = (root / "edited") if (root / ".acrf-files").exists() else None
-    paths = [path for path in found if path.suffix.lower() in suffixes and not (kept and path.is_relative_to(kept))]
+    kept = [root / "edited", root / CHECKED] if (root / ".acrf-files").exists() else []
+    paths = [path for path in found if path.suffix.lower() in suffixes and not any(map(path.is_relative_to, kept))]
     paths.sort(key=lambda path: -suffixes.index(path.suffix.lower()))
     return sorted({pairing_key(path): path for path in paths}.values())
 

@@ -4,6 +4,7 @@ import heapq
 import os
 import re
 import warnings
+from collections.abc import Collection
 from datetime import UTC, datetime
 from itertools import accumulate, count
 from mimetypes import guess_type
@@ -114,11 +115,19 @@ def _origin_of(media: Element) -> float:
     return int(media.get("TIME_ORIGIN") or 0) / 1000
 
 
-def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | None = None) -> str:
-    """`folder` is where the file will lie. A point becomes an annotation a millisecond long."""
+def eaf_text(
+    annotation: Annotation, audio: Path | None = None, folder: Path | None = None, *, anew: Collection[str] = ()
+) -> str:
+    """`folder` is where the file will lie. A point becomes an annotation a millisecond long.
+
+    The document's own tiers stay as they are, but for those named in `anew`, on which no other may depend.
+    """
     root = _parsed(annotation.document.decode(), Path()) if annotation.document else _new_document(audio, folder)
     present = [tier.get("TIER_ID", "") for tier in root.iterfind("TIER")]
-    added = [tier for tier in annotation.tiers if tier.name not in present]
+    added = [tier for tier in annotation.tiers if tier.name not in present or tier.name in anew]
+    emptied = _emptied(root, anew)
+    for name in emptied.keys() - {tier.name for tier in added}:
+        root.remove(emptied[name])
     used = {value for element in root.iter() for name, value in element.items() if name.endswith("_ID")}
     last = root.find("HEADER/PROPERTY[@NAME='lastUsedAnnotationId']")
     numbers = count(1 + max([int(key[1:]) for key in used if re.fullmatch(r"a\d{1,9}", key)], default=0))
@@ -126,9 +135,11 @@ def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | N
     slots: list[Element] = []
     origin, unit = _origin(root, audio), time_unit(root)
     for tier in added:
-        present.append(unused_name(_NOT_XML.sub("", tier.name), present))
-        element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=present[-1])
-        element.attrib |= {"PARTICIPANT": tier.participant} if tier.participant else {}
+        if (element := emptied.get(tier.name)) is None:
+            present.append(unused_name(_NOT_XML.sub("", tier.name), present))
+            element = Element("TIER", LINGUISTIC_TYPE_REF=_TYPE, TIER_ID=present[-1])
+            element.attrib |= {"PARTICIPANT": tier.participant} if tier.participant else {}
+            _insert(root, element)
         clock = 0
         for start, end, label in tier.labelled:
             first = max(round((start - origin) / unit), clock)
@@ -138,7 +149,6 @@ def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | N
             item = SubElement(SubElement(element, "ANNOTATION"), "ALIGNABLE_ANNOTATION", ends)
             item.set("ANNOTATION_ID", f"a{next(numbers)}")
             SubElement(item, "ANNOTATION_VALUE").text = _NOT_XML.sub("", label)
-        _insert(root, element)
     if root.find(f"LINGUISTIC_TYPE[@LINGUISTIC_TYPE_ID='{_TYPE}']") is None:
         _insert(root, Element("LINGUISTIC_TYPE", LINGUISTIC_TYPE_ID=_TYPE, TIME_ALIGNABLE="true"))
     if last is not None:
@@ -146,6 +156,22 @@ def eaf_text(annotation: Annotation, audio: Path | None = None, folder: Path | N
     _merge_slots(root.findall("TIME_ORDER")[0], slots)
     ElementTree.indent(root, "    ")
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode") + "\n"
+
+
+def _emptied(root: Element, names: Collection[str]) -> dict[str, Element]:
+    """Those tiers, once their annotations are gone, with the time slots that only they used."""
+
+    def slots_of(element: Element) -> set[str | None]:
+        return {item.get(f"TIME_SLOT_REF{n}") for item in element.iter("ALIGNABLE_ANNOTATION") for n in (1, 2)}
+
+    tiers = {name: tier for tier in root.iterfind("TIER") if (name := tier.get("TIER_ID", "")) in names}
+    freed = set().union(*map(slots_of, tiers.values()))
+    for tier in tiers.values():
+        tier[:] = []
+    if freed := freed and freed - slots_of(root):
+        order = root.findall("TIME_ORDER")[0]
+        order[:] = [slot for slot in order if slot.get("TIME_SLOT_ID") not in freed]
+    return tiers
 
 
 def _new_document(audio: Path | None, folder: Path | None) -> Element:

@@ -13,6 +13,8 @@ from urllib.parse import quote, unquote
 from acrf.errors import AcrfError, AcrfWarning, name_some
 from acrf.io.files import as_unicode, digest, write_text
 
+CHECKED = "checked"  # within a folder of results: what the user has checked, as a corpus
+
 
 class Ledger:
     """`.acrf-files`: a line for each file that acrf wrote, with a checksum of what it wrote. It only grows.

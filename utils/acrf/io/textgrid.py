@@ -209,7 +209,8 @@ def _times(start: float, end: float, indent: int) -> list[str]:
 
 def _number(value: float) -> str:
     """Exact, and with no exponent, which other programs' readers refuse."""
-    return format(Decimal(repr(float(value))), "f").removesuffix(".0")
+    text = repr(float(value))
+    return (format(Decimal(text), "f") if "e" in text else text).removesuffix(".0")
 
 
 def _quoted(text: str) -> str:

@@ -12,6 +12,8 @@ class DecoderOptions:
     beam: float | None = None
     # How many word sequences to list beside the transcript.
     n_best: int = 0
+    # Whether the lattices are kept, for searching.
+    index: bool = False
     # Whether each recording's speakers are told apart and adapted to.
     diarise: bool = False
     # How many there are. None: as many as lie far apart, which is wrong in a third of recordings.

@@ -8,6 +8,7 @@ from acrf.errors import AcrfError
 from acrf.io.annotation import Annotation, Tier
 from acrf.io.ctm import CtmLine
 from acrf.io.timed_text import TimedText, Token, ctm_lines_of, intervals_of
+from acrf.search.keywords import Arcs
 from acrf.timebase import Seconds
 
 
@@ -40,6 +41,7 @@ class Transcript(TimedText):
     unit: str = field(default="word", compare=False)  # or "phone"
     audio: Path | None = field(default=None, compare=False)
     segments: list[Segment] = field(default_factory=list, compare=False)
+    lattices: list[Arcs] = field(default_factory=list, compare=False, repr=False, kw_only=True)  # if they are kept
 
     @property
     def text(self) -> str:

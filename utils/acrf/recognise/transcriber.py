@@ -14,10 +14,12 @@ from acrf.features.recording import Recording
 from acrf.features.vad import DEFAULT_VAD, VadOptions, is_one_word, loud_but_not_speech
 from acrf.io.timed_text import Token
 from acrf.recognise.decoder import Decoder
+from acrf.recognise.keyword_arcs import ArcKeeper
 from acrf.recognise.options import DecoderOptions
 from acrf.recognise.result import Alternative, Segment, Transcript
 from acrf.recognise.word_times import WordTimer, acoustic_confidences
 from acrf.search.decoder import Beams
+from acrf.search.keywords import Arcs
 from acrf.search.lattice import Lattice
 from acrf.search.n_best import n_best
 from acrf.system.decoding import Weights
@@ -38,6 +40,7 @@ class _Decoded(NamedTuple):
     start: Frames
     words: list[Token]
     alternatives: list[Alternative]
+    arcs: Arcs | None
     speaker: str = ""
 
 
@@ -50,12 +53,14 @@ class Transcriber:
             raise AcrfError(f"this model was not tuned to recognise {unit}s. {remedy}")
         decoding = recogniser.decodings[unit]
         self.options = options
+        self.unit = unit
         self.extractor = recogniser.feature_extractor(vad, encoded=True)
         self._recogniser = recogniser
         self._decoder = Decoder(recogniser.systems[decoding.system], decoding.graph, unit)
         self._weights = decoding.weights
         self._beams = Beams(options.beam or decoding.beam, decoding.lattice_beam, decoding.most_active)
         self._timer = WordTimer(self._decoder, recogniser.lexicon)
+        self._keeper = ArcKeeper(decoding.graph)
 
     def transcribe(self, recordings: Sequence[Recording]) -> list[Transcript]:
         """A transcript for each recording. They adapt together, unless each one's speakers are to be told apart."""
@@ -92,7 +97,8 @@ class Transcriber:
                 lattice = self._decoder.lattice(with_encoded(features, extra), weights, self._beams)
                 if words := self._words(lattice, weights, features, recordings[at], frames):
                     break
-            decoded[at].append(_Decoded(frames.start, words, self._alternatives(lattice)))
+            arcs = self._keeper.arcs(lattice, weights, frames.start) if self.options.index else None
+            decoded[at].append(_Decoded(frames.start, words, self._alternatives(lattice), arcs))
         return decoded
 
     def _weights_to_try(self, recording: Recording) -> Iterator[Weights]:
@@ -143,6 +149,7 @@ class Transcriber:
             unit=self._decoder.unit,
             audio=recording.path,
             segments=self._phrases(recording, decoded),
+            lattices=[segment.arcs for segment in decoded if segment.arcs],
         )
 
     def _phrases(self, recording: Recording, decoded: list[_Decoded]) -> list[Segment]:

@@ -24,6 +24,23 @@ _OTHER_READING = 0.01  # the probability of garbage in place of a numeral's read
 _LEAST_FOREIGN_EXAMPLES = 30  # words from which G2P is learnt, where the model's own are of another language
 
 
+class Chosen(str):
+    """A word that is held to one of its pronunciations. As a string it differs from the word's other uses."""
+
+    word: str
+    way: Pronunciation  # in the model's phones
+
+    def __new__(cls, word: str, way: Pronunciation) -> "Chosen":
+        chosen = super().__new__(cls, f"{word} /{' '.join(way)}/")
+        chosen.word = word
+        chosen.way = way
+        return chosen
+
+
+def unchosen(word: str) -> str:
+    return word.word if isinstance(word, Chosen) else word
+
+
 class Vocabulary:
     """A model's lexicon with the user's laid over it. `letters` says whether the model's units are letters."""
 
@@ -66,9 +83,13 @@ class Vocabulary:
 
     def entries(self, words: Iterable[str]) -> Entries:
         """The words' pronunciations in the model's phones, by G2P where the lexicon has none, and their variants."""
+        words = list(words)
+        entries = self._varied(self._listed(map(unchosen, words)))
+        return entries | {word: {word.way: 1.0} for word in words if isinstance(word, Chosen)}
+
+    def _varied(self, entries: Entries) -> Entries:
         if self._variants is None:
-            return self._listed(words)
-        entries = self._listed(words)
+            return entries
         for word, ways in entries.items():
             if self._varies_users_words or not any(each.find(usual_words(word)[0]) for each in self._spellers):
                 if word not in self._derived:
@@ -124,6 +145,7 @@ class Vocabulary:
 
     def labels(self, word: str, phones: Sequence[int]) -> list[tuple[str, int]]:
         """The user's phones for a word that was said with those of the model, and how many each stands for."""
+        word = unchosen(word)
         said = tuple(self.lexicon.phones[phone] for phone in phones)
         if self._variants and (way := self._derived.get(word, {}).get(said)) and way.rules:
             return [(phone, len(self._variants.stand_ins[phone])) for phone in way.phones]
@@ -131,6 +153,7 @@ class Vocabulary:
 
     def derivation(self, word: str, phones: Sequence[int]) -> Derivation:
         """Which of a word's pronunciations it is that has those phones of the model."""
+        word = unchosen(word)
         said = tuple(self.lexicon.phones[phone] for phone in phones)
         if way := self._derived.get(word, {}).get(said):
             return way
@@ -139,6 +162,7 @@ class Vocabulary:
 
     def stressed(self, word: str, phones: Sequence[int], stresses: Stresses) -> Pronunciation:
         """The labels of a word that was said with those phones of the model, with stress digits."""
+        word = unchosen(word)
         way = self.derivation(word, phones)
         parts = self._parts.get((word, way.listed), [(word, way.listed)])
         return carried_over(sum((stresses.of(*part) for part in parts), ()), way.phones)

@@ -1,0 +1,1 @@
+"""Correcting the results of aligning or transcribing: edits, their history, and saving them."""

@@ -1,0 +1,1 @@
+"""Searching results for words, phrases and patterns of phones."""
