@@ -49,7 +49,9 @@ OPEN = """async (number) => {
     const began = performance.now();
     const { name } = recordings[number % recordings.length];
     await open(name, (phrases) => phrases[number % phrases.length]);
-    while (!document.getElementById("timeline").dataset.drawn.startsWith(name)) await new Promise((r) => setTimeout(r, 2));
+    const { dataset } = document.getElementById("timeline");
+    const { view } = (await import("./state.js")).state;
+    while (dataset.drawn !== `${name} ${view.start} ${view.end}`) await new Promise((r) => setTimeout(r, 2));
     await new Promise(requestAnimationFrame);
     return performance.now() - began;
 }"""

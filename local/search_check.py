@@ -61,10 +61,7 @@ def main(work: Path, folder: Path, output: Path) -> None:
     occurrences = occurrences_in(folder)
     results = acrf.open_results(output)
     searches = {"the transcript": in_transcripts(results), "the lattices": in_lattices(results, list(occurrences))}
-    trained_on = (
-        path.read_text(encoding="utf-8") for path in (work / "data").glob("*/text") if path.parent.name != folder.name
-    )
-    seen = {bare(word) for text in trained_on for word in text.split()}
+    seen = set(map(bare, (work / "data/train/text").read_text(encoding="utf-8").split()))
     groups = {"all": list(occurrences), "seen": occurrences.keys() & seen, "unseen": occurrences.keys() - seen}
     for group, words in groups.items():
         means = {

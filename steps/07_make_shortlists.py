@@ -2,7 +2,7 @@
 """Stage 7: turn each frame into a shortlist of Gaussian posteriors.
 
 Reads   exp/mpe/final.h5, exp/mpe/ali.*.h5, exp/mpe/fmllr.*.h5, and the audio for copies at other speeds;
-        exp/encoder/, if there is an encoder
+        exp/encoder/ and exp/filterbanks/, if those are wanted
 Writes  exp/shortlists/codebook.h5, exp/shortlists/{train,dev,speed0.9,...}.*.h5
 
 An archive holds all that stage 8 learns from: shortlists, features, alignments and words.
@@ -24,6 +24,7 @@ from acrf.arrays import Floats
 from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.shortlists import Codebook
 from acrf.features.encoder import Encoder
+from acrf.features.filterbank import FILTERS
 from acrf.gmm.estimation import merge
 from acrf.io import store
 from acrf.io.archive import ArchiveWriter, writing_archive
@@ -34,16 +35,18 @@ from acrf.pipeline.step import Step
 from acrf.system.adaptation import fit_transform
 from acrf.system.alignment import align
 from acrf.system.model import System
-from acrf.training.cepstra import cepstra_at_speeds, utterances_by_id
+from acrf.training.cepstra import cepstra_at_speeds, filterbanks_at_speeds, utterances_by_id
 from acrf.training.gmm import accumulate_ml, current_system, update_system
 from acrf.training.speech import NOT_ALIGNED, Speaker, Speech, Spoken
+from acrf.workdir.work import Work
 
-STEP = Step(
-    "shortlists",
-    settings=("shortlists", "encoder"),
-    after=("mpe", "eigen", "sat", "tied"),
-    helpers=lambda work: {"encoder": "encode_speech"} if work.settings.encoder.enabled else {},
-)
+
+def helpers(work: Work) -> dict[str, str]:
+    steps = {"encoder": "encode_speech"} if work.settings.encoder.enabled else {}
+    return steps | ({"filterbanks": "make_filterbanks"} if work.settings.shortlists.filterbanks else {})
+
+
+STEP = Step("shortlists", settings=("shortlists", "encoder"), after=("mpe", "eigen", "sat", "tied"), helpers=helpers)
 
 
 def main(stage: Stage) -> None:
@@ -51,6 +54,8 @@ def main(stage: Stage) -> None:
     if stage.settings.encoder.enabled:
         encoder = store.load(stage.work.exp / "encoder" / "encoder.h5", Encoder)
         stage.once("encoder", lambda: update_system(stage, encoder=encoder))
+    if stage.settings.shortlists.filterbanks:
+        stage.once("filterbanks", lambda: update_system(stage, filterbanks=FILTERS))
     stage.once("codebook", make_codebook, stage)
     stage.once("train", make_archives, stage, "train", list_train)
     stage.once("dev", make_archives, stage, "dev", list_dev)
@@ -109,8 +114,13 @@ def list_at_speeds(shard: int, speech: Speech, codebook: Path, outputs: dict[flo
         for speaker in (speaker for speaker in speech.speakers(shard) if speaker.aligned):
             sources = [listed[utterance.id] for utterance in speaker.aligned]
             heard = cepstra_at_speeds(sources, front_end.sample_rate, front_end.dither, list(outputs), front_end.pitch)
-            for archive, cepstra in zip(archives, heard):
-                copy = Speaker(speaker.key, list(map(stretched, speaker.aligned, cepstra)))
+            copies = [list(map(stretched, speaker.aligned, cepstra)) for cepstra in heard]
+            if system.filterbanks:
+                lengths = {speed: list(map(len, cepstra)) for speed, cepstra in zip(outputs, heard)}
+                filterbanks = filterbanks_at_speeds(sources, front_end.sample_rate, lengths)
+                copies = [list(map(with_filterbanks, *both)) for both in zip(copies, filterbanks)]
+            for archive, utterances in zip(archives, copies):
+                copy = Speaker(speaker.key, utterances)
                 add_shortlists(aligned(adapted(copy, system), system, speech), codebook, archive)
 
 
@@ -118,6 +128,12 @@ def stretched(old: Spoken, cepstra: Floats) -> Spoken:
     rows = np.arange(len(cepstra)) * len(old.alignment) // max(len(cepstra), 1)
     encoded = None if old.encoded is None else old.encoded[rows]  # too costly to compute again
     return replace(old, cepstra=cepstra, alignment=old.alignment[rows], encoded=encoded)
+
+
+def with_filterbanks(copy: Spoken, filterbanks: Floats) -> Spoken:
+    """In place of those that were only stretched."""
+    assert copy.encoded is not None
+    return replace(copy, encoded=np.hstack([copy.encoded[:, :-FILTERS], filterbanks]))
 
 
 def tied_system(speech: Speech) -> System:

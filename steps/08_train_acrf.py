@@ -6,7 +6,7 @@ Writes  exp/acrf/final.h5, and context<c>.h5: the monophone-state weights after 
 
 The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The two tied-state
 parts, a factorised linear ACRF and a network, are then trained frame by frame, and together on whole phone sequences.
-Stage 9 tunes how much each counts.
+If stage 7 kept filterbanks, a second network learns from those. Stage 9 tunes how much each part counts.
 """
 
 if __name__ == "__main__":
@@ -19,8 +19,6 @@ from acrf.crf.shortlists import Codebook
 from acrf.errors import AcrfError
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
-from acrf.network.factorised import FactorisedCrf
-from acrf.network.tdnn import Network
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
@@ -29,7 +27,7 @@ from acrf.training.ais import AisInputs, accumulate_numerator, ais_step, dev_pho
 from acrf.training.examples import count_contexts
 from acrf.training.gmm import current_system, phone_graph, update_system
 from acrf.training.guidance import try_as_guide
-from acrf.training.network import NetworkTraining
+from acrf.training.network import NetworkTraining, stored_parts
 
 STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
 
@@ -44,14 +42,15 @@ def main(stage: Stage) -> None:
     stage.inherit("final", "ali", "fmllr")
     if current_system(stage).encoder and not stage.settings.network.enabled:
         raise AcrfError("only the network sees an encoder's features. Set network.enabled=true, or --encoder ''.")
+    if current_system(stage).filterbanks and not stage.settings.network.enabled:
+        raise AcrfError("only a network reads filterbanks. Set network.enabled=true, or shortlists.filterbanks=false.")
     stage.once("numerator", start, stage, codebook, train["train"])
     grow_context(stage, train["train"], dev)
     if stage.settings.network.enabled:
         train_tied_parts(stage, NetworkTraining(stage, train, dev), codebook)
-    tied = store.load(stage.file("tied"), Network) if stage.has("tied") else None
-    factorised = store.load(stage.file("factorised"), FactorisedCrf) if stage.has("factorised") else None
     monophone = store.load(stage.file("monophone"), LinearCrf)
-    update_system(stage, acrf=Acrf(codebook, monophone, tied, stage.settings.acrf.gmm_feature, factorised))
+    acrf = Acrf(codebook, monophone, uses_gmm=stage.settings.acrf.gmm_feature)
+    update_system(stage, acrf=acrf.with_parts(stored_parts(stage)))
     stage.keep_only("final", "ali", "fmllr", *(f"context{context}" for context in stage.settings.acrf.contexts))
 
 
@@ -104,6 +103,10 @@ def train_tied_parts(stage: Stage, training: NetworkTraining, codebook: Codebook
     stage.once("network", training.start, codebook)
     for epoch in stage.iterations("epoch", training.epochs):
         training.frame_epoch(epoch)
+    if current_system(stage).filterbanks:
+        stage.once("spectral", training.start_spectral, codebook)
+        for epoch in stage.iterations("spectral-epoch", settings.spectral_epochs):
+            training.spectral_epoch(epoch)
     if settings.realign and settings.sequence:
         stage.once("realign", training.realign)
     for number, criterion in enumerate(settings.sequence, 1):

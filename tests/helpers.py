@@ -47,7 +47,7 @@ def needs(program):
 
 
 def in_praat(path, commands=""):
-    """Praat opens a TextGrid, runs the commands, and saves it if there are any. Returns its words, as Praat has them."""
+    """Praat opens a TextGrid, runs the commands, and saves it if there are any. Returns the words that it has."""
     saving = f'Save as text file: "{path}"' if commands else ""
     listing = "n = Get number of intervals: 1\nfor i to n\nt$ = Get label of interval: 1, i\nappendInfoLine: t$\nendfor"
     script = write(

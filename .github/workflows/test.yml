@@ -65,7 +65,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}
-      - run: python -m pip install --prefer-binary --constraint conf/versions.lock ".[av,demo]" praatio pytest
+      - run: python -m pip install --prefer-binary --constraint conf/versions.lock ".[av,demo,review]" praatio pytest
       - run: acrf run --work "démo"
       - run: acrf align "démo" "démo/data/corpora/demo/test" aligned
       - run: acrf transcribe "démo" "démo/data/corpora/demo/test"

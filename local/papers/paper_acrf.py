@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Hifny and Renals's Tables I to III, and the variants of Hifny's thesis, chapter 6. See docs/papers/acrf.md."""
+"""Hifny and Renals's Tables I to IV, and the variants of Hifny's thesis, chapter 6. See docs/papers/acrf.md."""
 
 if __name__ == "__main__":
     import pathlib
@@ -8,10 +8,12 @@ if __name__ == "__main__":
     launcher = pathlib.Path(__file__).resolve().parents[2] / "steps" / "_launch.py"
     runpy.run_path(str(launcher))["launch"](__file__, "paper", "{}")
 
+from functools import partial
 from typing import Any
 
 from acrf.crf.linear import LinearCrf
 from acrf.io import store
+from acrf.papers.rescoring import rescore, search_once
 from acrf.papers.runner import Paper
 
 ITERATIONS = {1: 33.0, 2: 31.7, 3: 31.3, 4: 31.2, 5: 31.2}
@@ -24,7 +26,7 @@ STOP_RULE: dict[str, Any] = {"iterations": 20, "least_train_gain": 0.005}  # the
 
 
 def main(paper: Paper) -> None:
-    paper.needs_stages(2)
+    paper.needs_stages(3)
     hmm = paper.monophones(2 if paper.quick else 55)
     paper.add_rates("Monophone HMM", paper.phone_errors(hmm), 29.2)
     shortlists = paper.shortlists("acrf", hmm)
@@ -85,7 +87,16 @@ def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") ->
     paper.claim(f"context helps the ACRF{suffix}", 18.7, rates[0], rates[contexts[-1]], relative=True)
     paper.claim(f"the ACRF beats its HMM{suffix}", 12.0, paper.phone_errors(hmm), rates[contexts[-1]], relative=True)
     if not smaller:
+        tied = context_dependent_hmm(paper)
+        paper.add_rates("Table IV: context-dependent HMM", tied, 27.3)
+        paper.claim("the ACRF beats a context-dependent HMM", 1.6, tied, rates[contexts[-1]])
         plot_convergence(paper, paper.notes(system))
+
+
+def context_dependent_hmm(paper: Paper) -> dict[str, Any]:
+    """The error rates of stage 3's tied triphones, under the same bigram."""
+    lattices = paper.measure(partial(search_once, unit="phone", phone_order=2), "bigram-lattices", "tied")["name"]
+    return paper.measure(partial(rescore, folder=lattices, unit="phone"), "tied-bigram-errors", "tied", lattices)
 
 
 def sweep_sequences(paper: Paper, shortlists: str) -> None:

@@ -9,6 +9,7 @@ if __name__ == "__main__":
     runpy.run_path(str(launcher))["launch"](__file__, "paper", "{}")
 
 from functools import partial
+from typing import Any
 
 from acrf.papers.gradient_training import METHODS, take_iteration, train_by_gradient
 from acrf.papers.runner import Paper
@@ -41,23 +42,28 @@ def main(paper: Paper) -> None:
 
 
 def compare_methods(paper: Paper, mmi: str, crf: str, scale: float) -> None:
-    """After the first iteration and the last. `crf` has had all of AIS's."""
-    last, ends = 2 if paper.quick else 5, []
+    """After the first iteration and the last, and after as many passes over the data as AIS took to make `crf`."""
+    last = 2 if paper.quick else 5
     first = paper.step("train_hcrf", f"{mmi}-ais1", mmi, hcrf={"iterations": 1, "acoustic_scale": scale})
-    systems = {("AIS", 1): first, ("AIS", last): crf}
+    for number, system in ((1, first), (last, crf)):
+        paper.add_rates(f"Table 5.2: AIS, iteration {number}", paper.phone_errors(system), TRAINING["AIS"][number - 1])
+
+    def rates_after(trained: dict[str, Any], number: int) -> dict[str, Any]:
+        taken = paper.measure(partial(take_iteration, number=number), f"{trained['name']}{number}", trained["name"])
+        return paper.phone_errors(taken["name"])
+
+    by_iterations = []
+    by_passes = []
     for method in METHODS:
-        trained = paper.measure(
-            partial(train_by_gradient, method=method, iterations=last, scale=scale), f"{mmi}-{method}", mmi
-        )
+        train = partial(train_by_gradient, method=method, iterations=last, scale=scale)
+        trained = paper.measure(train, f"{mmi}-{method}-passes", mmi)
         for number in sorted({1, trained["iterations"]}) if trained["iterations"] else ():
-            name = f"{trained['name']}{number}"
-            systems[method, number] = paper.measure(partial(take_iteration, number=number), name, trained["name"])[
-                "name"
-            ]
-        ends += [systems[method, trained["iterations"]]] if trained["iterations"] else [mmi]
-    for (method, number), system in systems.items():
+            theirs = TRAINING[method][number - 1]
+            paper.add_rates(f"Table 5.2: {method}, iteration {number}", rates_after(trained, number), theirs)
+        by_iterations.append(rates_after(trained, trained["iterations"]))
+        by_passes.append(rates_after(trained, 0))
         paper.add_rates(
-            f"Table 5.2: {method}, iteration {number}", paper.phone_errors(system), TRAINING[method][number - 1]
+            f"{method} after {last} passes", by_passes[-1], None, f"its iterations take {trained['passes']}"
         )
-    best = min(map(paper.phone_errors, ends), key=lambda rates: rates["dev"])
-    paper.claim("AIS beats the best gradient method", 0.6, best, paper.phone_errors(crf))
+    for text, ends in (("AIS beats the best gradient method", by_iterations), ("the same, at equal passes", by_passes)):
+        paper.claim(text, 0.6, min(ends, key=lambda rates: rates["dev"]), paper.phone_errors(crf))

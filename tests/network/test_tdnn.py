@@ -7,7 +7,7 @@ from scipy.special import log_softmax
 
 from acrf.crf.shortlists import Shortlists
 from acrf.network import sgd
-from acrf.network.batches import Example, blended, chunked, plain, some_chunks, thinned
+from acrf.network.batches import Example, blended, chunked, plain, some_chunks, thinned, with_gaps
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.tables import Gradients
 from acrf.network.tdnn import Network, Pass, Shape
@@ -21,14 +21,17 @@ def example(rng, *shape, states=7):
     return Example(features, np.stack([labels % 5, labels // 5 + 5], axis=-1), rng.dirichlet([9, 9], shape), labels)
 
 
-def network():
-    return Network.initial(Shape(4, 7, 6, 32, 3, 8, 7), np.log(np.full(7, 1 / 7)), np.array([1, 2, 5]))
+def network(narrow=0):
+    return Network.initial(Shape(4, 7, 6, 32, 3, 8, 7, narrow), np.log(np.full(7, 1 / 7)), np.array([1, 2, 5]))
 
 
-def test_every_gradient_matches_finite_differences(rng):
+@pytest.mark.parametrize("narrow", [0, 5])
+def test_every_gradient_matches_finite_differences(rng, narrow):
     batch, weights = plain(example(rng, 12, 2)), rng.normal(size=(4, 2, 7))
     scored = slice(1, None, 3)
-    parameters = {name: values + rng.normal(0, 0.1, values.shape) for name, values in network().parameters.items()}
+    parameters = {
+        name: values + rng.normal(0, 0.1, values.shape) for name, values in network(narrow).parameters.items()
+    }
 
     def run(changed):
         features = batch.features.astype(float)
@@ -51,6 +54,14 @@ def test_a_frames_scores_reach_as_far_as_the_strides_wherever_it_lies_in_its_gro
     features[60] += 5
     changed = np.flatnonzero(np.abs(network().scores(features, batch.shortlists) - before).max(axis=1) > 1e-5)
     assert (changed[0], changed[-1]) == (60 - 3 * 8 - 2, 60 + 3 * 8 + 2)
+
+
+def test_gaps_blank_a_little_of_each_chunk_and_half_of_the_shortlists(rng):
+    whole = example(rng, 288, 200)
+    gapped = with_gaps(whole, rng)
+    heard, listed = gapped.features.any(axis=2), gapped.posteriors.any(axis=2)
+    assert np.array_equal(gapped.features[heard], whole.features[heard]) and not (listed & ~heard).any()
+    assert 0.92 < heard.mean() < 0.95 and 0.4 < listed.any(axis=0).mean() < 0.6
 
 
 def test_the_frame_criterion_is_the_blended_log_posterior(rng):

@@ -94,7 +94,10 @@ def test_the_keyboard_reaches_everything_and_markup_stays_text(visit, aligned):
         page.evaluate("""() => {
             const start = AudioBufferSourceNode.prototype.start;
             window.played = [];
-            AudioBufferSourceNode.prototype.start = function (when) { played.push(this.buffer.length); start.call(this, when); };
+            AudioBufferSourceNode.prototype.start = function (when) {
+                played.push(this.buffer.length);
+                start.call(this, when);
+            };
         }""")
         page.keyboard.press("a")
         page.locator(".phrases .interval").first.click()

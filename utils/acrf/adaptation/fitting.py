@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -16,9 +17,9 @@ from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import sum_by_group
 from acrf.lang.hmm import DurationStats, Hmm
 from acrf.network import sgd
-from acrf.network.batches import Example, chunked, distorted, plain, thinned
+from acrf.network.batches import Example, chunked, distorted, masked, plain, thinned
 from acrf.network.criteria import FrameCriterion
-from acrf.network.tdnn import GROUP
+from acrf.network.tdnn import GROUP, Network, is_spectral
 from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Acrf, Adapter, System
@@ -46,7 +47,7 @@ class AdaptationExample(NamedTuple):
     cepstra: Floats  # normalised
     alignment: Ints
     trusted: Bools  # the frames to learn from
-    encoded: Floats | None = None  # if the model has an encoder
+    encoded: Floats | None = None  # its `further_inputs`
 
 
 class _Frames(NamedTuple):
@@ -79,7 +80,7 @@ def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> S
     system = replace(system, hmm=hmm, gmm=gmm, adapter=adapter, eigentriphones=None)
     if system.acrf and system.acrf.tied:  # on features as the new Gaussians will adapt them
         frames = _Frames.of(system, speakers)
-        encoded = [e.encoded[e.trusted] for e in examples if system.encoder and e.encoded is not None]
+        encoded = [e.encoded[e.trusted] for e in examples if e.encoded is not None]
         inputs = with_encoded(frames.adapted, np.concatenate(encoded) if encoded else None)
         system = replace(system, acrf=_trained_further(system.acrf, frames, inputs))
     return system
@@ -121,8 +122,8 @@ def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
     examples = [
         Example(inputs[at], *acrf.codebook.shortlists(frames.adapted[at]), frames.states[at]) for at in stretches
     ]
-    acrf = replace(acrf, tied=replace(acrf.tied, log_priors=criterion.log_priors))
-    return acrf.with_parts([_part_trained_further(part, examples, criterion) for part in acrf.parts])
+    parts = (replace(p, log_priors=criterion.log_priors) if isinstance(p, Network) else p for p in acrf.parts)
+    return acrf.with_parts([_part_trained_further(part, examples, criterion) for part in parts])
 
 
 def _part_trained_further(part: sgd.Model, examples: list[Example], criterion: FrameCriterion) -> sgd.Model:
@@ -130,9 +131,11 @@ def _part_trained_further(part: sgd.Model, examples: list[Example], criterion: F
     optimiser = sgd.Optimiser.start(part)
     frames = sum(len(example.states) for example in examples)
     steps = min(_EPOCHS * frames // (2 * _CHUNK_FRAMES * _CHUNKS_A_BATCH) + 1, _MOST_STEPS)
+    examples = [example._replace(features=example.features[:, part.columns]) for example in examples]
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
     chunks = islice(chunked(shuffled, _CHUNK_FRAMES, _CHUNKS_A_BATCH, random), 2 * steps)
-    batches = (thinned(distorted(plain(chunk), _NOISE, random), GROUP, random) for chunk in chunks)
+    disturb = partial(masked, random=random) if is_spectral(part) else partial(distorted, noise=_NOISE, random=random)
+    batches = (thinned(disturb(plain(chunk)), GROUP, random) for chunk in chunks)
     with ThreadPoolExecutor(2) as pool:
         sgd.train(
             optimiser,

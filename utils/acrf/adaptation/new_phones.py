@@ -9,6 +9,7 @@ from acrf.arrays import Bools, Ints, ranges
 from acrf.crf.linear import LinearCrf
 from acrf.gmm.mixtures import Gmm
 from acrf.lang.hmm import POSITIONS, Hmm
+from acrf.network.tdnn import Network
 from acrf.system.model import Acrf, Adapter, System
 
 
@@ -56,14 +57,11 @@ def _taken(gmm: Gmm, states: Ints) -> Gmm:
 
 def _acrf_over(acrf: Acrf, states: Ints, monophones: Ints) -> Acrf:
     weights = acrf.monophone.weights[:, :, monophones].ravel()
-    network = acrf.tied
     active = np.flatnonzero(weights).astype(np.uint32)
     linear = LinearCrf(acrf.monophone.gaussians, acrf.monophone.context, len(monophones), active, weights[active])
-    if network:
-        outputs = {name: network.parameters[name].take(states, axis=-1) for name in ("output", "output_bias")}
-        network = replace(network, parameters=network.parameters | outputs, log_priors=network.log_priors[states])
-    if factorised := acrf.factorised:
-        tables = factorised.parameters
-        outputs = {name: tables[name].take(states, axis=-1) for name in ("linear_output", "linear_output_bias")}
-        factorised = replace(factorised, parameters=tables | outputs)
-    return replace(acrf, monophone=linear, tied=network, factorised=factorised)
+    parts = []
+    for part in acrf.parts:
+        outputs = {name: table.take(states, axis=-1) for name, table in part.parameters.items() if "output" in name}
+        part = replace(part, parameters=part.parameters | outputs)
+        parts.append(replace(part, log_priors=part.log_priors[states]) if isinstance(part, Network) else part)
+    return replace(acrf.with_parts(parts), monophone=linear)

@@ -13,7 +13,7 @@ from acrf.align.utterance import AlignedUtterance
 from acrf.arrays import Floats
 from acrf.errors import AcrfError, first_few
 from acrf.features.front_end import normalise_speaker
-from acrf.features.recording import Recording
+from acrf.features.recording import Recording, further_inputs
 from acrf.io.data_dir import Utterance
 from acrf.timebase import TICKS_A_FRAME, Seconds, as_seconds
 
@@ -49,9 +49,11 @@ class AdaptationCorpus:
         speakers = []
         for group in self.aligned(aligner, self.groups):
             examples = []
-            for (_, utterance), cepstra in zip(group, _normalised([aligned for _, aligned in group])):
+            utterances = [aligned for _, aligned in group]
+            further = further_inputs([(utterance.recording, slice(None)) for utterance in utterances])
+            for utterance, cepstra, encoded in zip(utterances, _normalised(utterances), further):
                 if np.mean(utterance.confidences()) >= aligner.options.mismatch_confidence:
-                    examples.append(_example(utterance, cepstra, aligner))
+                    examples.append(_example(utterance, cepstra, encoded, aligner))
                 elif is_last:
                     self.problems.append(f"{utterance.recording.name}: does not match its transcript. Check the two.")
             speakers.append(examples)
@@ -89,12 +91,14 @@ def _normalised(utterances: list[AlignedUtterance]) -> list[Floats]:
     return normalise_speaker([u.recording.cepstra for u in utterances], counted, steadied=True) if utterances else []
 
 
-def _example(utterance: AlignedUtterance, cepstra: Floats, aligner: Aligner) -> AdaptationExample:
+def _example(
+    utterance: AlignedUtterance, cepstra: Floats, encoded: Floats | None, aligner: Aligner
+) -> AdaptationExample:
     """The utterance with refined boundaries. The states keep their usual lag behind them."""
     refinement = utterance.refinement
     ticks = refinement.ticks(aligner.recogniser.boundaries) + TICKS_A_FRAME * refinement.system.lag
     trusted = refinement.found.transcribed
-    return AdaptationExample(cepstra, refinement.alignment(ticks), trusted, utterance.recording.encoded)
+    return AdaptationExample(cepstra, refinement.alignment(ticks), trusted, encoded)
 
 
 def _seconds_in(speakers: list[list[AdaptationExample]]) -> Seconds:

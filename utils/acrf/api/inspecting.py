@@ -158,3 +158,5 @@ def _describe_system(system: System) -> Iterator[str]:
             yield f"  factorised part: context ±{acrf.factorised.context}, {size} parameters"
         if acrf.tied:
             yield f"  tied-state part: {sum(values.size for values in acrf.tied.parameters.values())} parameters"
+        if acrf.spectral:
+            yield f"  spectral network: {sum(values.size for values in acrf.spectral.parameters.values())} parameters"

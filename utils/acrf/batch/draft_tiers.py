@@ -254,7 +254,7 @@ def _intervals(phrases: list[Phrase]) -> list[list[Interval]]:
 
 
 def _put(tiers: list[Tier], tier: Tier, kind: str, speakers: Iterable[TierNames], *, may_go: bool) -> None:
-    """In the place of the one of that name. A new one follows the pairs that FAVE looks for. One that is emptied goes."""
+    """In the place of its namesake, or else after the pairs that FAVE looks for. One that is emptied goes."""
     names = [other.name for other in tiers]
     if tier.name in names:
         at = names.index(tier.name)

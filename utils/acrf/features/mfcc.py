@@ -42,22 +42,34 @@ def cosine_transform(bands: Floats) -> Floats:
 
 def mfcc(samples: Floats, rate: int, dither: float = 1.0) -> Floats:
     """(frames, 13) from samples with full scale at 1. `dither` is in steps of 16-bit audio."""
-    window, filters, cosines = _tables(rate)
+    _, filters, cosines = _tables(rate)
+    cepstra = np.empty((frame_count(len(samples), rate), CEPSTRA), np.float32)
+    for number, (squares, energy) in enumerate(squared_spectra(samples, rate, dither)):
+        block = cepstra[number * _BLOCK :][:_BLOCK]
+        block[:] = np.log(np.maximum(squares @ filters, _FLOOR)) @ cosines
+        block[:, 0] = np.log(np.maximum(energy, _FLOOR))
+    return cepstra
+
+
+def frame_count(samples: int, rate: int) -> int:
+    return max(0, (samples - int(rate * WINDOW_SECONDS)) // frame_shift(rate) + 1)
+
+
+def squared_spectra(samples: Floats, rate: int, dither: float) -> Iterator[tuple[Floats, Floats]]:
+    """A block of frames at a time: the squares of the real and imaginary parts, interleaved; and the raw energies."""
+    window, filters, _ = _tables(rate)
     shift = frame_shift(rate)
     wave = samples.astype(np.float32) * np.float32(32768)
     if dither:  # seeded by the audio's length, so neither job order nor file name changes the result
         noise = np.random.default_rng(len(wave)).random(len(wave), np.float32)
         wave += (noise - np.float32(0.5)) * np.float32(dither * 12**0.5)
-    cepstra = np.empty((max(0, (len(wave) - len(window)) // shift + 1), CEPSTRA), np.float32)
+    frames = frame_count(len(wave), rate)
     padded = np.zeros((_BLOCK, 2 * (len(filters) // 2 - 1)), np.float32)
-    for start in range(0, len(cepstra), _BLOCK):
-        block = cepstra[start : start + _BLOCK]
-        energy = _cut_frames(wave[start * shift :], shift, window, padded[: len(block)])
+    for start in range(0, frames, _BLOCK):
+        block = padded[: frames - start]
+        energy = _cut_frames(wave[start * shift :], shift, window, block)
         # Only with a `norm` does numpy keep to float32 throughout. The filters undo it.
-        squares = np.square(np.fft.rfft(padded[: len(block)], norm="forward").view(np.float32))
-        block[:] = np.log(np.maximum(squares @ filters, _FLOOR)) @ cosines
-        block[:, 0] = np.log(np.maximum(energy, _FLOOR))
-    return cepstra
+        yield np.square(np.fft.rfft(block, norm="forward").view(np.float32)), energy
 
 
 def mfcc_of_stream(blocks: Iterable[Floats], rate: int, dither: float = 1.0) -> Floats:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from acrf.features import pretrained
 from acrf.features.band_energies import BandEnergies
 from acrf.features.bandwidth import Spectrum
 from acrf.features.encoder import Encoder
+from acrf.features.filterbank import Filterbank, normalise_filterbanks
 from acrf.features.front_end import FrontEnd, analyse
 from acrf.features.vad import (
     DEFAULT_VAD,
@@ -43,6 +45,7 @@ class Recording:
     band_energies: Floats | None = None  # if boundaries are to be refined
     encoded: Floats | None = None  # if the model has an encoder, and its network is to be run
     vad: VadOptions = DEFAULT_VAD
+    filterbanks: Floats | None = None  # not yet normalised; if the model's spectral network is to be run
 
     @property
     def name(self) -> str:
@@ -81,6 +84,17 @@ class Recording:
         return min(round(time, 3), round(self.duration, 4))
 
 
+def further_inputs(places: Sequence[tuple[Recording, slice]]) -> list[Floats | None]:
+    """What follows the features in each of a speaker's segments: any encoder's, and then any filterbanks."""
+    encoded = [None if recording.encoded is None else recording.encoded[frames] for recording, frames in places]
+    raw = [recording.filterbanks[frames] for recording, frames in places if recording.filterbanks is not None]
+    if not raw:
+        return encoded
+    return [
+        own if first is None else np.hstack([first, own]) for first, own in zip(encoded, normalise_filterbanks(raw))
+    ]
+
+
 @dataclass(frozen=True)
 class FeatureExtractor:
     """Computes the features that one model needs for one job."""
@@ -91,6 +105,7 @@ class FeatureExtractor:
     narrow_band: bool = False  # whether the model has learnt from telephone speech
     band_energies: bool = False  # whether they are wanted, to refine boundaries
     encoder: Encoder | None = None
+    filterbanks: bool = False
 
     def prepare(self) -> None:
         """Load the encoder. If it cannot be had, that is no fault of each recording."""
@@ -114,7 +129,10 @@ class FeatureExtractor:
         spectrum = Spectrum(rate)
         bands = BandEnergies(rate) if self.band_energies else None
         blocks = spectrum.watch(bands.watch(blocks) if bands else blocks)
-        cepstra = analyse(blocks, rate, self.front_end.dither, self.front_end.pitch)
+        filterbank = Filterbank(rate) if self.filterbanks else None
+        cepstra = analyse(
+            filterbank.watch(blocks) if filterbank else blocks, rate, self.front_end.dither, self.front_end.pitch
+        )
         recording = Recording(
             cepstra,
             detect_speech(cepstra, self.detector, self.vad),
@@ -123,6 +141,7 @@ class FeatureExtractor:
             path=clip.path if isinstance(clip, Clip) else None,
             band_energies=bands.bands() if bands else None,
             vad=self.vad,
+            filterbanks=filterbank.frames() if filterbank else None,
         )
         if self.encoder:
             if isinstance(clip, Clip):

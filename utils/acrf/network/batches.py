@@ -9,6 +9,13 @@ from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.shortlists import Shortlists
 
 _POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
+_LONGEST_GAP = 12  # frames
+_GAP_EVERY = 96  # frames
+_WITHOUT_SHORTLISTS = 0.5  # of the chunks
+_MOST_WARP = 1.5  # bands, which is about a tenth of a frequency
+_COLOURS = 6  # cosines that make a random frequency response
+_COLOURING = 0.1  # the size of each
+_WIDEST_MASK = 6  # bands
 
 
 class Example(NamedTuple):
@@ -77,6 +84,36 @@ def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:
     maps = random.standard_normal((size, width + 1, width), np.float32) * np.float32(noise / width**0.5)
     error = (batch.features.transpose(1, 0, 2) @ maps[:, 1:]).transpose(1, 0, 2) + maps[:, 0] * np.float32(width**0.5)
     return batch._replace(features=batch.features + error)
+
+
+def masked(batch: Batch, random: np.random.Generator) -> Batch:
+    """Filterbanks as if from another vocal tract and microphone, with some bands masked (Park and others 2019)."""
+    _, size, width = batch.features.shape
+    bands = np.arange(width)
+    # Mels are linear at first, and the top band has nothing above it.
+    bend = np.minimum(bands / 12, 1) * np.minimum((width - 1 - bands) / 4, 1)
+    sources = bands + random.uniform(-_MOST_WARP, _MOST_WARP, (size, 1)) * bend
+    maps = np.maximum(0, 1 - np.abs(bands[:, None] - sources[:, None, :]))
+    cosines = np.cos(np.pi * np.arange(_COLOURS)[:, None] * (bands + 0.5) / width)
+    colours = _COLOURING * random.standard_normal((size, _COLOURS)) @ cosines
+    lengths = random.integers(_WIDEST_MASK + 1, size=(2, size, 1))
+    starts = random.integers(width + 1 - lengths)
+    kept = ~((starts <= bands) & (bands < starts + lengths)).any(axis=0)
+    warped = (batch.features.transpose(1, 0, 2) @ maps.astype(np.float32)).transpose(1, 0, 2)
+    return batch._replace(features=(warped + colours.astype(np.float32)) * kept)
+
+
+def with_gaps(chunks: Example, random: np.random.Generator) -> Example:
+    """With brief stretches blanked, and with no shortlists in some chunks: their Gaussians know train too well."""
+    time, size = chunks.states.shape
+    lengths = random.integers(_LONGEST_GAP + 1, size=(time // _GAP_EVERY, 1, size))
+    starts = random.integers(time - lengths)
+    times = np.arange(time)[:, None]
+    heard = ~((starts <= times) & (times < starts + lengths)).any(axis=0)
+    listed = heard & (random.random(size) >= _WITHOUT_SHORTLISTS)
+    return chunks._replace(
+        features=chunks.features * heard[:, :, None], posteriors=chunks.posteriors * listed[:, :, None]
+    )
 
 
 def blended(batch: Batch, strength: float, random: np.random.Generator) -> Batch:

@@ -53,6 +53,11 @@ class FactorisedCrf:
         return cls({name: table.astype(np.float32) for name, table in tables.items()})
 
     @property
+    def columns(self) -> slice:
+        """Those of a frame's inputs that it reads."""
+        return slice(self.parameters["linear_embedding"].shape[1] - self.parameters["linear_offsets"].shape[1])
+
+    @property
     def context(self) -> int:
         return len(self.parameters["linear_offsets"]) // 2
 

@@ -31,7 +31,7 @@ class Gradients(Parameters):
 
 def tables_of(parameters: Parameters) -> list[str]:
     """In the order of a backward pass."""
-    layers = [f"hidden{layer}" for layer in range(layers_of(parameters))]
+    layers = [f"{kind}{layer}" for layer in range(layers_of(parameters)) for kind in ("narrow", "hidden")]
     tables = ["output", "bottleneck", *reversed(layers), "embedding", *_LINEAR_TABLES]
     return [table for table in tables if table in parameters and parameters[table].size]
 

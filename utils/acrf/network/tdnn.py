@@ -2,6 +2,7 @@
 
 Each Gaussian has an embedding, and a frame's input is its features beside the posterior-weighted sum of its
 shortlist's embeddings. Three frames are stacked into a group, which makes the layers a third as costly. A layer
+may first project its input down, which factorises its weights (Povey and others 2018). It
 splices each group with one on either side, `stride` groups away, and then applies an affine map, ReLU, RMS
 normalisation, dropout and a scaled skip connection. Arrays are (time, batch, values), and `grad_x` is the
 objective's gradient with respect to x.
@@ -31,6 +32,7 @@ class Shape(NamedTuple):
     layers: int
     rank: int
     states: int
+    narrow: int = 0  # what each layer but the first is projected down to before it is spliced; 0: it is not
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Network:
     log_priors: Floats  # (states,) a fixed bias in frame-level training, left out of the scores
     strides: Ints | None = None  # how many groups away each layer's neighbours are; by default one
     guides_adaptation: bool = False  # whether it has proved good enough to
+    spectral: bool = False  # whether it reads the filterbanks, which are a frame's last inputs, and nothing else
 
     @classmethod
     def initial(cls, shape: Shape, log_priors: Floats, strides: Ints | None = None) -> "Network":
@@ -51,6 +54,9 @@ class Network:
         parameters = {"embedding": random.normal(0, 0.1, (shape.gaussians, shape.embedding)).astype(np.float32)}
         width = GROUP * (shape.features + shape.embedding)
         for layer in range(shape.layers):
+            if layer and shape.narrow:
+                parameters[f"narrow{layer}"] = matrix(width, shape.narrow)
+                width = shape.narrow
             parameters[f"hidden{layer}"] = matrix(3 * width, shape.hidden)
             parameters[f"bias{layer}"] = np.zeros(shape.hidden, np.float32)
             width = shape.hidden
@@ -60,6 +66,12 @@ class Network:
         parameters["output_bias"] = np.zeros(shape.states, np.float32)
         return cls(parameters, log_priors.astype(np.float32), strides)
 
+    @property
+    def columns(self) -> slice:
+        """Those of a frame's inputs that it reads."""
+        count = len(self.parameters["hidden0"]) // (3 * GROUP) - self.parameters["embedding"].shape[1]
+        return slice(-count, None) if self.spectral else slice(count)
+
     def scores(self, features: Floats, shortlists: Shortlists, groupings: int = GROUP) -> Floats:
         """(frames, states) for one utterance, averaged over so many of the ways to group its frames."""
         if not len(features):
@@ -68,10 +80,14 @@ class Network:
         # Two groups more than fit whole: one for the remainder, and one for the shift.
         rows = (np.arange((frames // GROUP + 2) * GROUP)[:, None] - shifts).clip(0, frames - 1)
         padded = Shortlists(*(column[rows.ravel()] for column in shortlists))
-        low_rank = Pass(self.parameters, features[rows], padded, self.strides).low_rank
+        low_rank = Pass(self.parameters, features[:, self.columns][rows], padded, self.strides).low_rank
         mean = sum(low_rank[shift : shift + frames, shift] for shift in shifts) / np.float32(groupings)
         scores = mean @ self.parameters["output"]
         return np.add(scores, self.parameters["output_bias"], out=scores)
+
+
+def is_spectral(model: object) -> bool:
+    return isinstance(model, Network) and model.spectral
 
 
 class Pass:
@@ -99,12 +115,17 @@ class Pass:
         self._layers: list[_Layer] = []
         for layer in range(layers_of(parameters)):
             stride = 1 if strides is None else int(strides[layer])
-            spliced = _splice(hidden, stride)
+            wide = None
+            if (narrow := parameters.get(f"narrow{layer}")) is None:
+                spliced = _splice(hidden, stride)
+            else:
+                wide = flat(hidden).copy()  # `hidden` is about to be added to
+                spliced = _splice((wide @ narrow).reshape(len(hidden), batch, -1), stride)
             units = spliced @ parameters[f"hidden{layer}"]
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
             mask = _Dropout.draw(hidden.shape, dropout, random, chunks)
             norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, flat(hidden))
-            self._layers.append(_Layer(stride, spliced, units, norm_scales, mask))
+            self._layers.append(_Layer(stride, wide, spliced, units, norm_scales, mask))
         self._top = flat(hidden)
         self.low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
 
@@ -130,12 +151,19 @@ class Pass:
         grad_low_rank = flat(_grouped(grad_low_rank))
         grad_hidden = grad_low_rank @ parameters["bottleneck"].T
         yield "bottleneck", term_of(batch, self._top, grad_low_rank)
-        for layer, (stride, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
+        for layer, (stride, wide, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
             grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
             grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
             yield f"hidden{layer}", term_of(batch, spliced, grad_units)
-            grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
-            _splice_backward(grad_spliced, stride * batch, grad_hidden)
+            if wide is None:
+                grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
+                _splice_backward(grad_spliced, stride * batch, grad_hidden)
+            else:
+                grad_narrow = np.zeros_like(grad_spliced[:, 0])
+                _splice_backward(grad_spliced, stride * batch, grad_narrow)
+                grad_hidden *= _SKIP_SCALE
+                grad_hidden += grad_narrow @ parameters[f"narrow{layer}"].T
+                yield f"narrow{layer}", term_of(batch, wide, grad_narrow)
         if width := parameters["embedding"].shape[1]:
             grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))
             yield "embedding", term_of(batch, *self._shortlists, flat(grad_frame)[:, -width:])
@@ -145,7 +173,8 @@ class _Layer(NamedTuple):
     """What a layer's backward pass needs."""
 
     stride: int
-    spliced: Floats  # its input
+    wide: Floats | None  # its input, if that was projected down
+    spliced: Floats
     units: Floats  # rectified and normalised
     norm_scales: Floats
     dropout: "_Dropout"

@@ -23,22 +23,31 @@ _Loss = Callable[[Floats], tuple[float, Floats]]
 
 
 def train_by_gradient(stage: Stage, method: str, iterations: int, scale: float) -> dict[str, int]:
-    """Leaves the model after each iteration as `iteration<n>`. A method may stop sooner, if it can gain no more."""
+    """Leaves the model after each iteration as `iteration<n>`. A method may stop sooner, if it can gain no more.
+
+    An iteration with a line search takes several passes over the data, where AIS takes one. So `iteration0` is the
+    best model that the method had proposed after as many passes as there are iterations.
+    """
     stage.inherit("final", "ali")
     count_denominator(stage)
     start = current_system(stage).gmm
     shape = len(start.means), 2 * start.means.shape[1] + 1
 
+    tried: list[tuple[float, Floats]] = []
+
     def loss(step: Floats) -> tuple[float, Floats]:
         update_system(stage, gmm=(gmm := moved(start, step.reshape(shape))))
         stats = stage.accumulate(accumulate_conditional, Speech.of(stage), stage.file("counts"), scale)
-        return -stats.totals[0] / stats.totals[1], -scale * gradient_at(start, gmm, stats).ravel() / stats.totals[1]
+        tried.append((-stats.totals[0] / stats.totals[1], step.copy()))
+        return tried[-1][0], -scale * gradient_at(start, gmm, stats).ravel() / stats.totals[1]
 
     steps = list(islice(_steps(method, loss, np.zeros(np.prod(shape)), iterations), iterations))
-    for number, step in enumerate(steps, 1):
+    is_pass_each = method == "GRA-adaptive"
+    at_equal_passes = steps[-1] if is_pass_each else min(tried[: iterations + 1], key=lambda trial: trial[0])[1]
+    for number, step in enumerate([at_equal_passes, *steps]):
         update_system(stage, gmm=moved(start, step.reshape(shape)))
         stage.copy("final", to=f"iteration{number}")
-    return {"iterations": len(steps)}
+    return {"iterations": len(steps), "passes": len(tried)}
 
 
 def take_iteration(stage: Stage, number: int) -> None:

@@ -36,14 +36,14 @@ def task_in(stage: Stage, folder: str, part: str, unit: str) -> Task:
     return Task(Speech.of(stage, part), unit, exp / "graph.h5", Shards(exp / part, stage.shard_count(part)), classes)
 
 
-def search_once(stage: Stage, unit: str) -> dict[str, float]:
-    """Decode with the source system, under a phone trigram or the word model. Returns the CPU time for test."""
+def search_once(stage: Stage, unit: str, phone_order: int = 3) -> dict[str, float]:
+    """Decode with the source system, under a phone n-gram or the word model. Returns the CPU time for test."""
     stage.inherit("final", "ali")
     if current_system(stage).eigentriphones:  # they search for themselves, as ordinary states
         hmm, gmm = current_system(stage).untied
         update_system(stage, hmm=hmm, gmm=gmm, eigentriphones=None)
     if unit == "phone":
-        graph = phone_graph(stage, 3)
+        graph = phone_graph(stage, phone_order)
     else:
         lm = read_arpa(stage.work.data / "lang" / "words.arpa")
         graph = compile_graph(Speech.of(stage).lexicon, lm, current_system(stage).word_pause)

@@ -25,7 +25,7 @@ _MIXTURES = (1, 2, 10, 20, 40)  # each size grows from the largest of these belo
 # Hifny and Renals's ACRF, whatever the work directory's own settings are.
 _SHORTLISTS = {
     "size": 10, "exponent": 1.0, "gaussians": 0, "speeds": [], "activation": "gaussian", "scores": "posterior",
-    "recluster": False, "codewords": 0, "streams": 1,
+    "recluster": False, "codewords": 0, "streams": 1, "filterbanks": False,
 }  # fmt: skip
 _ACRF = {
     "contexts": [0], "iterations": 5, "least_gain": 0.0, "alpha": 2.0, "rate": 1.0, "momentum": 0.0,

@@ -10,7 +10,7 @@ from acrf.arrays import Floats
 from acrf.errors import AcrfError, name_some
 from acrf.features.encoder import with_encoded
 from acrf.features.front_end import normalise_speaker
-from acrf.features.recording import Recording
+from acrf.features.recording import Recording, further_inputs
 from acrf.features.vad import DEFAULT_VAD, VadOptions, is_one_word, loud_but_not_speech
 from acrf.io.timed_text import Token
 from acrf.recognise.decoder import Decoder
@@ -89,7 +89,7 @@ class Transcriber:
             return decoded
         is_brief = len(places) == 1 and is_one_word(recordings[places[0][0]].cepstra)
         cepstra = normalise_speaker([recordings[at].cepstra[frames] for at, frames in places], steadied=is_brief)
-        encoded = [self._encoded(recordings[at], frames) for at, frames in places]
+        encoded = further_inputs([(recordings[at], frames) for at, frames in places])
         transform = self._decoder.adapt(cepstra, encoded)
         for (at, frames), normalised, extra in zip(places, cepstra, encoded):
             features = self._decoder.system.front_end.features(normalised, transform)
@@ -106,9 +106,6 @@ class Transcriber:
         yield self._weights
         if is_one_word(recording.cepstra):
             yield from (replace(self._weights, penalty=-bonus, posterior_scale=0.0) for bonus in _WORD_BONUSES)
-
-    def _encoded(self, recording: Recording, frames: slice) -> Floats | None:
-        return recording.encoded[frames] if self._decoder.system.encoder and recording.encoded is not None else None
 
     def _words(
         self, lattice: Lattice, weights: Weights, features: Floats, recording: Recording, frames: slice

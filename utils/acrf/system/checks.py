@@ -4,6 +4,7 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import all_finite
+from acrf.features.filterbank import FILTERS
 from acrf.features.vad import CUES
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
@@ -11,7 +12,7 @@ from acrf.lang.decoding_graph import FINISHED, NO_WORD, DecodingGraph
 from acrf.lang.hmm import POSITIONS
 from acrf.lang.lexicon import Lexicon
 from acrf.network.tables import layers_of
-from acrf.network.tdnn import GROUP
+from acrf.network.tdnn import GROUP, Network
 from acrf.system import boundary_model
 from acrf.system.model import Acrf, System
 from acrf.system.recogniser import Recogniser
@@ -96,7 +97,8 @@ def _check_system(system: System, phones: int) -> None:
     if system.eigentriphones:  # expanded by numpy, which checks its own indices
         _require(_within(system.eigentriphones.members, 0, hmm.tying.size), "eigentriphones")
     if system.acrf:
-        _check_acrf(system.acrf, phones, hmm.states, dimensions, system.inputs)
+        _check_acrf(system.acrf, phones, hmm.states, dimensions, system.inputs - system.filterbanks)
+        _require(system.filterbanks == (FILTERS if system.acrf.spectral else 0), "spectral network")
     if encoder := system.encoder:
         _require(encoder.layer > 0 and encoder.projection.ndim == 2, "encoder")
         _require(encoder.offset.shape == (encoder.dimensions,), "encoder")
@@ -120,13 +122,25 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int, inputs: i
         shapes = tables["linear_output"].shape, tables["linear_output_bias"].shape
         _require(shapes == ((rank, states), (states,)), "factorised ACRF")
     if acrf.tied:
-        tables = acrf.tied.parameters
-        gaussians, embedding = tables["embedding"].shape
-        width, hidden = GROUP * (inputs + embedding), len(tables["bottleneck"])
-        layers, strides = layers_of(tables), acrf.tied.strides
-        _require(strides is None or (strides.shape == (layers,) and _within(strides, 1, 9)), "network")
-        for layer in range(layers):
-            shapes = tables[f"hidden{layer}"].shape, tables[f"bias{layer}"].shape
-            _require(shapes == ((3 * width, hidden), (hidden,)), "network")
-            width = hidden
-        _require(gaussians == codebook.width and tables["output"].shape[1:] == (states,), "network")
+        _require(not acrf.tied.spectral, "network")
+        _check_network(acrf.tied, codebook.width, states, inputs)
+    if acrf.spectral:
+        _require(acrf.tied and acrf.spectral.spectral, "spectral network")
+        _check_network(acrf.spectral, codebook.width, states, FILTERS)
+
+
+def _check_network(network: Network, gaussians: int, states: int, inputs: int) -> None:
+    tables = network.parameters
+    width = GROUP * (inputs + tables["embedding"].shape[1])
+    hidden = len(tables["bottleneck"])
+    layers = layers_of(tables)
+    strides = network.strides
+    _require(strides is None or (strides.shape == (layers,) and _within(strides, 1, 9)), "network")
+    for layer in range(layers):
+        if (narrow := tables.get(f"narrow{layer}")) is not None:
+            _require(layer and narrow.ndim == 2 and len(narrow) == width, "network")
+            width = narrow.shape[1]
+        shapes = tables[f"hidden{layer}"].shape, tables[f"bias{layer}"].shape
+        _require(shapes == ((3 * width, hidden), (hidden,)), "network")
+        width = hidden
+    _require(len(tables["embedding"]) == gaussians and tables["output"].shape[1:] == (states,), "network")

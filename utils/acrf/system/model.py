@@ -38,15 +38,17 @@ class Acrf:
     tied: Network | None = None
     uses_gmm: bool = False  # whether the GMM's log-likelihood is a feature too
     factorised: FactorisedCrf | None = None  # the linear ACRF over tied states
+    spectral: Network | None = None  # a second network, which reads filterbanks
 
     @property
     def parts(self) -> list[Network | FactorisedCrf]:
         """Those that are trained by stochastic gradient."""
-        return [part for part in (self.tied, self.factorised) if part]
+        return [part for part in (self.tied, self.factorised, self.spectral) if part]
 
     def with_parts(self, parts: Sequence[Network | FactorisedCrf]) -> "Acrf":
-        network = next((part for part in parts if isinstance(part, Network)), None)
-        return replace(self, tied=network, factorised=next((p for p in parts if isinstance(p, FactorisedCrf)), None))
+        networks = {part.spectral: part for part in parts if isinstance(part, Network)}
+        factorised = next((part for part in parts if isinstance(part, FactorisedCrf)), None)
+        return replace(self, tied=networks.get(False), factorised=factorised, spectral=networks.get(True))
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,12 @@ class System:
     lag: float = 0.65  # frames by which its boundaries are late: a sound dies away slowly, and its states follow it
     allowance: float = 0.0  # nats a frame, added to log-likelihood ratios where its phones stand in for others
     encoder: Encoder | None = None  # whose features the network sees too
+    filterbanks: int = 0  # how many a frame has, for the spectral network
 
     @property
     def inputs(self) -> int:
-        """Of a frame: its features, and then the encoder's."""
-        return self.front_end.dimensions + (self.encoder.dimensions if self.encoder else 0)
+        """Of a frame: its features, then the encoder's, and then its filterbanks."""
+        return self.front_end.dimensions + (self.encoder.dimensions if self.encoder else 0) + self.filterbanks
 
     @cached_property
     def untied(self) -> tuple[Hmm, Gmm]:
@@ -108,7 +111,8 @@ class System:
     def stream_names(self) -> list[str]:
         if self.acrf is None:
             return ["gmm"]
-        parts = {"factorised": self.acrf.factorised, "tied": self.acrf.tied, "gmm": self.acrf.uses_gmm}
+        acrf = self.acrf
+        parts = {"factorised": acrf.factorised, "tied": acrf.tied, "spectral": acrf.spectral, "gmm": acrf.uses_gmm}
         return ["monophone", *(name for name, part in parts.items() if part)]
 
     def streams(self, features: Floats) -> list[Scores]:
@@ -120,8 +124,8 @@ class System:
             streams.append(self._by_state(self.acrf.monophone.scores(shortlists)))
             if self.acrf.factorised:
                 streams.append(ScoreTable(self.acrf.factorised.scores(features, shortlists)))
-            if self.acrf.tied:
-                streams.append(ScoreTable(self.acrf.tied.scores(inputs, shortlists)))
+            for network in filter(None, (self.acrf.tied, self.acrf.spectral)):
+                streams.append(ScoreTable(network.scores(inputs, shortlists)))
         if "gmm" in self.stream_names:
             scores = GmmScores(self.gmm, features)
             streams.append(ScoreTable(scores.block(0, len(features), np.arange(self.gmm.states))))

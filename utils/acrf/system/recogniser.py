@@ -48,7 +48,7 @@ class Recogniser:
     def feature_extractor(
         self, vad: VadOptions = DEFAULT_VAD, *, band_energies: bool = False, encoded: bool = False
     ) -> FeatureExtractor:
-        """Aligning needs `band_energies`, and running the network needs any encoder's features."""
+        """Aligning needs `band_energies`, and running the networks needs any `further_inputs`."""
         return FeatureExtractor(
             self.aligning_system.front_end,
             self.detector,
@@ -56,6 +56,7 @@ class Recogniser:
             narrow_band=self.narrow_band,
             band_energies=band_energies,
             encoder=self.encoder if encoded else None,
+            filterbanks=encoded and any(system.filterbanks for system in self.systems.values()),
         )
 
     @property

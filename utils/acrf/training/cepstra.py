@@ -9,6 +9,7 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.corpora.corpus import by_speaker
 from acrf.errors import AcrfError
+from acrf.features.filterbank import log_mel, normalise_filterbanks
 from acrf.features.front_end import analyse, normalise_speaker
 from acrf.features.vad import detect_speech, with_pauses
 from acrf.io import hdf5
@@ -85,6 +86,20 @@ def cepstra_at_speeds(
         for own, cepstra in zip(found, heard):
             own.append(cepstra)
     return list(map(_normalised, found))
+
+
+def filterbanks_at_speeds(
+    utterances: Sequence[Utterance], rate: int, lengths: Mapping[float, Sequence[int]]
+) -> list[list[Floats]]:
+    """One speaker's, normalised. `lengths` has each utterance's frames of cepstra, at each speed that is wanted."""
+    found = [list[Floats]() for _ in lengths]
+    for number, utterance in enumerate(utterances):
+        streams = streams_at_rates(utterance.clip, [round(rate / speed) for speed in lengths])
+        for own, stream, frames in zip(found, streams, lengths.values()):
+            own.append(log_mel(stream if frames[number] else [], rate))  # without cepstra, it could not be read
+            if len(own[-1]) != frames[number]:
+                raise AcrfError(f"{utterance.clip.path}: has changed since stage 1. Run again from --stage 1.")
+    return list(map(normalise_filterbanks, found))
 
 
 def _normalised(cepstra: list[Floats]) -> list[Floats]:

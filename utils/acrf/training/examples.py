@@ -17,6 +17,7 @@ from acrf.lang.hmm import Hmm
 from acrf.network.batches import Example
 from acrf.pipeline.jobs import Shards
 
+ALL = slice(None)
 _JOINED_FRAMES = 30_000
 
 
@@ -64,9 +65,15 @@ def count_contexts(shard: int, archives: Shards, phones: int) -> ContextCounts:
 
 
 def shuffled_examples(
-    paths: Sequence[Path], realigned: Sequence[Path], hmm: Hmm, share: float, random: np.random.Generator
+    paths: Sequence[Path],
+    realigned: Sequence[Path],
+    hmm: Hmm,
+    share: float,
+    random: np.random.Generator,
+    *,
+    columns: slice = ALL,
 ) -> Generator[Example, None, None]:
-    """A share of the archives' utterances in random order, labelled with `hmm`'s states."""
+    """A share of the archives' utterances in random order, labelled with `hmm`'s states, with some of the inputs."""
     labels = [(path, "alignments") for path in realigned] or [(path, "shortlists") for path in paths]
     with closing(OpenArchives()) as archives:
         keys = [(shard, key) for shard, label in enumerate(labels) for key in archives.get(*label)]
@@ -74,4 +81,4 @@ def shuffled_examples(
             shard, key = keys[at]
             entry = archives.get(paths[shard], "shortlists")[key]
             states = hmm.states_of((archives.get(*labels[shard])[key] if realigned else entry)["alignment"])
-            yield Example(entry["features"], entry["gaussians"], entry["posteriors"], states)
+            yield Example(entry["features"][:, columns], entry["gaussians"], entry["posteriors"], states)

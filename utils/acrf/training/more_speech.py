@@ -11,14 +11,14 @@ import numpy as np
 from acrf.network import sgd
 from acrf.network.batches import chunked
 from acrf.network.criteria import FrameCriterion
-from acrf.network.tdnn import Network
+from acrf.network.tdnn import Network, is_spectral
 from acrf.pipeline.stage import Stage
 from acrf.system.model import Acrf
 from acrf.training.climbing import climb
 from acrf.training.examples import frame_counts, shuffled_examples
 from acrf.training.gmm import current_system
 from acrf.training.replicas import disturbed
-from acrf.training.sequences import sequence_batch, sequence_criterion, unweighted, weighted
+from acrf.training.sequences import sequence_batch, sequence_criterion, trained_together, unweighted, weighted
 
 _CHUNKS = (192, 4)
 _PASSES = 4
@@ -31,7 +31,8 @@ def with_more_speech(stage: Stage, acrf: Acrf, train: list[Path], more: list[Pat
     criterion = FrameCriterion(acrf.tied.log_priors)
     if names := stage.settings.network.sequence:
         by_sequence = sequence_criterion(names[-1], [*train, *more], current_system(stage).hmm, criterion)
-        return acrf.with_parts(_trained(stage, acrf.parts, by_sequence, train, more))
+        groups = (_trained(stage, group, by_sequence, train, more) for group in trained_together(acrf.parts))
+        return acrf.with_parts([part for group in groups for part in group])
     return acrf.with_parts([_trained(stage, [part], criterion, train, more)[0] for part in acrf.parts])
 
 
@@ -50,12 +51,12 @@ def _trained(
     random = np.random.default_rng(0)
     lengths = [[frames for path in paths for frames in frame_counts(path)] for paths in (train, more)]
     share = min(2 * _PASSES * sum(lengths[1]) / sum(lengths[0]), 1.0)
-    old = shuffled_examples(train, [], hmm, share, random)
-    new = shuffled_examples(more * _PASSES, [], hmm, 1, random)
+    old = shuffled_examples(train, [], hmm, share, random, columns=models[0].columns)
+    new = shuffled_examples(more * _PASSES, [], hmm, 1, random, columns=models[0].columns)
     turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _PASSES * len(lengths[1])])
     chunks = chunked((next((old, new)[turn]) for turn in random.permutation(turns)), *_CHUNKS, random)
     as_batch = disturbed if isinstance(criterion, FrameCriterion) else sequence_batch
-    batches = (as_batch(own, settings, random) for own in chunks)
+    batches = (as_batch(own, settings, random, spectral=is_spectral(models[0])) for own in chunks)
     steps = (share * sum(lengths[0]) + _PASSES * sum(lengths[1])) / (2 * np.prod(_CHUNKS)) + 1
 
     def rate_at(step: int) -> float:

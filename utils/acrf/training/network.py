@@ -10,6 +10,7 @@ from acrf import old_names
 from acrf.arrays import Floats
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Codebook
+from acrf.features.filterbank import FILTERS
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.lang.lexicon import Lexicon
@@ -18,7 +19,7 @@ from acrf.network import sgd
 from acrf.network.batches import Example, chunked, plain
 from acrf.network.criteria import FrameCriterion
 from acrf.network.factorised import FactorisedCrf, FactorisedShape
-from acrf.network.tdnn import Network, Shape
+from acrf.network.tdnn import Network, Shape, is_spectral
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
@@ -28,9 +29,17 @@ from acrf.training.climbing import climb
 from acrf.training.examples import entries, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
 from acrf.training.replicas import FrameLesson, epoch_of_replicas, frame_chunks, replicas_for
-from acrf.training.sequences import sequence_batch, sequence_chunks, sequence_criterion, unweighted, weighted
+from acrf.training.sequences import (
+    sequence_batch,
+    sequence_chunks,
+    sequence_criterion,
+    trained_together,
+    unweighted,
+    weighted,
+)
 from acrf.workdir.settings import NetworkSettings
 
+_NARROWING = 6
 _MOST_FALL = 0.5  # from one epoch to the next
 _WEIGHT_DECAY = 0.15
 _LINEAR_EMBEDDING = 96
@@ -46,28 +55,37 @@ def _epochs_for(hours: float) -> int:
 
 
 def _hidden_units_for(hours: float) -> int:
-    """Weights, which go with the square of this, grow with the root of the data. Multiples of 64 suit BLAS."""
-    return 64 * int(np.clip(round(3 * hours**0.25), 2, 12))
+    """Weights, which go with the square of this, grow with the root of the data. Multiples of 16 suit BLAS."""
+    return 96 * int(np.clip(round(3 * hours**0.25), 2, 12))
 
 
 class NetworkTraining:
-    """Works on the stage's files `optimiser`, `factorised` and `tied`, which is the network."""
+    """Works on the stage's files `optimiser`, `factorised`, and `tied` and `spectral`, which are the networks."""
 
     def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
         self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
         self.epochs = self.settings.epochs or _epochs_for(training_hours(stage))
         self.linear_epochs = max(self.epochs - 1, 1)
-        self.hmm = current_system(stage).hmm
+        system = current_system(stage)
+        self.hmm = system.hmm
+        self._inputs = system.inputs - system.filterbanks
         self.counts = store.load(stage.file("counts"), ContextCounts)
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
         self._paths = [path for archives in train.values() for path in archives]
         self._frames = len(train) * self.counts.frames.sum()  # each copy has about as many as train
 
     def start(self, codebook: Codebook) -> None:
-        settings, gaussians, dimensions = self.settings, codebook.width, current_system(self.stage).inputs
+        self._start_network(codebook, self._inputs, self.settings.embedding)
+
+    def start_spectral(self, codebook: Codebook) -> None:
+        self._start_network(codebook, FILTERS, embedding=0)
+
+    def _start_network(self, codebook: Codebook, inputs: int, embedding: int) -> None:
+        settings = self.settings
         hidden = settings.hidden or _hidden_units_for(training_hours(self.stage))
+        narrow = settings.narrow or (0 if settings.hidden else hidden // _NARROWING)
         shape = Shape(
-            dimensions, gaussians, settings.embedding, hidden, settings.layers, settings.rank, self.hmm.states
+            inputs, codebook.width, embedding, hidden, settings.layers, settings.rank, self.hmm.states, narrow
         )
         strides = np.array([1, *settings.strides]).take(np.arange(settings.layers) + 1, mode="clip")
         network = Network.initial(shape, self.frame_criterion.log_priors, strides)
@@ -87,26 +105,43 @@ class NetworkTraining:
 
     def linear_epoch(self, epoch: int) -> None:
         settings = replace(self.settings, rate=_LINEAR_RATE, mixup=0.0)
-        optimiser = self._frame_epoch(epoch, self.linear_epochs, settings, "linear frame criterion")
+        optimiser = self._frame_epoch(epoch, self.linear_epochs, settings, "linear")
         self._keep(FactorisedCrf(optimiser.averaged))
 
     def frame_epoch(self, epoch: int) -> None:
-        optimiser = self._frame_epoch(epoch, self.epochs, self.settings, "frame criterion")
+        optimiser = self._frame_epoch(epoch, self.epochs, self.settings, "tied")
         self._keep(Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides))
 
-    def _frame_epoch(self, epoch: int, epochs: int, settings: NetworkSettings, measure: str) -> sgd.Optimiser:
-        """One of so many, for the model that the stage's `optimiser` has."""
+    def spectral_epoch(self, epoch: int) -> None:
+        epochs = self.settings.spectral_epochs
+        optimiser = self._frame_epoch(epoch, epochs, self.settings, "spectral")
+        self._keep(Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides, spectral=True))
+
+    def _frame_epoch(self, epoch: int, epochs: int, settings: NetworkSettings, part: str) -> sgd.Optimiser:
+        """One of so many, for the model that the stage's `optimiser` has: "linear", "tied" or "spectral"."""
         stage = self.stage
         random = np.random.default_rng(epoch)
         replicas = settings.replicas or replicas_for(training_hours(stage))
         chunks = frame_chunks(training_hours(stage))
         steps = epochs * self._frames / (2 * np.prod(chunks)) / replicas  # a step takes two batches
-        lesson = FrameLesson(settings, self.hmm, self.frame_criterion, chunks, steps, _WEIGHT_DECAY, replicas)
+        columns = slice(-FILTERS, None) if part == "spectral" else slice(self._inputs)
+        lesson = FrameLesson(
+            settings,
+            self.hmm,
+            self.frame_criterion,
+            chunks,
+            steps,
+            _WEIGHT_DECAY,
+            replicas,
+            columns=columns,
+            spectral=part == "spectral",
+            has_gaps=part != "linear",
+        )
         if replicas > 1:
             optimiser, value = epoch_of_replicas(stage, lesson, self._paths, self._frames, random)
         else:
             optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
-            batches = lesson.batches(self._chunks(chunks, 1.0, random), random)
+            batches = lesson.batches(self._chunks(chunks, 1.0, random, columns), random)
             value = climb(
                 stage,
                 optimiser,
@@ -116,23 +151,25 @@ class NetworkTraining:
                 decay=lesson.decay,
                 span=lesson.span,
             )
-        if (fall := stage.fall_in(measure, value)) > _MOST_FALL:
+        if (fall := stage.fall_in(f"{part} frame criterion", value)) > _MOST_FALL:
             stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
         stage.report(train_criterion=value)
         store.save(stage.new_file("optimiser"), optimiser)
         return optimiser
 
     def sequence_pass(self, number: int, name: str) -> None:
-        """Train the network, and any factorised ACRF, as one CRF."""
+        """Train the network, and any factorised ACRF, as one CRF; and then any spectral network as another."""
+        for models in trained_together(stored_parts(self.stage)):
+            self._sequence_pass(models, number, name)
+
+    def _sequence_pass(self, models: list[sgd.Model], number: int, name: str) -> None:
         stage = self.stage
-        models: list[sgd.Model] = [store.load(stage.file("tied"), Network)]
-        if stage.has("factorised"):
-            models.append(store.load(stage.file("factorised"), FactorisedCrf))
         criterion = sequence_criterion(name, self._paths, self.hmm, self.frame_criterion)
         random = np.random.default_rng([self.epochs, number])
         shape = sequence_chunks(training_hours(stage))
         share = min(self.settings.sequence_share, _MOST_SEQUENCE_FRAMES / self._frames)
-        batches = (sequence_batch(chunks, self.settings, random) for chunks in self._chunks(shape, share, random))
+        chunks = self._chunks(shape, share, random, models[0].columns)
+        batches = (sequence_batch(own, self.settings, random, spectral=is_spectral(models[0])) for own in chunks)
         steps = share * self._frames / (2 * np.prod(shape))
 
         def rate_at(step: int) -> float:
@@ -151,21 +188,32 @@ class NetworkTraining:
         for name, archives in self.train.items():
             stage.run(realign_examples, archives, *files, stage.new_shards(f"ali-{name}"))
 
-    def _chunks(self, shape: tuple[int, int], share: float, random: np.random.Generator) -> Iterator[Example]:
+    def _chunks(
+        self, shape: tuple[int, int], share: float, random: np.random.Generator, columns: slice
+    ) -> Iterator[Example]:
         realigned = [
             p for name in self.train if self.stage.has(f"ali-{name}") for p in self.stage.shards(f"ali-{name}")
         ]
-        return chunked(shuffled_examples(self._paths, realigned, self.hmm, share, random), *shape, random)
+        return chunked(
+            shuffled_examples(self._paths, realigned, self.hmm, share, random, columns=columns), *shape, random
+        )
 
     def _keep(self, model: sgd.Model) -> None:
         """Save a model, and report its fit to dev."""
         stage = self.stage
-        name, measure = ("tied", "dev_state") if isinstance(model, Network) else ("factorised", "linear_dev_state")
+        name = "factorised" if isinstance(model, FactorisedCrf) else "spectral" if model.spectral else "tied"
+        measure = {"tied": "dev_state", "factorised": "linear_dev_state", "spectral": "spectral_dev_state"}[name]
         stage.check_finite("network", model.parameters)
         store.save(path := stage.new_file(name), model)
         inputs = path, type(model), stage.file("final"), self.frame_criterion
         total, frames = stage.total(fit_to_states, self.dev, *inputs, part="dev")
         stage.report(**{f"{measure}_log_probability": total / max(frames, 1)})
+
+
+def stored_parts(stage: Stage) -> list[sgd.Model]:
+    """Those that the stage has trained so far, as `Acrf.parts` lists them."""
+    kinds: dict[str, type[sgd.Model]] = {"tied": Network, "factorised": FactorisedCrf, "spectral": Network}
+    return [store.load(stage.file(name), kind) for name, kind in kinds.items() if stage.has(name)]
 
 
 def fit_to_states(

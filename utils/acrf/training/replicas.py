@@ -6,7 +6,7 @@ so they pay only on a large corpus. Their number follows the data and not the wo
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,12 @@ import numpy as np
 from acrf.io import store
 from acrf.lang.hmm import Hmm
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, blended, chunked, distorted, plain, thinned
+from acrf.network.batches import Batch, Example, blended, chunked, distorted, masked, plain, thinned, with_gaps
 from acrf.network.criteria import FrameCriterion
 from acrf.network.tdnn import GROUP
 from acrf.pipeline.jobs import Shards, available_cores
 from acrf.pipeline.stage import Stage
-from acrf.training.examples import frame_counts, shuffled_examples
+from acrf.training.examples import ALL, frame_counts, shuffled_examples
 from acrf.workdir.settings import NetworkSettings
 
 _HOURS, _MOST = 12, 16  # of speech for each copy; copies
@@ -35,7 +35,11 @@ def frame_chunks(hours: float) -> tuple[int, int]:
     return 192 if hours < 1 else 288, 4
 
 
-def disturbed(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
+def disturbed(
+    chunks: Example, settings: NetworkSettings, random: np.random.Generator, *, spectral: bool = False
+) -> Batch:
+    if spectral:
+        return thinned(masked(plain(chunks), random), GROUP, random)
     batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
     return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
 
@@ -51,6 +55,9 @@ class FrameLesson:
     steps: float  # in all epochs
     decay: float
     replicas: int
+    columns: slice = field(default_factory=lambda: ALL)  # of the inputs
+    spectral: bool = False
+    has_gaps: bool = False  # only a network can learn to bridge them
 
     @property
     def span(self) -> float:
@@ -61,7 +68,9 @@ class FrameLesson:
         return self.settings.rate * self.replicas**0.5 * float(np.clip(1.6 * (1 - step / self.steps), 0.03, 1))
 
     def batches(self, chunks: Iterable[Example], random: np.random.Generator) -> Iterator[Batch]:
-        return (disturbed(own, self.settings, random) for own in chunks)
+        if self.has_gaps:
+            chunks = (with_gaps(own, random) for own in chunks)
+        return (disturbed(own, self.settings, random, spectral=self.spectral) for own in chunks)
 
 
 def epoch_of_replicas(
@@ -88,7 +97,8 @@ def train_replica(
     job: int, start: Path, lesson: FrameLesson, shares: list[list[Path]], seed: int, threads: int, output: Shards
 ) -> float:
     optimiser, random = store.load(start, sgd.Optimiser), np.random.default_rng([seed, job])
-    chunks = chunked(shuffled_examples(shares[job], [], lesson.hmm, 1.0, random), *lesson.chunks, random)
+    examples = shuffled_examples(shares[job], [], lesson.hmm, 1.0, random, columns=lesson.columns)
+    chunks = chunked(examples, *lesson.chunks, random)
     with ThreadPoolExecutor(threads) as pool:
         value = sgd.train(
             optimiser, lesson.batches(chunks, random), lesson.criterion, lesson.rate_at, lesson.settings.dropout,

@@ -14,7 +14,7 @@ from acrf.network.batches import Batch, Example
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.sgd import Model
 from acrf.network.tables import Parameters
-from acrf.network.tdnn import Network
+from acrf.network.tdnn import Network, is_spectral
 from acrf.search.phone_sequences import Denominator
 from acrf.training.replicas import disturbed
 from acrf.workdir.settings import NetworkSettings
@@ -35,9 +35,11 @@ def sequence_chunks(hours: float) -> tuple[int, int]:
     return _CHUNK, int(np.clip(round(_CHUNKS_AN_HOUR * hours), _LEAST_CHUNKS, LANES))
 
 
-def sequence_batch(chunks: Example, settings: NetworkSettings, random: np.random.Generator) -> Batch:
+def sequence_batch(
+    chunks: Example, settings: NetworkSettings, random: np.random.Generator, *, spectral: bool = False
+) -> Batch:
     """With one frame in three scored, and no blending, since a blend has no phone sequence."""
-    return disturbed(chunks, replace(settings, mixup=0.0), random)
+    return disturbed(chunks, replace(settings, mixup=0.0), random, spectral=spectral)
 
 
 def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameCriterion) -> SequenceCriterion:
@@ -58,6 +60,12 @@ def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameC
 def _aligned_phones(path: Path) -> list[Ints]:
     with Archive(path, "shortlists") as archive:
         return [phone_segments(archive.some_of(key, ("alignment",))["alignment"])[0] for key in archive]
+
+
+def trained_together(parts: Sequence[Model]) -> list[list[Model]]:
+    """The spectral network is trained alone. It has other inputs, and is worth most where its errors are its own."""
+    groups = ([part for part in parts if is_spectral(part) == alone] for alone in (False, True))
+    return list(filter(None, groups))
 
 
 def weighted(models: Sequence[Model]) -> list[Model]:

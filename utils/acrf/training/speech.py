@@ -33,7 +33,7 @@ class Spoken:
     alignment: Ints
     front_end: FrontEnd
     transform: Floats | None
-    encoded: Floats | None = None  # by the system's encoder
+    encoded: Floats | None = None  # the features of the system's encoder, and then its filterbanks
 
     @cached_property
     def features(self) -> Floats:
@@ -91,18 +91,20 @@ class Speech:
         return load_cached(self.cepstra.prefix.with_name("lexicon.h5"), Lexicon)
 
     @property
-    def _encoded(self) -> Shards | None:
+    def _encoded(self) -> list[Shards]:
         prefix = self.cepstra.prefix
-        return Shards(prefix.parents[1] / "encoder" / prefix.name, self.cepstra.count) if self.system.encoder else None
+        steps = {"encoder": self.system.encoder, "filterbanks": self.system.filterbanks}
+        return [Shards(prefix.parents[1] / step / prefix.name, self.cepstra.count) for step in steps if steps[step]]
 
     def speakers(self, shard: int) -> Iterator[Speaker]:
         front_end = self.system.front_end
         with ExitStack() as files:
             cepstra = files.enter_context(Archive(self.cepstra[shard], "cepstra"))
-            optional = {"alignments": self.alignments, "transforms": self.transforms, "encoded": self._encoded}
-            alignments, transforms, encoded = (
+            optional = {"alignments": self.alignments, "transforms": self.transforms}
+            alignments, transforms = (
                 files.enter_context(Archive(shards[shard], kind)) if shards else {} for kind, shards in optional.items()
             )
+            encoded = [files.enter_context(Archive(shards[shard], "encoded")) for shards in self._encoded]
             lengths = cepstra.lengths("cepstra")
             ordered = np.sort(list(lengths.values()))
             longest = ordered[np.searchsorted(np.cumsum(ordered), self.share * ordered.sum())]
@@ -113,7 +115,8 @@ class Speech:
                 for key, entry in group:
                     alignment = alignments[key]["alignment"] if key in alignments else NOT_ALIGNED
                     spoken = Spoken(key, entry["words"], entry["cepstra"], alignment, front_end, transform)
-                    utterances.append(replace(spoken, encoded=encoded[key]["features"]) if encoded else spoken)
+                    further = [archive[key]["features"] for archive in encoded]
+                    utterances.append(replace(spoken, encoded=np.hstack(further)) if further else spoken)
                 yield Speaker(str(number), utterances)
 
     def utterances(self, shard: int) -> Iterator[Spoken]:

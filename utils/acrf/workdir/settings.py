@@ -126,6 +126,7 @@ class ShortlistSettings:
     recluster: bool
     codewords: Size
     streams: Annotated[int, 1, 8]
+    filterbanks: bool = False
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class NetworkSettings:
     enabled: bool
     embedding: Annotated[int, 0, 1024]
     hidden: Annotated[int, 0, 4096]
-    layers: Annotated[int, 1, 12]
+    layers: Annotated[int, 1, 24]
     strides: list[Annotated[int, 1, 8]]
     rank: Annotated[int, 1, 1024]
     epochs: Size
@@ -163,6 +164,8 @@ class NetworkSettings:
     replicas: Annotated[int, 0, 256] = 0
     linear_rank: Annotated[int, 0, 1024] = 0
     linear_context: Annotated[int, 0, 30] = 9
+    narrow: Annotated[int, 0, 1024] = 0
+    spectral_epochs: Annotated[int, 1, 1000] = 6
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ _PATHS = {
 }  # fmt: skip
 _ENCODER = "encoder.model"  # a path only if there is such a folder
 # Without their own steps, these would be passed over in silence.
-_NEED_THEIR_STEPS = ("corpus.text", "corpus.untranscribed", _ENCODER)
+_NEED_THEIR_STEPS = ("corpus.text", "corpus.untranscribed", "shortlists.filterbanks", _ENCODER)
 
 
 def built_in_recipe() -> Path:

@@ -64,7 +64,7 @@ const drawWays = oneAtATime(async () => {
   });
   const add = element("button", { type: "button", title: "W" }, guessed ? "Add to the lexicon…" : "Another…");
   add.dataset.do = "addWord";
-  const label = [element("bdi", {}, word.text), guessed ? " is not in the lexicon. Guessed:" : " is said:"];
+  const label = ["“", element("bdi", {}, word.text), guessed ? "” is not in the lexicon. Guessed:" : "” is said:"];
   byId("ways").replaceChildren(...(problem === undefined ? [element("span", {}, ...label), ...buttons, add] : [problem]));
 });
 

@@ -1,0 +1,44 @@
+#!/usr/bin/env python3
+"""Before stage 7, if shortlists.filterbanks is on: compute log mel filterbanks, normalised by speaker.
+
+Reads   data/<set>/, exp/mfcc/
+Writes  exp/filterbanks/<set>.*.h5
+"""
+
+if __name__ == "__main__":
+    from _launch import launch
+
+    launch(__file__)
+
+from itertools import groupby
+from pathlib import Path
+
+from acrf.io.archive import Archive, writing_archive
+from acrf.pipeline.jobs import Shards
+from acrf.pipeline.stage import Stage
+from acrf.pipeline.step import Step
+from acrf.training.cepstra import filterbanks_at_speeds, utterances_by_id
+
+STEP = Step("filterbanks", needs=lambda _: ["mfcc"])
+
+
+def main(stage: Stage) -> None:
+    for part in stage.notes_of("mfcc")["shards"]:
+        stage.once(part, make_set, stage, part)
+
+
+def make_set(stage: Stage, part: str) -> None:
+    cepstra = Shards(stage.work.exp / "mfcc" / part, stage.shard_count(part))
+    inputs = cepstra, stage.work.data / part, stage.settings.mfcc.sample_rate
+    stage.run(make_filterbanks, *inputs, stage.new_shards(part, part), part=part)
+
+
+def make_filterbanks(shard: int, cepstra: Shards, folder: Path, rate: int, output: Shards) -> None:
+    listed = utterances_by_id(folder)
+    with Archive(cepstra[shard], "cepstra") as given, writing_archive(output[shard], "encoded") as archive:
+        lengths = given.lengths("cepstra")
+        for _, group in groupby(given, lambda key: int(given.some_of(key, ["speaker"])["speaker"][0])):
+            keys = list(group)
+            (frames,) = filterbanks_at_speeds([listed[key] for key in keys], rate, {1.0: [lengths[k] for k in keys]})
+            for key, own in zip(keys, frames):
+                archive.add(key, features=own)
