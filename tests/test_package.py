@@ -62,7 +62,7 @@ def test_the_library_imports_no_package_that_it_does_not_declare():
     names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     outside = {name.split(".")[0] for name in names} - sys.stdlib_module_names - {"acrf"}
     optional = {"av", "dask", "dask_jobqueue", "distributed", "epitran", "matplotlib", "sklearn"}
-    optional |= {"huggingface_hub", "torch", "transformers"}
+    optional |= {"huggingface_hub", "torch", "transformers", "flask", "waitress", "werkzeug"}
     assert set(map(canonicalize_name, outside - optional)) <= {Requirement(r).name for r in PROJECT["dependencies"]}
 
 
@@ -85,7 +85,7 @@ def test_an_option_installs_the_extra_that_it_needs(program, tmp_path):
         assert result.stdout.rstrip().endswith(" ".join(options))
         return set(",".join(re.findall(r"--editable .*\[(.*)\]", result.stderr)).split(",")) - {"", "av"}
 
-    always = {"demo", "download", "plot"}
+    always = {"demo", "download", "plot", "review"}
     assert installed("--corpus", "my cluster") == always
     assert installed("--cluster=local", "--encoder", "x") == always | {"cluster", "encoder"}
     assert not installed("--cluster", "local")

@@ -96,6 +96,28 @@ def test_a_chosen_pronunciation_and_an_added_word(aligned):
         assert "--extra-lexicon" in results.commands[1]
 
 
+def test_in_another_language_a_phrase_keeps_to_the_runs_letters(corpora, tmp_path):
+    corpus = corpora("wild") / "abui"
+    acrf.load("english", letters=corpus / "letters.tsv").align_corpus(corpus, tmp_path, format="eaf")
+    with acrf.open_results(tmp_path) as results:
+        document = results["abui_1"]
+        old = document.phrases[0]
+        new = document.set_text(old, old.text)
+        assert [[p.text for p in word.phones] for word in new.words] == [[p.text for p in w.phones] for w in old.words]
+        assert [word.start for word in new.words] == pytest.approx([word.start for word in old.words], abs=0.05)
+        assert not new.is_doubtful and document.set_text(new, "tilusu wopi fukotik sili").is_doubtful
+        document.undo()
+        results.add_word("abui_1", old.words[0].text, "ʔ a ɓ aː ŋ")
+        new = document.choose_pronunciation(new, 0, "ʔ a ɓ aː ŋ")
+        assert [phone.text for phone in new.words[0].phones] == ["ʔ", "a", "ɓ", "aː", "ŋ"]
+    shutil.rmtree(tmp_path / ".acrf")
+    with (
+        acrf.open_results(tmp_path, audio=corpus, model="english") as results,
+        pytest.raises(acrf.AcrfError, match="--lexicon"),
+    ):
+        results["abui_2"].set_text(results["abui_2"].phrases[0], results["abui_2"].phrases[0].text)
+
+
 @pytest.mark.parametrize("form", ["textgrid", "eaf", "transcript"])
 def test_random_edits_keep_the_file_and_the_phrases_alike(aligned, small, form):
     corpus, out = aligned.with_name("corpus"), aligned.with_name(form)
@@ -212,6 +234,18 @@ def test_results_without_drafts_open_with_their_audio_and_model(small, pair, tmp
         new = document.set_text(document.phrases[0], document.phrases[0].text + " green")
         assert new.words[-1].phones and document.path.exists()
     assert acrf.open_results(out)["a"].phrases[0] == new
+
+
+def test_a_textgrid_of_the_users_beside_a_plain_transcript_is_left_alone(aligned, small):
+    corpus = aligned.with_name("corpus")
+    theirs = (corpus / "talk.TextGrid").read_bytes()
+    text = acrf.load(small.path).transcribe_files(corpus, corpus).results["talk"].text
+    for _ in range(2):
+        with acrf.open_results(corpus) as results:
+            document = results["talk"]
+            assert " ".join(phrase.text for phrase in document.phrases) == text
+            document.check(document.phrases[0], not document.phrases[0].checked)
+    assert on_tier(corpus / "talk.acrf.TextGrid", "phones") and (corpus / "talk.TextGrid").read_bytes() == theirs
 
 
 def test_mistakes_are_explained(aligned, tmp_path):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 
@@ -59,11 +58,11 @@ class Aligner:
         """
         return [
             utterance if isinstance(utterance, AcrfError) else self._timed(utterance)
-            for utterance in islice(self.align_frames(recordings, transcripts), count)
+            for utterance in self.align_frames(recordings, transcripts, count)
         ]
 
     def align_frames(
-        self, recordings: Sequence[Recording], transcripts: Sequence[Text]
+        self, recordings: Sequence[Recording], transcripts: Sequence[Text], count: int | None = None
     ) -> Iterator[AlignedUtterance | AcrfError]:
         """The first half of `align`: spell the transcripts, and find each word's frames."""
         texts = list(map(self._tokens, recordings, transcripts))
@@ -72,8 +71,11 @@ class Aligner:
         lexicon = Lexicon.build(entries, self.vocabulary.lexicon.phones)
         texts = [_if_it_fits(text, recording, lexicon) for text, recording in zip(texts, recordings)]
         usable = [(recording, text) for recording, text in zip(recordings, texts) if not isinstance(text, AcrfError)]
-        aligned = self._align_usable([recording for recording, _ in usable], [text for _, text in usable], lexicon)
-        return (text if isinstance(text, AcrfError) else next(aligned) for text in texts)
+        wanted = sum(not isinstance(text, AcrfError) for text in texts[:count])
+        aligned = self._align_usable(
+            [recording for recording, _ in usable], [text for _, text in usable], lexicon, wanted
+        )
+        return (text if isinstance(text, AcrfError) else next(aligned) for text in texts[:count])
 
     def _tokens(self, recording: Recording, transcript: Text) -> list[Written] | AcrfError:
         """A transcript's tokens; or, of a text that is far too long, those of the passage that the recording reads."""
@@ -96,7 +98,7 @@ class Aligner:
         return tokens or AcrfError(f"{recording.name}: its transcript has no words. Write what is said.")
 
     def _align_usable(
-        self, recordings: list[Recording], texts: list[list[Written]], lexicon: Lexicon
+        self, recordings: list[Recording], texts: list[list[Written]], lexicon: Lexicon, wanted: int
     ) -> Iterator[AlignedUtterance]:
         speaker = Speaker(
             system=self.recogniser.aligning_system,
@@ -106,7 +108,7 @@ class Aligner:
             transcripts=[_numbered(tokens, lexicon) for tokens in texts],
         )
         speaker.align()
-        verified = Verifier(self.recogniser, speaker).probabilities()
+        verified = Verifier(self.recogniser, speaker).probabilities(wanted)
         speaker.lexicon = with_learnt_probabilities(
             lexicon, self.vocabulary, speaker.transcripts, speaker.found, speaker.system.word_pause
         )

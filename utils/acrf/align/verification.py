@@ -58,9 +58,12 @@ class Verifier:
         self._options = speaker.options
         self._has_able_network: bool | None = None  # the first phrase that is tested shows
 
-    def probabilities(self) -> list[Floats]:
-        """For each word of each recording, the probability that its phrase is right. Garbage is in no phrase."""
-        transcripts = self._speaker.transcripts
+    def probabilities(self, count: int | None = None) -> list[Floats]:
+        """For each word of each recording, the probability that its phrase is right. Garbage is in no phrase.
+
+        With a `count`, only the first so many recordings are tested.
+        """
+        transcripts = self._speaker.transcripts[:count]
         tested = [(number, *phrase) for number in range(len(transcripts)) for phrase in self._tested(number)]
         posteriors = _posteriors(np.array([log_ratio for _, _, log_ratio in tested]), self._options)
         probabilities = [np.ones(len(words)) for words in transcripts]

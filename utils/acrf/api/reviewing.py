@@ -1,6 +1,7 @@
 """A folder of results, to correct and to search."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Self
@@ -9,6 +10,7 @@ from acrf.api.arguments import optional_path
 from acrf.batch.draft import Phrase as Phrase
 from acrf.correcting.document import Document as Document
 from acrf.correcting.folder import Listed, ResultFolder
+from acrf.errors import AcrfError
 from acrf.features.pictures import Sound
 from acrf.io.audio import Clip
 from acrf.io.paths import PathLike
@@ -76,7 +78,8 @@ class Results:
         """Keep other programs from editing the folder, as the first edit does, and save what a kill left unsaved."""
         self._folder.claim()
         for name in self._folder.unsaved():
-            self[name].refresh()
+            with suppress(AcrfError):  # opening that recording will say what is wrong
+                self[name].refresh()
 
     def close(self) -> None:
         """Wait until every file is written, and let other programs edit the folder."""
@@ -89,6 +92,8 @@ class Results:
         self.close()
 
 
-def open_results(folder: PathLike, *, audio: PathLike | None = None, model: PathLike | None = None) -> Results:
-    """`audio` and `model` say where those are, if they have moved or the results do not tell."""
-    return Results(ResultFolder(Path(folder), optional_path(audio), optional_path(model)))
+def open_results(
+    folder: PathLike, *, audio: PathLike | None = None, model: PathLike | None = None, lexicon: PathLike | None = None
+) -> Results:
+    """`audio`, `model` and `lexicon` say where those are, if they have moved or the results do not tell."""
+    return Results(ResultFolder(Path(folder), optional_path(audio), optional_path(model), optional_path(lexicon)))

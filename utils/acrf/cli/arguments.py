@@ -199,6 +199,7 @@ def _add_results(parser: ArgumentParser) -> None:
     add("folder", type=Path, metavar="OUT_DIR", help="what acrf align or acrf transcribe --output wrote")
     add("--audio", type=Path, metavar="DIR", help="where the recordings are, if they are not found")
     add("--model", type=Path, metavar="MODEL", help="the model that made the results, if it is not found")
+    add("--lexicon", type=Path, metavar="FILE", help="likewise, the lexicon or the table of letters that it was given")
 
 
 def _add_review(parser: ArgumentParser) -> None:

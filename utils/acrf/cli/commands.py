@@ -114,12 +114,12 @@ def review(arguments: Namespace) -> None:
         print(address, flush=True)
         complain("every edit is saved at once. Press Ctrl-C to stop.")
 
-    results = acrf.open_results(**_taken(arguments, "folder audio model"))
+    results = acrf.open_results(**_taken(arguments, "folder audio model lexicon"))
     serve(results, port=arguments.port, browser=not arguments.no_browser, on_ready=announce)
 
 
 def search(arguments: Namespace) -> None:
-    results = acrf.open_results(**_taken(arguments, "folder audio model"))
+    results = acrf.open_results(**_taken(arguments, "folder audio model lexicon"))
     hits = results.search(*arguments.queries)
     if arguments.format == "csv":
         print(results.to_csv(hits).removeprefix("\ufeff"), end="")

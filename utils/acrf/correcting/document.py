@@ -215,7 +215,7 @@ class Document:
     def prepare(self) -> None:
         """Load the model and try it, so that the first edit is as quick as the rest."""
         if phrase := min((p for p in self.phrases if p.words), key=lambda p: p.end - p.start, default=None):
-            self._realigned(phrase, phrase.text, {})
+            self._realigned(phrase, f"{phrase.text} {phrase.words[0].text * 3}", {})  # a new word makes it learn G2P
 
     def wait(self) -> None:
         """Until a long recording's file has been written."""

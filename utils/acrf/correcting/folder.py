@@ -39,9 +39,9 @@ class Listed(NamedTuple):
 
 
 class ResultFolder:
-    """`audio` and `model` say where those are, if they have moved or the results do not tell."""
+    """`audio`, `model` and `lexicon` say where those are, if they have moved or the results do not tell."""
 
-    def __init__(self, path: Path, audio: Path | None, model: Path | None) -> None:
+    def __init__(self, path: Path, audio: Path | None, model: Path | None, lexicon: Path | None) -> None:
         if not path.is_dir():
             raise AcrfError(f"{path}: no such folder. Give one that acrf align or acrf transcribe --output wrote.")
         if audio and not audio.exists():
@@ -52,7 +52,7 @@ class ResultFolder:
         self.models = Models(path)
         self.checked = CheckedCorpus(path)
         self._audio = audio
-        self._model = model
+        self._given = {key: path for key, path in (("model", model), ("lexicon", lexicon)) if path}
         self._undrafted = Undrafted(path)
         drafted = {file.stem: read_header(file) for file in sorted((path / STATE).glob("*.json"))}
         self.headers = {name: header for name, header in drafted.items() if self._is_there(name, header)}
@@ -67,7 +67,7 @@ class ResultFolder:
 
     def _is_there(self, name: str, header: Header) -> bool:
         """A result that the user has deleted is not listed. Nor is one that names a file outside the folder."""
-        is_own = header.file in (f"{name}{suffix}" for suffix in (".TextGrid", ".textgrid", ".eaf"))
+        is_own = header.file in (f"{name}{suffix}" for suffix in (".TextGrid", ".textgrid", ".acrf.TextGrid", ".eaf"))
         return is_own and (not header.digest or (self.path / header.file).exists())
 
     def listing(self) -> list[Listed]:
@@ -94,13 +94,21 @@ class ResultFolder:
             if name in self._open:
                 self._open.move_to_end(name)
                 return self._open[name]
-            document = Document(name, self._draft(name), self)
+            document = Document(name, self._with_free_file(name, self._draft(name)), self)
             if keep:
                 self._open[name] = document
                 for other in list(self._open)[:-_MOST_OPEN]:
                     if self._open[other].is_settled:
                         del self._open[other]
             return document
+
+    def _with_free_file(self, name: str, draft: Draft) -> Draft:
+        """A result in another format gets a TextGrid when it is edited. One that is there already is not ours."""
+        other = f"{name}.acrf.TextGrid"
+        is_taken = (self.path / draft.header.file).exists() and not state_file(self.path, name, ".edits").exists()
+        if not draft.header.digest and (is_taken or (self.path / other).exists()):
+            return draft._replace(header=replace(draft.header, file=other))
+        return draft
 
     def _draft(self, name: str) -> Draft:
         if name in self.headers:
@@ -125,7 +133,7 @@ class ResultFolder:
             paths["audio"] = found
         if (model := paths.get("model")) and not model.exists() and model.stem in NAMES:  # acrf was installed anew
             paths["model"] = model_file(Path(model.stem))
-        return paths | ({"model": self._model} if self._model else {})
+        return paths | self._given
 
     @cached_property
     def _recordings(self) -> dict[str, Path]:

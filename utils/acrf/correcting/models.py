@@ -9,8 +9,10 @@ from acrf.batch.draft import Header
 from acrf.correcting.realigning import Realigner
 from acrf.errors import AcrfError
 from acrf.io.files import replacing
-from acrf.lang.lexicon import Entries, read_lexicon, write_lexicon
+from acrf.lang.lexicon import SILENCE_NAME, Entries, is_stressed_vowel, read_lexicon, write_lexicon
 from acrf.system.loading import GivenLanguage, LanguageFiles, LoadedModel, load_model
+from acrf.system.vocabulary import Vocabulary
+from acrf.writing.phone_sets import in_ipa
 
 ADDED = "added_words.txt"
 
@@ -33,6 +35,8 @@ class Models:
     def model(self, header: Header) -> LoadedModel:
         if "model" not in header.paths:
             raise AcrfError("these results do not say which model made them. Name it with --model.")
+        if header.options.get("needs_lexicon") and "lexicon" not in header.paths:
+            raise AcrfError("these results were aligned with a lexicon of your own. Name it with --lexicon.")
         path, files = key = header.paths["model"], self.files(header)
         with self._lock:
             if key not in self._loaded:
@@ -57,13 +61,7 @@ class Models:
             spelt = vocabulary.speller.sentence(word)
             if len(spelt) != 1 or not phones.split():
                 raise AcrfError("give one word, and its phones with spaces between them.")
-            known = sorted(set(vocabulary.origins) - {"SIL"})
-            if strange := [
-                phone for phone in phones.split() if phone not in known and phone.rstrip("012") not in known
-            ]:
-                raise AcrfError(
-                    f"there is no phone {strange[0]}. Put spaces between phones, and choose from: {' '.join(known)}"
-                )
+            _check_phones(phones.split(), vocabulary)
             earlier = model.files.extra_lexicon
             entries: Entries = read_lexicon(earlier, model.files.encoding, keep_stress=True) if earlier else {}
             if spelt[0] not in entries and spelt[0] in vocabulary.lexicon.index:
@@ -79,3 +77,14 @@ class Models:
 def _with_words(model: LoadedModel, path: Path) -> LoadedModel:
     files = replace(model.files, extra_lexicon=path)
     return LoadedModel(model.path, model.stored, files, GivenLanguage(files, model.stored))
+
+
+def _check_phones(phones: list[str], vocabulary: Vocabulary) -> None:
+    """In another language than the model's, any sound will do, since the nearest of the model's stands in for it."""
+    known = sorted(set(vocabulary.origins) - {SILENCE_NAME})
+    for phone in phones:
+        if vocabulary.foreign:
+            if phone not in known and not in_ipa(phone, "IPA"):
+                raise AcrfError(f"there is no phone {phone}. Write the phones in the IPA, with spaces between them.")
+        elif phone not in known and not (is_stressed_vowel(phone) and phone[:-1] in known):
+            raise AcrfError(f"there is no phone {phone}. Put spaces between phones, and choose from: {' '.join(known)}")

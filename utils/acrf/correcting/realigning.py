@@ -3,7 +3,6 @@
 The speaker's nearest other phrases go along, so that the model adapts to the voice and not to one sentence.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
@@ -62,7 +61,6 @@ class Realigner:
             match="exact",  # the user has just listened to these words, so none is passed over
             stress=options.get("stress", False),
             min_pause=options.get("min_pause", 0.0),
-            sure_evidence=-math.inf,  # nor tried against decoys
         )
         self._vad = VadOptions(**options.get("vad", {}))
         self._stresses: Stresses | None = None

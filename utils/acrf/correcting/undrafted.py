@@ -68,6 +68,8 @@ class Undrafted:
         path = self.files[name]
         duration = probe(paths["audio"])[0] if "audio" in paths else 0.0
         header = Header(command="transcribe", file=f"{name}.TextGrid", paths=paths, duration=duration)
+        if (self._folder / "phone_map.csv").exists():  # the model's own pronunciations would be of another language
+            header.options["needs_lexicon"] = True
         if path.suffix.lower() not in _TIERED:
             return _from_text(path, header)
         annotation = read_tier_file(path, header)

@@ -24,16 +24,16 @@ _LIKELY = 0.1
 class Leniency(NamedTuple):
     """The weights of a path that differs from the query. They were chosen on Mboshi's dev set."""
 
-    substitution: float = 0.3  # times a power of how often the two phones are rivals
+    substitution: float = 0.7  # times a power of how often the two phones are rivals
     rivalry_power: float = 0.7
-    insertion: float = 0.02
+    insertion: float = 0.05
     deletion: float = 0.02
     inside_word: float = 0.1  # where the query starts or ends within one of the path's words
-    across_words: float = 0.7  # for each of the path's word boundaries within one of the query's words
+    across_words: float = 0.95  # for each of the path's word boundaries within one of the query's words
     other_word: float = 0.3  # where the path has another word of the same sounds, although it could have had this
-    least_score: float = 1e-5
+    least_score: float = 1e-6
     slope: float = 0.6  # of the logistic map from a score's log to a confidence
-    offset: float = 0.5
+    offset: float = 0.4
 
 
 class Place(NamedTuple):

@@ -130,5 +130,6 @@ export async function addWord() {
     await post("word", { name: state.recording.name, word: chosen.text, phones });
     const now = (await waysOf(chosen)).ways;
     await pronounce(now.includes(phones) ? phones : now[0]);
+    post("prepare", { name: state.recording.name }).catch(() => {}); // it only saves time later
   });
 }
