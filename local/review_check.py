@@ -90,7 +90,7 @@ def make_results(corpus: Path, scratch: Path) -> None:
     sounds = [read_audio(Clip(draft.header.paths["audio"]), RATE) for draft in drafts]
     with soundfile.SoundFile(scratch / "long.flac", "w", RATE, 1) as audio:
         for draft, samples in cycle(zip(drafts, sounds)):
-            if (clock := audio.tell() / RATE) > 3600 * HOURS:
+            if (clock := audio.frames / RATE) > 3600 * HOURS:
                 break
             phrases += [shifted(phrase, clock) for phrase in draft.phrases]
             audio.write(np.append(samples, np.zeros(RATE // 100)).clip(-1, 1))
