@@ -19,7 +19,7 @@ from acrf.search.phone_sequences import Denominator
 from acrf.training.replicas import disturbed
 from acrf.workdir.settings import NetworkSettings
 
-_CHUNK = 192  # frames. The network reaches 27 each way, so most have all their context
+_CHUNK = 192  # frames. The network reaches 30 each way, so most have all their context
 _CHUNKS_AN_HOUR, _LEAST_CHUNKS = 5, 4  # in a batch: a small corpus needs more steps
 _NETWORK_SHARE, _LINEAR_SHARE = 0.6, 0.45  # of the scores, when both are trained
 _PHONES_A_HISTORY, _MOST_HISTORIES = 300, 2000  # for each 4-gram history; with more, it would learn the text by heart
