@@ -78,7 +78,8 @@ def repeated(output: Path, hours: float) -> Path:
     index = store.load(path, SearchIndex)
     copies = math.ceil(3600 * hours / sum(draft.header.duration for draft in drafts.values()))
     for copy, (name, draft) in product(range(copies), drafts.items()):
-        write_draft(folder, f"{copy}-{name}", draft)
+        header = replace(draft.header, file=f"{copy}-{name}.TextGrid")
+        write_draft(folder, f"{copy}-{name}", draft._replace(header=header))
     steps = int(index.first_step[-1])
     names = "length", "phone", "opens", "code", "surprise"
     columns: dict[str, Any] = {name: np.tile(getattr(index, name), copies) for name in names}

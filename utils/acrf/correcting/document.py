@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Lock, RLock, Thread
+from time import sleep
 from typing import NamedTuple, Protocol
 
 from acrf.batch.draft import Draft, Header, Phrase, state_file, write_draft
@@ -17,6 +18,7 @@ from acrf.io.annotation import Tier
 from acrf.timebase import Seconds
 
 _LONG = 3000  # words. With more, the file takes so long to write that edits do not wait for it.
+_HEAD_START: Seconds = 0.3  # for showing such an edit, which the writing would slow by holding the GIL
 _LONGEST_PHRASE: Seconds = 120.0  # that is aligned again
 
 
@@ -270,6 +272,7 @@ class Document:
                 self._noted = phrases
 
     def _save_or_say(self) -> None:
+        sleep(_HEAD_START)
         try:
             self._save()
         except AcrfError as error:
