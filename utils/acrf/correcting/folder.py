@@ -104,9 +104,11 @@ class ResultFolder:
 
     def _with_free_file(self, name: str, draft: Draft) -> Draft:
         """A result in another format gets a TextGrid when it is edited. One that is there already is not ours."""
+        if draft.header.digest:
+            return draft
         other = f"{name}.acrf.TextGrid"
         is_taken = (self.path / draft.header.file).exists() and not state_file(self.path, name, ".edits").exists()
-        if not draft.header.digest and (is_taken or (self.path / other).exists()):
+        if is_taken or (self.path / other).exists():
             return draft._replace(header=replace(draft.header, file=other))
         return draft
 
