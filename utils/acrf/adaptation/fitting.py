@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -17,9 +16,9 @@ from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import sum_by_group
 from acrf.lang.hmm import DurationStats, Hmm
 from acrf.network import sgd
-from acrf.network.batches import Example, chunked, distorted, masked, plain, thinned
+from acrf.network.batches import Example, chunked, disturbed
 from acrf.network.criteria import FrameCriterion
-from acrf.network.tdnn import GROUP, Network, is_spectral
+from acrf.network.tdnn import Network, is_spectral
 from acrf.search.scores import Occupancy
 from acrf.system.adaptation import fit_transform
 from acrf.system.model import Acrf, Adapter, System
@@ -134,8 +133,7 @@ def _part_trained_further(part: sgd.Model, examples: list[Example], criterion: F
     examples = [example._replace(features=example.features[:, part.columns]) for example in examples]
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
     chunks = islice(chunked(shuffled, _CHUNK_FRAMES, _CHUNKS_A_BATCH, random), 2 * steps)
-    disturb = partial(masked, random=random) if is_spectral(part) else partial(distorted, noise=_NOISE, random=random)
-    batches = (thinned(disturb(plain(chunk)), GROUP, random) for chunk in chunks)
+    batches = (disturbed(chunk, random, spectral=is_spectral(part), noise=_NOISE) for chunk in chunks)
     with ThreadPoolExecutor(2) as pool:
         sgd.train(
             optimiser,

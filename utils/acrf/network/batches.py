@@ -7,6 +7,7 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.shortlists import Shortlists
+from acrf.network.tdnn import GROUP
 
 _POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
 _LONGEST_GAP = 12  # frames
@@ -76,6 +77,20 @@ def some_chunks(batch: Batch, chosen: Bools) -> Batch:
     shortlists = Shortlists(*(values.reshape(-1, values.shape[2]) for values in lists))
     aligned = None if batch.aligned is None else batch.aligned.compress(chosen, axis=1)
     return Batch(features, shortlists, states, batch.shares[chosen], batch.scored, aligned)
+
+
+def disturbed(
+    chunks: Example, random: np.random.Generator, *, spectral: bool, noise: float, mixup: float = 0.0
+) -> Batch:
+    """A batch to learn from, with one frame of each group scored. Filterbanks get masking in place of the rest."""
+    batch = plain(chunks)
+    if spectral:
+        return thinned(masked(batch, random), GROUP, random)
+    if noise:
+        batch = distorted(batch, noise, random)
+    if mixup:
+        batch = blended(batch, mixup, random)
+    return thinned(batch, GROUP, random)
 
 
 def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:

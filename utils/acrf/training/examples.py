@@ -17,7 +17,7 @@ from acrf.lang.hmm import Hmm
 from acrf.network.batches import Example
 from acrf.pipeline.jobs import Shards
 
-ALL = slice(None)
+_ALL = slice(None)
 _JOINED_FRAMES = 30_000
 
 
@@ -71,7 +71,7 @@ def shuffled_examples(
     share: float,
     random: np.random.Generator,
     *,
-    columns: slice = ALL,
+    columns: slice = _ALL,
 ) -> Generator[Example, None, None]:
     """A share of the archives' utterances in random order, labelled with `hmm`'s states, with some of the inputs."""
     labels = [(path, "alignments") for path in realigned] or [(path, "shortlists") for path in paths]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from acrf.network import sgd
-from acrf.network.batches import chunked
+from acrf.network.batches import chunked, disturbed
 from acrf.network.criteria import FrameCriterion
 from acrf.network.tdnn import Network, is_spectral
 from acrf.pipeline.stage import Stage
@@ -17,8 +17,7 @@ from acrf.system.model import Acrf
 from acrf.training.climbing import climb
 from acrf.training.examples import frame_counts, shuffled_examples
 from acrf.training.gmm import current_system
-from acrf.training.replicas import disturbed
-from acrf.training.sequences import sequence_batch, sequence_criterion, trained_together, unweighted, weighted
+from acrf.training.sequences import sequence_criterion, trained_together, unweighted, weighted
 
 _CHUNKS = (192, 4)
 _PASSES = 4
@@ -55,8 +54,9 @@ def _trained(
     new = shuffled_examples(more * _PASSES, [], hmm, 1, random, columns=models[0].columns)
     turns = np.repeat([0, 1], [math.ceil(share * len(lengths[0])), _PASSES * len(lengths[1])])
     chunks = chunked((next((old, new)[turn]) for turn in random.permutation(turns)), *_CHUNKS, random)
-    as_batch = disturbed if isinstance(criterion, FrameCriterion) else sequence_batch
-    batches = (as_batch(own, settings, random, spectral=is_spectral(models[0])) for own in chunks)
+    mixup = settings.mixup if isinstance(criterion, FrameCriterion) else 0.0  # a blend has no phone sequence
+    spectral = is_spectral(models[0])
+    batches = (disturbed(own, random, spectral=spectral, noise=settings.noise, mixup=mixup) for own in chunks)
     steps = (share * sum(lengths[0]) + _PASSES * sum(lengths[1])) / (2 * np.prod(_CHUNKS)) + 1
 
     def rate_at(step: int) -> float:

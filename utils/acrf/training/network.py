@@ -16,7 +16,7 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Example, chunked, plain
+from acrf.network.batches import Example, chunked, disturbed, plain
 from acrf.network.criteria import FrameCriterion
 from acrf.network.factorised import FactorisedCrf, FactorisedShape
 from acrf.network.tdnn import Network, Shape, is_spectral
@@ -30,7 +30,6 @@ from acrf.training.examples import entries, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
 from acrf.training.replicas import FrameLesson, epoch_of_replicas, frame_chunks, replicas_for
 from acrf.training.sequences import (
-    sequence_batch,
     sequence_chunks,
     sequence_criterion,
     trained_together,
@@ -169,7 +168,8 @@ class NetworkTraining:
         shape = sequence_chunks(training_hours(stage))
         share = min(self.settings.sequence_share, _MOST_SEQUENCE_FRAMES / self._frames)
         chunks = self._chunks(shape, share, random, models[0].columns)
-        batches = (sequence_batch(own, self.settings, random, spectral=is_spectral(models[0])) for own in chunks)
+        # There is no mixup, since a blend has no phone sequence.
+        batches = (disturbed(own, random, spectral=is_spectral(models[0]), noise=self.settings.noise) for own in chunks)
         steps = share * self._frames / (2 * np.prod(shape))
 
         def rate_at(step: int) -> float:

@@ -6,7 +6,7 @@ so they pay only on a large corpus. Their number follows the data and not the wo
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,11 @@ import numpy as np
 from acrf.io import store
 from acrf.lang.hmm import Hmm
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, blended, chunked, distorted, masked, plain, thinned, with_gaps
+from acrf.network.batches import Batch, Example, chunked, disturbed, with_gaps
 from acrf.network.criteria import FrameCriterion
-from acrf.network.tdnn import GROUP
 from acrf.pipeline.jobs import Shards, available_cores
 from acrf.pipeline.stage import Stage
-from acrf.training.examples import ALL, frame_counts, shuffled_examples
+from acrf.training.examples import frame_counts, shuffled_examples
 from acrf.workdir.settings import NetworkSettings
 
 _HOURS, _MOST = 12, 16  # of speech for each copy; copies
@@ -35,15 +34,6 @@ def frame_chunks(hours: float) -> tuple[int, int]:
     return 192 if hours < 1 else 288, 4
 
 
-def disturbed(
-    chunks: Example, settings: NetworkSettings, random: np.random.Generator, *, spectral: bool = False
-) -> Batch:
-    if spectral:
-        return thinned(masked(plain(chunks), random), GROUP, random)
-    batch = distorted(plain(chunks), settings.noise, random) if settings.noise else plain(chunks)
-    return thinned(blended(batch, settings.mixup, random) if settings.mixup else batch, GROUP, random)
-
-
 @dataclass(frozen=True)
 class FrameLesson:
     """How each copy is trained."""
@@ -55,9 +45,9 @@ class FrameLesson:
     steps: float  # in all epochs
     decay: float
     replicas: int
-    columns: slice = field(default_factory=lambda: ALL)  # of the inputs
-    spectral: bool = False
-    has_gaps: bool = False  # only a network can learn to bridge them
+    columns: slice  # of the inputs
+    spectral: bool
+    has_gaps: bool  # only a network can learn to bridge them
 
     @property
     def span(self) -> float:
@@ -70,7 +60,8 @@ class FrameLesson:
     def batches(self, chunks: Iterable[Example], random: np.random.Generator) -> Iterator[Batch]:
         if self.has_gaps:
             chunks = (with_gaps(own, random) for own in chunks)
-        return (disturbed(own, self.settings, random, spectral=self.spectral) for own in chunks)
+        for own in chunks:
+            yield disturbed(own, random, spectral=self.spectral, noise=self.settings.noise, mixup=self.settings.mixup)
 
 
 def epoch_of_replicas(

@@ -10,14 +10,11 @@ from acrf.arrays import Ints
 from acrf.io.archive import Archive
 from acrf.lanes import LANES
 from acrf.lang.hmm import Hmm, phone_segments
-from acrf.network.batches import Batch, Example
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
 from acrf.network.sgd import Model
 from acrf.network.tables import Parameters
 from acrf.network.tdnn import Network, is_spectral
 from acrf.search.phone_sequences import Denominator
-from acrf.training.replicas import disturbed
-from acrf.workdir.settings import NetworkSettings
 
 _CHUNK = 192  # frames. The network reaches 30 each way, so most have all their context
 _CHUNKS_AN_HOUR, _LEAST_CHUNKS = 5, 4  # in a batch: a small corpus needs more steps
@@ -33,13 +30,6 @@ _TOLERANCE = 3  # frames
 def sequence_chunks(hours: float) -> tuple[int, int]:
     """Frames in a chunk, and chunks in each of a step's two batches."""
     return _CHUNK, int(np.clip(round(_CHUNKS_AN_HOUR * hours), _LEAST_CHUNKS, LANES))
-
-
-def sequence_batch(
-    chunks: Example, settings: NetworkSettings, random: np.random.Generator, *, spectral: bool = False
-) -> Batch:
-    """With one frame in three scored, and no blending, since a blend has no phone sequence."""
-    return disturbed(chunks, replace(settings, mixup=0.0), random, spectral=spectral)
 
 
 def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameCriterion) -> SequenceCriterion:
