@@ -1,6 +1,7 @@
 """Public corpora that `--corpus NAME` downloads. Set ACRF_MIRROR to a URL that holds the same file names."""
 
 import os
+import re
 import shutil
 import sys
 import tarfile
@@ -10,6 +11,7 @@ from typing import NamedTuple
 
 from acrf.errors import AcrfError, needing
 from acrf.io.files import replacing
+from acrf.pipeline.step import load_script
 
 
 class Source(NamedTuple):
@@ -17,19 +19,41 @@ class Source(NamedTuple):
 
     url: str
     algorithm: str  # as hashlib names it
-    checksum: str
+    checksum: str  # empty if the archive's bytes may change; subsets.py then checks what it holds
+    wanted: str = ".*"  # a regular expression for the names that are unpacked
 
     @property
     def name(self) -> str:
         return self.url.rsplit("/", 1)[1]
 
 
+OPENSLR = "https://www.openslr.org/resources"
+TRAIN_CLEAN_5 = Source(f"{OPENSLR}/31/train-clean-5.tar.gz", "md5", "5df7d4e78065366204ca6845bb08f490")
+TRANSCRIPTS = r".*\.trans\.txt"
+MBOSHI_COMMIT = "83c5b428a8251881711fa45e4ea5bb5ea6bcdc9b"
 CORPORA = {
     # LibriSpeech: Panayotov, Chen, Povey and Khudanpur, CC BY 4.0.
     # The checksums are those of OpenSLR's md5sum.txt, as several public projects quote it.
     "mini-librispeech": [
-        Source("https://www.openslr.org/resources/31/train-clean-5.tar.gz", "md5", "5df7d4e78065366204ca6845bb08f490"),
-        Source("https://www.openslr.org/resources/31/dev-clean-2.tar.gz", "md5", "6d7ab67ac6a1d2c993d050e16d61080d"),
+        TRAIN_CLEAN_5,
+        Source(f"{OPENSLR}/31/dev-clean-2.tar.gz", "md5", "6d7ab67ac6a1d2c993d050e16d61080d"),
+    ],
+    "libri-3h": [
+        TRAIN_CLEAN_5,
+        Source(f"{OPENSLR}/12/dev-clean.tar.gz", "md5", "42e2234ba48799c1f50f24a7926300a1"),
+        Source(f"{OPENSLR}/12/test-clean.tar.gz", "md5", "32fa31d27d2e1cad72775fee3f4849a9"),
+        Source(f"{OPENSLR}/12/dev-other.tar.gz", "md5", "c8d0bcc9cca99d4f8b62fcc847357931", TRANSCRIPTS),
+        Source(f"{OPENSLR}/12/test-other.tar.gz", "md5", "fb5a50374b501bb3bac4815ee91d3135", TRANSCRIPTS),
+    ],
+    # Mboshi: Godard and others, LREC 2018; published for research, with no licence file.
+    # GitHub packs this archive on request, and does not promise the same bytes each time.
+    "mboshi": [
+        Source(
+            f"https://github.com/besacier/mboshi-french-parallel-corpus/archive/{MBOSHI_COMMIT}.tar.gz",
+            "sha256",
+            "",
+            r"[^/]+/full_corpus_newsplit/(train|dev)/[^/]+\.(wav|mb\.cleaned)",
+        )
     ],
     # AN4: Carnegie Mellon University.
     # We know of no checksum from its publisher. This is the one that a public project pins for the same URL.
@@ -41,6 +65,7 @@ CORPORA = {
         )
     ],
 }
+SUBSETS = ("libri-3h", "mboshi")  # of their archives, which subsets.py cuts
 MOST_BYTES = 20 * 2**30  # unpacked
 
 
@@ -56,8 +81,13 @@ def fetch(name: str, folder: Path) -> Path:
             verify(archive, source, f"{archive}: is damaged, or is another file", "Delete it, and run again")
         else:
             download(source, archive)
-        unpack(archive, unpacked)
-    unpacked.rename(folder)
+        unpack(archive, unpacked, source.wanted)
+    if name in SUBSETS:
+        load_script(Path(__file__).with_name("subsets.py")).cut(name, unpacked, unpacked / "subset")
+        (unpacked / "subset").rename(folder)
+        shutil.rmtree(unpacked)
+    else:
+        unpacked.rename(folder)
     for archive in archives:
         archive.unlink()
     return folder
@@ -83,6 +113,8 @@ def download(source: Source, path: Path) -> None:
 
 def verify(path: Path, source: Source, problem: str, remedy: str) -> None:
     """Refuse a file that lacks the source's checksum."""
+    if not source.checksum:
+        return
     with needing("pooch", "download"):
         import pooch
 
@@ -94,12 +126,14 @@ def verify(path: Path, source: Source, problem: str, remedy: str) -> None:
         )
 
 
-def unpack(archive: Path, folder: Path) -> None:
-    """Plain files only, and none outside `folder`."""
+def unpack(archive: Path, folder: Path, wanted: str = ".*") -> None:
+    """Unpack the plain files whose names match `wanted`, and none outside `folder`."""
     try:
         with tarfile.open(archive) as tar:
             total = 0
             for member in tar:
+                if not re.fullmatch(wanted, member.name):
+                    continue
                 target, total = (folder / member.name).resolve(), total + member.size
                 if not target.is_relative_to(folder.resolve()) or total > MOST_BYTES:
                     raise tarfile.TarError(f"'{member.name}' is outside the corpus, or too large")

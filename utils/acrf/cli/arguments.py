@@ -109,7 +109,8 @@ def _count(text: str) -> int:
 
 def _add_work_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--corpus", metavar="DIR|NAME", help="a folder or a table, or demo (the default), an4 or mini-librispeech")
+    names = "demo (the default), an4, mini-librispeech, libri-3h or mboshi"
+    add("--corpus", metavar="DIR|NAME", help=f"a folder or a table, or {names}")
     add("--lexicon", metavar="FILE", help="pronunciations; or cmudict, or letters")
     add("--lm", metavar="FILE", help="a word language model in ARPA format")
     add("--text", action=_Once, metavar="FILE", help="more text, or a folder of it, for the language model")

@@ -24,7 +24,8 @@ def read_corpus(
 ) -> Corpus:
     """`piped` is where the output of pipes goes, if they may be run. `strict` insists on something to train on."""
     if not root.exists():
-        raise AcrfError(f"{root}: no such folder. Give --corpus a folder, a table, or demo, an4 or mini-librispeech.")
+        names = "demo, an4, mini-librispeech, libri-3h or mboshi"
+        raise AcrfError(f"{root}: no such folder. Give --corpus a folder, a table, or {names}.")
     root = root.absolute()
     corpus, inner = _read_layout(root, encoding, piped, tiers)
     if corpus.phone_classes is None:

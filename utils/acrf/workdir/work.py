@@ -12,7 +12,8 @@ from acrf.io.paths import on_disk
 from acrf.io.text import read_json
 from acrf.workdir.settings import Settings, build_settings, checked, read_conf
 
-NAMED_CORPORA = ("demo", "an4", "mini-librispeech")
+_SUBSETS = ("libri-3h", "mboshi")  # a folder of the same name comes first, since users may have their own
+NAMED_CORPORA = ("demo", "an4", "mini-librispeech", *_SUBSETS)
 NAMED_LEXICONS = ("", "letters", "cmudict")
 _PATHS = {
     "corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate"),
@@ -70,6 +71,8 @@ class Work:
         source = [layer["corpus.source"] for layer in [merged, *layers] if "corpus.source" in layer][-1]
         if source == "demo":
             layers.insert(1, read_conf(recipe / "conf" / "demo.toml"))
+        if source in _SUBSETS and not (recipe / "local" / "ids").is_dir():
+            raise AcrfError(f"{recipe}: is from a release without the corpus {source}. Copy it afresh with acrf init.")
         for layer in layers:
             merged |= layer
         if unknown := [name for name in _NEED_THEIR_STEPS if merged[name] and name not in layers[0]]:
@@ -112,7 +115,7 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
     """Paths made absolute, so that they mean the same from any directory later."""
 
     def is_path(name: str, value: str) -> bool:
-        if name == _ENCODER:
+        if name == _ENCODER or (name == "corpus.source" and value in _SUBSETS):
             return bool(value) and (base / Path(value).expanduser()).is_dir()
         return name in _PATHS and value not in _PATHS[name]
 
