@@ -8,12 +8,13 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
+import acrf
 from acrf.corpora.layouts import read_corpus
 from acrf.errors import AcrfError
 from acrf.io.arpa import read_arpa
 from acrf.pipeline.step import load_script
 from acrf.workdir.work import NAMED_CORPORA, Work
-from helpers import ROOT, unpack, write
+from helpers import ROOT, unpack, write, write_noise
 
 
 @pytest.fixture
@@ -40,8 +41,9 @@ def pack(script, path, *names, texts=None):
     with tarfile.open(path, "w:gz") as tar:
         for name, text in (dict.fromkeys(names, "hi") | (texts or {})).items():
             member = tarfile.TarInfo(name)
-            member.size = len(text.encode())
-            tar.addfile(member, io.BytesIO(text.encode()))
+            data = text if isinstance(text, bytes) else text.encode()
+            member.size = len(data)
+            tar.addfile(member, io.BytesIO(data))
     for sources in script.CORPORA.values():
         for number, source in enumerate(sources):
             if source.name == path.name and source.checksum:
@@ -154,9 +156,10 @@ def test_a_listed_utterance_that_the_archives_lack_is_named(script, subsets, lib
 
 
 def test_mboshi_is_chosen_by_position_and_checked_by_content(script, subsets, mirror, tmp_path):
+    cut_short = write_noise(tmp_path / "noise.wav").read_bytes()[:-8000]
     files = {"top/bak/full_corpus/train/a.wav": "an older copy"}
     for name in ("train/y_1", "train/x_2", "train/x_10", "train/z_1", "dev/x_3", "dev/y_4"):
-        for suffix, text in ((".wav", f"sound of {name}"), (".mb.cleaned", f"wó {name}"), (".fr", "en français")):
+        for suffix, text in ((".wav", cut_short), (".mb.cleaned", f"wó {name}"), (".fr", "en français")):
             files[f"top/full_corpus_newsplit/{name}{suffix}"] = text
     pack(script, mirror / script.CORPORA["mboshi"][0].name, texts=files)
     write(subsets.LISTS / "mboshi.txt", "train a-t0000\ntrain b-t0002\ndev a-d0000\ntest b-d0001\n")
@@ -166,12 +169,13 @@ def test_mboshi_is_chosen_by_position_and_checked_by_content(script, subsets, mi
     assert not folder.exists()
 
     chosen = ("train/x_10", "train/y_1", "dev/x_3", "dev/y_4")
-    subsets.MBOSHI_SHA256 = hashlib.sha256("".join(f"sound of {n}wó {n}" for n in chosen).encode()).hexdigest()
+    subsets.MBOSHI_SHA256 = hashlib.sha256(b"".join(cut_short + f"wó {n}".encode() for n in chosen)).hexdigest()
     assert sets_of(read_corpus(script.fetch("mboshi", folder))) == {
         "train": {"a-t0000": ("a", "wó train/x_10"), "b-t0002": ("b", "wó train/y_1")},
         "dev": {"a-d0000": ("a", "wó dev/x_3")},
         "test": {"b-d0001": ("b", "wó dev/y_4")},
     }
+    assert not [problem for problem in acrf.validate(folder).problems if "cut short" in problem]
     assert list(folder.parent.iterdir()) == [folder]
 
 
