@@ -35,6 +35,8 @@ jobs:
           # Without this, a change in the archive's layout would only make the tests skip.
           assert (folder / "an4/etc/an4_train.fileids").is_file()
           END
+      - name: Install new-fave apart, for the last step of the tutorial on interviews
+        run: pipx install new-fave==1.3.0
       - run: tests/run.sh -m "slow or not slow"
         env:
           ACRF_CORPORA: ${{ runner.temp }}/downloads/an4 # the archive's own top folder, an4, is in here

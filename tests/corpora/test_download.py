@@ -8,7 +8,6 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-import acrf
 from acrf.corpora.layouts import read_corpus
 from acrf.errors import AcrfError
 from acrf.io.arpa import read_arpa
@@ -175,7 +174,8 @@ def test_mboshi_is_chosen_by_position_and_checked_by_content(script, subsets, mi
         "dev": {"a-d0000": ("a", "wó dev/x_3")},
         "test": {"b-d0001": ("b", "wó dev/y_4")},
     }
-    assert not [problem for problem in acrf.validate(folder).problems if "cut short" in problem]
+    mended = (folder / "train/a/a-t0000.wav").read_bytes()
+    assert mended[44:] == cut_short[44:] and int.from_bytes(mended[40:44], "little") == len(mended) - 44
     assert list(folder.parent.iterdir()) == [folder]
 
 
