@@ -188,7 +188,7 @@ def class_paragraphs(cls: type, members: str) -> Iterator[str]:
         elif inspect.isfunction(member := getattr(cls, name)):
             methods += [f"```\n{signature_of(f'{cls.__name__}.{name}', member)}\n```", docstring_of(member)]
         else:
-            getter = member.fget if isinstance(member, property) else member.func
+            getter: Any = member.fget if isinstance(member, property) else member.func
             kind = type_name(inspect.signature(getter).return_annotation)
             rows.append([f"`{name}`", f"`{kind}`", " ".join(docstring_of(getter).split())])
     yield from (f"### {cls.__name__}", docstring_of(cls))
