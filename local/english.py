@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-import soxr
+from degrading import RATE, on_telephone, room_response
 from english_aligner import KINDS, train_aligner
 from joblib import Parallel, delayed
-from scipy.signal import butter, fftconvolve, sosfilt
+from scipy.signal import fftconvolve
 
 import acrf
 from acrf.arrays import Floats
@@ -25,7 +25,6 @@ from acrf.io.audio import Clip, read_audio
 from acrf.io.data_dir import Utterance, write_data_dir
 from acrf.system.recogniser import Recogniser
 
-RATE = 16000
 LEANING = 2.0  # log odds, towards speech: users' voices are far more varied than those that the detector has heard
 SETTINGS = {
     "mono.gaussians": 2500, "tied.states": 2000, "tied.gaussians": 12_000, "sat.states": 2200, "sat.gaussians": 20_000,
@@ -76,28 +75,11 @@ def copy_speaker(number: int, utterances: list[Utterance], kind: str, folder: Pa
     return copies
 
 
-def room_response(random: np.random.Generator) -> Floats:
-    """A direct sound, and a tail that dies away by 60 dB in 0.2 to 0.8 s."""
-    seconds, direct = random.uniform(0.2, 0.8), random.uniform(-3, 10)
-    time = np.arange(round(seconds * RATE)) / RATE
-    tail = random.normal(size=len(time)) * 10 ** (-3 * time / seconds) * (time > 0.004)
-    return np.append(1, tail[1:] / np.linalg.norm(tail) * 10 ** (-direct / 20))
-
-
 def background(random: np.random.Generator, colour: int, samples: int) -> Floats:
     """A speaker's own steady noise, and at times some other sound."""
     steady = noises.coloured(np.random.default_rng(colour), random.standard_normal(samples, np.float32), RATE)
     other = np.resize(noises.any_sound(random, samples / RATE, RATE), samples) if random.random() < 0.3 else 0
     return steady / steady.std() + 0.6 * other
-
-
-def on_telephone(sound: Floats, band: tuple[float, float]) -> Floats:
-    """Through a band-pass filter, at 8 kHz, in eight bits of μ-law."""
-    narrow = np.clip(
-        sosfilt(butter(5, band, "bandpass", fs=8000, output="sos"), soxr.resample(sound, RATE, 8000)), -1, 1
-    )
-    coded = np.round(127 * np.log1p(255 * np.abs(narrow)) / np.log(256)) / 127
-    return np.clip(soxr.resample(np.sign(narrow) * (256**coded - 1) / 255, 8000, RATE), -1, 1)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Train the aligner of the model `english`: stage 4 once more, on refined boundaries that are held fixed.
+"""Train the aligner of a model that ships: stage 4 once more, on refined boundaries that are held fixed.
 
 Reads   exp/sat/, or that of --source; the audio
 Writes  exp/aligner/final.h5, exp/aligner/ali.*.h5, exp/aligner/fmllr.*.h5
@@ -34,10 +34,9 @@ ROUNDS = 2  # the second learns from the boundaries of the first
 SAT = {"realign_every": 0, "splice": 2, "dimensions": 40, "states": 2000, "gaussians": 15_000, "variance_prior": 15.0}
 
 
-def train_aligner(work: Path, jobs: int | None = None) -> System:
+def train_aligner(work: Path, jobs: int | None = None, source: str = "sat", rounds: int = ROUNDS) -> System:
     """Run this step in rounds, in a work directory that has been through stage 4."""
-    source = "sat"
-    for number in range(1, ROUNDS + 1):
+    for number in range(1, rounds + 1):
         acrf.step(__file__, work, source=source, name=f"aligner{number}", jobs=jobs)
         source = f"aligner{number}"
     return store.load(work / "exp" / source / "final.h5", System)

@@ -134,7 +134,7 @@ def uncut(check: Check) -> None:
         for part in ("dev", "test"):
             write_data_dir(check.folder / name / part, read_utterances(data / part))
         work = check.folder / f"{name}-work"
-        acrf.run(check.folder / name, work, stop_stage=4, settings=settings | _DECODING, jobs=1)
+        acrf.run(check.folder / name, work, stop_stage=4, settings=settings | _DECODING, jobs=1, start_from="none")
         acrf.run(work=work, stage=9, stop_stage=9, jobs=1)
 
 

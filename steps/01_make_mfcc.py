@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf.adaptation.starting import is_small
 from acrf.corpora.corpus import SETS
 from acrf.errors import AcrfError
 from acrf.io import data_dir, store
@@ -54,6 +55,7 @@ def main(stage: Stage) -> None:
             stage.once(part, make_set, stage, part, lexicon)
     if not stage.record.notes["frames"]["train"]:
         raise AcrfError(f"{data / 'train'}: none of its audio could be read. See {stage.dir / 'log'}.")
+    stage.record.notes["small"] = is_small(stage)
 
 
 def wants_pitch(stage: Stage) -> bool:

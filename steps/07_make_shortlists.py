@@ -20,11 +20,12 @@ from pathlib import Path
 
 import numpy as np
 
+from acrf.adaptation.starting import starting_name, starting_network
 from acrf.arrays import Floats
 from acrf.crf.activations import recluster, with_activation, with_selection
 from acrf.crf.shortlists import Codebook
 from acrf.features.encoder import Encoder
-from acrf.features.filterbank import FILTERS
+from acrf.features.filterbank import after_pitch, spectral_inputs
 from acrf.gmm.estimation import merge
 from acrf.io import store
 from acrf.io.archive import ArchiveWriter, writing_archive
@@ -43,10 +44,13 @@ from acrf.workdir.work import Work
 
 def helpers(work: Work) -> dict[str, str]:
     steps = {"encoder": "encode_speech"} if work.settings.encoder.enabled else {}
-    return steps | ({"filterbanks": "make_filterbanks"} if work.settings.shortlists.filterbanks else {})
+    wants_filterbanks = work.settings.shortlists.filterbanks or starting_name(work)
+    return steps | ({"filterbanks": "make_filterbanks"} if wants_filterbanks else {})
 
 
-STEP = Step("shortlists", settings=("shortlists", "encoder"), after=("mpe", "eigen", "sat", "tied"), helpers=helpers)
+STEP = Step(
+    "shortlists", settings=("shortlists", "encoder", "start"), after=("mpe", "eigen", "sat", "tied"), helpers=helpers
+)
 
 
 def main(stage: Stage) -> None:
@@ -54,8 +58,9 @@ def main(stage: Stage) -> None:
     if stage.settings.encoder.enabled:
         encoder = store.load(stage.work.exp / "encoder" / "encoder.h5", Encoder)
         stage.once("encoder", lambda: update_system(stage, encoder=encoder))
-    if stage.settings.shortlists.filterbanks:
-        stage.once("filterbanks", lambda: update_system(stage, filterbanks=FILTERS))
+    if stage.settings.shortlists.filterbanks or starting_network(stage.work):
+        count = spectral_inputs(current_system(stage).front_end.pitch)
+        stage.once("filterbanks", lambda: update_system(stage, filterbanks=count))
     stage.once("codebook", make_codebook, stage)
     stage.once("train", make_archives, stage, "train", list_train)
     stage.once("dev", make_archives, stage, "dev", list_dev)
@@ -133,7 +138,8 @@ def stretched(old: Spoken, cepstra: Floats) -> Spoken:
 def with_filterbanks(copy: Spoken, filterbanks: Floats) -> Spoken:
     """In place of those that were only stretched."""
     assert copy.encoded is not None
-    return replace(copy, encoded=np.hstack([copy.encoded[:, :-FILTERS], filterbanks]))
+    spectral = after_pitch(copy.cepstra, filterbanks)
+    return replace(copy, encoded=np.hstack([copy.encoded[:, : -spectral.shape[1]], spectral]))
 
 
 def tied_system(speech: Speech) -> System:

@@ -6,7 +6,8 @@ Writes  exp/acrf/final.h5, and context<c>.h5: the monophone-state weights after 
 
 The monophone-state part is the papers' model, trained by incremental AIS as its context grows. The two tied-state
 parts, a factorised linear ACRF and a network, are then trained frame by frame, and together on whole phone sequences.
-If stage 7 kept filterbanks, a second network learns from those. Stage 9 tunes how much each part counts.
+If stage 7 kept filterbanks, a second network learns from those, starting from that of any --from model.
+Stage 9 tunes how much each part counts.
 """
 
 if __name__ == "__main__":
@@ -14,6 +15,7 @@ if __name__ == "__main__":
 
     launch(__file__)
 
+from acrf.adaptation.starting import starting_name, starting_network
 from acrf.crf.linear import LinearCrf
 from acrf.crf.shortlists import Codebook
 from acrf.errors import AcrfError
@@ -29,7 +31,7 @@ from acrf.training.gmm import current_system, phone_graph, update_system
 from acrf.training.guidance import try_as_guide
 from acrf.training.network import NetworkTraining, stored_parts
 
-STEP = Step("acrf", settings=("acrf", "network"), after=("shortlists",))
+STEP = Step("acrf", settings=("acrf", "network", "start"), after=("shortlists",))
 
 
 def main(stage: Stage) -> None:
@@ -42,15 +44,19 @@ def main(stage: Stage) -> None:
     stage.inherit("final", "ali", "fmllr")
     if current_system(stage).encoder and not stage.settings.network.enabled:
         raise AcrfError("only the network sees an encoder's features. Set network.enabled=true, or --encoder ''.")
-    if current_system(stage).filterbanks and not stage.settings.network.enabled:
+    if stage.settings.shortlists.filterbanks and not stage.settings.network.enabled:
         raise AcrfError("only a network reads filterbanks. Set network.enabled=true, or shortlists.filterbanks=false.")
+    if starting_network(stage.work) and not current_system(stage).filterbanks:
+        name = starting_name(stage.work)
+        raise AcrfError(f"{source}: has no filterbanks, which the network of {name} reads. Run again from --stage 7.")
     stage.once("numerator", start, stage, codebook, train["train"])
     grow_context(stage, train["train"], dev)
     if stage.settings.network.enabled:
         train_tied_parts(stage, NetworkTraining(stage, train, dev), codebook)
     monophone = store.load(stage.file("monophone"), LinearCrf)
     acrf = Acrf(codebook, monophone, uses_gmm=stage.settings.acrf.gmm_feature)
-    update_system(stage, acrf=acrf.with_parts(stored_parts(stage)))
+    filterbanks = current_system(stage).filterbanks * stage.has("spectral")
+    update_system(stage, acrf=acrf.with_parts(stored_parts(stage)), filterbanks=filterbanks)
     stage.keep_only("final", "ali", "fmllr", *(f"context{context}" for context in stage.settings.acrf.contexts))
 
 
@@ -104,9 +110,12 @@ def train_tied_parts(stage: Stage, training: NetworkTraining, codebook: Codebook
     for epoch in stage.iterations("epoch", training.epochs):
         training.frame_epoch(epoch)
     if current_system(stage).filterbanks:
-        stage.once("spectral", training.start_spectral, codebook)
-        for epoch in stage.iterations("spectral-epoch", settings.spectral_epochs):
-            training.spectral_epoch(epoch)
+        if pretrained := starting_network(stage.work):
+            stage.once("spectral", training.start_pretrained, codebook, pretrained)
+        else:
+            stage.once("spectral", training.start_spectral, codebook)
+        for epoch in stage.iterations("spectral-epoch", training.spectral_epochs(bool(pretrained))):
+            training.spectral_epoch(epoch, bool(pretrained))
     if settings.realign and settings.sequence:
         stage.once("realign", training.realign)
     for number, criterion in enumerate(settings.sequence, 1):

@@ -30,7 +30,7 @@ def main(stage: Stage) -> None:
         stats = stage.accumulate(accumulate_ml, Speech.of(stage), "viterbi")
         gmm = ml_update(before, stats, stage.settings.mono.variance_prior)
         if (iteration - 1) / settings.iterations in range(notes["doublings"]):
-            gmm = split_evenly(gmm, before.per_state(stats.occupancy), settings.per_state)
+            gmm = split_evenly(gmm, before.per_state(stats.occupancy), settings.per_state, stage.settings.mono.seed)
         stage.report(log_likelihood=stats.log_likelihood, gaussians=len(gmm.weights))
         update_system(stage, gmm=gmm)
 

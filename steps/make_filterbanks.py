@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Before stage 7, if shortlists.filterbanks is on: compute log mel filterbanks, normalised by speaker.
+"""For a spectral network: compute log mel filterbanks, normalised by speaker.
 
 Reads   data/<set>/, exp/mfcc/
-Writes  exp/filterbanks/<set>.*.h5
+Writes  exp/filterbanks/<set>.*.h5, in which any pitch features come first
 """
 
 if __name__ == "__main__":
@@ -13,6 +13,7 @@ if __name__ == "__main__":
 from itertools import groupby
 from pathlib import Path
 
+from acrf.features.filterbank import after_pitch
 from acrf.io.archive import Archive, writing_archive
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage
@@ -41,4 +42,4 @@ def make_filterbanks(shard: int, cepstra: Shards, folder: Path, rate: int, outpu
             keys = list(group)
             (frames,) = filterbanks_at_speeds([listed[key] for key in keys], rate, {1.0: [lengths[k] for k in keys]})
             for key, own in zip(keys, frames):
-                archive.add(key, features=own)
+                archive.add(key, features=after_pitch(given[key]["cepstra"], own))

@@ -21,6 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RELEASED = ROOT / "tests/released"
 TINY = """
 mfcc = {shards = 2}
+start = {model = "none"}
 mono = {iterations = 8}
 tied = {iterations = 3}
 sat = {iterations = 3, mllt_iterations = 2, dimensions = 20}

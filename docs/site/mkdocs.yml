@@ -35,6 +35,7 @@ nav:
       - spelling.md
       - training.md
       - The model english: english.md
+      - The model universal: universal.md
   - Reference:
       - reference.md
       - python.md

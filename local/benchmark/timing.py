@@ -122,7 +122,7 @@ def train_and_measure(
     parts = dict(parts)
     failures: list[str] = []
     options = ["--corpus", corpus] if corpus else []
-    acrf(bench, "run", "--work", bench.work, "--stop-stage", 0, *options)
+    acrf(bench, "run", "--work", bench.work, "--stop-stage", 0, "--from", "none", *options)  # as the peers train
     if "training" in parts and bench.is_untrained():
         _, failures = measure({"training": parts["training"]}, bench, again)
         again = set(again) - {"training"}

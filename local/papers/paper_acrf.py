@@ -16,6 +16,7 @@ from acrf.io import store
 from acrf.papers.rescoring import rescore, search_once
 from acrf.papers.runner import Paper
 
+SEEDS = 3  # runs behind each claim
 ITERATIONS = {1: 33.0, 2: 31.7, 3: 31.3, 4: 31.2, 5: 31.2}
 ALPHAS = {  # PER and compression ratio
     0.0: (31.2, None), 0.1: (31.2, 0.4), 0.5: (31.2, 18), 1.0: (31.3, 57), 2.0: (31.6, 81), 5.0: (32.1, 90),
@@ -30,19 +31,22 @@ def main(paper: Paper) -> None:
     hmm = paper.monophones(2 if paper.quick else 55)
     paper.add_rates("Monophone HMM", paper.phone_errors(hmm), 29.2)
     shortlists = paper.shortlists("acrf", hmm)
-    sweep_iterations(paper, shortlists)
-    sweep_alpha(paper, shortlists)
+    if paper.wants_tables:
+        sweep_iterations(paper, shortlists)
+        sweep_alpha(paper, shortlists)
     sweep_context(paper, shortlists, hmm)
     if not paper.quick:
-        sweep_sequences(paper, shortlists)
         # Fewer Gaussians, for corpora with far fewer speakers than TIMIT.
         sweep_context(paper, paper.shortlists(smaller := paper.monophones(20), smaller), smaller, "20")
     hard = paper.acrf("hard", paper.shortlists("hard", hmm, size=1))
     paper.add_rates("Hard VQ", paper.phone_errors(hard), 33.6)
     soft = paper.phone_errors(paper.acrf("alpha2", shortlists, alpha=2.0))
     paper.claim("shortlists beat hard VQ", 2.0, paper.phone_errors(hard), soft)
-    go_further(paper, hmm, shortlists)
-    vary(paper)
+    if paper.wants_tables:
+        if not paper.quick:
+            sweep_sequences(paper, shortlists)
+        go_further(paper, hmm, shortlists)
+        vary(paper)
     paper.finish(
         "Phone error rates on test under a bigram, and compression ratios, in percent. The paper's are on TIMIT."
     )
@@ -76,10 +80,9 @@ def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") ->
     """Each pass runs to the stop rule, with the optional adaptive rate. `smaller` names another size of HMM."""
     contexts = [0, 1] if paper.quick else list(CONTEXTS)
     system = paper.acrf(f"converged{smaller}", shortlists, contexts=contexts, adaptive=True, **STOP_RULE)
-    rates, fits = (
-        {context: paper.phone_errors(system, context) for context in contexts},
-        paper.notes(system)["train_fits"],
-    )
+    contexts = contexts if paper.wants_tables else [contexts[0], contexts[-1]]
+    rates = {context: paper.phone_errors(system, context) for context in contexts}
+    fits = paper.notes(system)["train_fits"]
     suffix = smaller and f", {smaller} a state"
     for context in contexts:
         size = f"{parameters(paper, system, context):,} parameters after {len(fits[str(context)])} iterations"
@@ -90,7 +93,8 @@ def sweep_context(paper: Paper, shortlists: str, hmm: str, smaller: str = "") ->
         tied = context_dependent_hmm(paper)
         paper.add_rates("Table IV: context-dependent HMM", tied, 27.3)
         paper.claim("the ACRF beats a context-dependent HMM", 1.6, tied, rates[contexts[-1]])
-        plot_convergence(paper, paper.notes(system))
+        if paper.wants_tables:
+            plot_convergence(paper, paper.notes(system))
 
 
 def context_dependent_hmm(paper: Paper) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any
 
 from acrf.papers.runner import Paper
 
+SEEDS = 3  # runs behind each claim
 TABLE = {  # Gaussians a state: the HMM by ML and by MPE, then the ACRF on each
     2: (41.0, 39.9, 32.5, 31.9),
     10: (33.4, 32.9, 28.6, 28.6),
@@ -19,6 +20,7 @@ TABLE = {  # Gaussians a state: the HMM by ML and by MPE, then the ACRF on each
     40: (30.4, 30.3, 27.9, 28.3),
 }
 CLAIMS = {"the ACRF beats its HMM": (0, 2), "MPE's Gaussians help the ACRF": (2, 3)}  # by the table's columns
+CLAIMED_MIXTURES = 20
 MPE = {
     "acoustic_scale": 1 / 6,
     "tau": 100.0,
@@ -34,7 +36,8 @@ def main(paper: Paper) -> None:
     paper.needs_stages(2)
     # The paper takes 20 plain iterations. Elsewhere, momentum gets as far in fewer.
     training: dict[str, Any] = {"iterations": 20} if paper.on_timit else {"iterations": 7, "rate": 2.0, "momentum": 0.6}
-    for mixtures in [2] if paper.quick else TABLE:
+    claimed = 2 if paper.quick else CLAIMED_MIXTURES
+    for mixtures in TABLE if paper.wants_tables and not paper.quick else [claimed]:
         ml = paper.monophones(mixtures)
         mpe = paper.step("06_train_mpe", f"{ml}-mpe", ml, mpe=MPE | {"iterations": 1 if paper.quick else 3})
         acrfs = (
@@ -45,7 +48,7 @@ def main(paper: Paper) -> None:
         rates = [{k: v for k, v in paper.phone_errors(s).items() if k != "test_full"} for s in (ml, mpe, *acrfs)]
         for label, own, figure in zip(labels, rates, theirs := TABLE[mixtures]):
             paper.add_rates(f"{mixtures} Gaussians a state: {label}", own, figure)
-        for text, (worse, better) in CLAIMS.items():
+        for text, (worse, better) in CLAIMS.items() if mixtures == claimed else ():
             paper.claim(
                 f"{text}, {mixtures} a state", round(theirs[worse] - theirs[better], 1), rates[worse], rates[better]
             )

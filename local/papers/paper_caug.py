@@ -15,6 +15,7 @@ from acrf.papers.phone_classification import classify_phones, cut_phones
 from acrf.papers.rescoring import search_once
 from acrf.papers.runner import Paper
 
+SEEDS = 3  # runs behind each claim
 PAIR = [  # Table 1, and the text's figures for the whole score space
     {"HMM, ML": 11.0, "HMM, MMI": 10.4, "Aug, maximum margin": 9.2, "C-Aug": 9.1},
     {"Aug, maximum margin": 9.1, "C-Aug": 10.5},
@@ -29,14 +30,16 @@ def main(paper: Paper) -> None:
     paper.needs_stages(2 if paper.on_timit else 3)
     segments = paper.measure(cut_phones, "phone-segments", "mono")["name"]
     sizes, iterations = ([2], 5) if paper.quick else ([10, 20], 12)
+    sizes = sizes if paper.wants_tables else sizes[:1]
     classify = partial(classify_phones, segments=segments, sizes=sizes, iterations=iterations)
-    rows = paper.measure(classify, "phone-classifiers", "mono", segments)["rows"]
+    name = "phone-classifiers" if paper.wants_tables else "claimed-phone-classifiers"
+    rows = paper.measure(classify, name, "mono", segments)["rows"]
     for label, rates in rows.items():
         paper.add_rates(f"Phones: {label}", rates, PHONES.get(label))
     for base, gain in (("ML", 5.2), ("MMI", 1.9)):
         worse, better = (rows[f"{kind}, {sizes[0]} mixtures, {base}"] for kind in ("HMM", "C-Aug"))
         paper.claim(f"C-Aug beats its {base} base", gain, worse, better)
-    if not paper.on_timit:  # which has no words
+    if paper.wants_tables and not paper.on_timit:  # which has no words
         add_words(paper)
     source = "TIMIT's own" if paper.on_timit else "from forced alignment"
     paper.finish(f"Error rates in percent. Phone segments are {source}. The paper's figures are on TIMIT and Fisher.")

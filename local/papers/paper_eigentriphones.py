@@ -14,6 +14,7 @@ from typing import Any
 from acrf.papers.rescoring import rescore, search_once
 from acrf.papers.runner import Paper
 
+SEEDS = 3  # runs behind each claim
 TABLE = {  # error rates: phones on TIMIT, words on WSJ Nov'93
     "untied": (31.37, 5.95), "tied": (28.05, 5.79), "model-based": (28.73, 5.48), "state-based": (28.97, 5.85),
     "cluster-based": (27.10, 5.46),
@@ -43,6 +44,10 @@ class Comparison:
         function = partial(rescore, folder=folder, unit=unit, short_pause=short_pause)
         return self.paper.measure(function, f"{system}-{unit}{pause}-errors", system, folder)
 
+    def by_beta(self, kind: str, source: str, basis: str) -> dict[float, str]:
+        betas = [80.0] if self.paper.quick else BETAS
+        return {beta: self.train(kind, source, basis=basis, beta=beta) for beta in betas}
+
     def best_beta(self, systems: dict[float, str], unit: str = "phone") -> float:
         return min(systems, key=lambda beta: self.rates(systems[beta], unit)["dev"])
 
@@ -53,37 +58,48 @@ class Comparison:
 
 def main(paper: Paper) -> None:
     paper.needs_stages(3)
-    tied, monophones = "tied", paper.monophones(2 if paper.quick else 16)
+    tied = "tied"
     if paper.on_timit:
         tied = paper.step("03_tie_states", "tied587", "mono", tied={"states": 587, "gaussians": 587 * 16})
     comparison = Comparison(paper, tied, words=True)
-    systems = {"untied": comparison.train("untied", monophones, basis="none", mean_threshold=30), "tied": tied}
-    kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
-    chosen, by_beta = {}, {}
-    for kind, (source, basis) in kinds.items():
-        options = {b: comparison.train(kind, source, basis=basis, beta=b) for b in ([80.0] if paper.quick else BETAS)}
-        by_beta[kind], chosen[kind] = options, comparison.best_beta(options)
-        systems[f"{kind}-based"] = options[chosen[kind]]
+    clustered = comparison.by_beta("cluster", tied, "cluster")
     # Words want their own β: theirs was tuned on WSJ, apart from TIMIT's.
-    clustered = by_beta["cluster"]
     best = {unit: comparison.best_beta(clustered, unit) for unit in comparison.searches}
+    for column, unit in enumerate(comparison.searches):
+        worse, better = (comparison.rates(system, unit) for system in (tied, clustered[best[unit]]))
+        gain = round(TABLE["tied"][column] - TABLE["cluster-based"][column], 2)
+        paper.claim(f"eigentriphones beat the best tied states for {unit}s", gain, worse, better)
     if "word" in best:
         rates = comparison.rates(clustered[best["word"]], "word")
         paper.add_rates("Words: cluster-based, tuned on words", rates, 5.46, f"β = {best['word']:g}")
+    sweep_clusters(paper)
+    if paper.wants_tables:
+        compare_bases(paper, comparison, tied)
+        compare_searches(paper, comparison, tied, clustered[best.get("word", best["phone"])])
+    paper.finish(
+        "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
+    )
+
+
+def compare_bases(paper: Paper, comparison: Comparison, tied: str) -> None:
+    """The three kinds of eigentriphones, their variants, and what pruning them costs."""
+    monophones = paper.monophones(2 if paper.quick else 16)
+    systems = {"untied": comparison.train("untied", monophones, basis="none", mean_threshold=30), "tied": tied}
+    kinds = {"model": (monophones, "model"), "state": (monophones, "cluster"), "cluster": (tied, "cluster")}
+    chosen = {}
+    for kind, (source, basis) in kinds.items():
+        options = comparison.by_beta(kind, source, basis)
+        chosen[kind] = comparison.best_beta(options)
+        systems[f"{kind}-based"] = options[chosen[kind]]
     for column, unit in enumerate(comparison.searches):
         for label, system in systems.items():
             beta = [f"β = {beta:g}" for kind, beta in chosen.items() if label.startswith(kind)]
             paper.add_rates(
                 f"{unit.capitalize()}s: {label}", comparison.rates(system, unit), TABLE[label][column], *beta
             )
-
-        worse, better = (comparison.rates(system, unit) for system in (tied, clustered[best[unit]]))
-        gain = round(TABLE["tied"][column] - TABLE["cluster-based"][column], 2)
-        paper.claim(f"eigentriphones beat the best tied states for {unit}s", gain, worse, better)
     for label, changes in VARIANTS.items():
         system = comparison.train("cluster", tied, beta=chosen["cluster"], **changes)
         paper.add_rates(f"Phones: cluster-based, {label}", comparison.rates(system), None)
-    sweep_clusters(paper)
 
     pruning = [("cluster", keep) for keep in (1.0, 0.4, 0.1)] + [("state", keep) for keep in (0.4, 0.1)]
     for kind, keep in pruning[:1] if paper.quick else pruning:
@@ -93,11 +109,6 @@ def main(paper: Paper) -> None:
                 system = comparison.train(kind, kinds[kind][0], beta=chosen[kind], keep=keep, weighted_pca=weighted)
             label = f"Phones: {kind}-based, {'weighted' if weighted else 'plain'} PCA, {100 * (1 - keep):.0f} % pruned"
             paper.add_rates(label, comparison.rates(system), None, f"{paper.notes(system)['megabytes']:.1f} MB")
-
-    compare_searches(paper, comparison, tied, clustered[best.get("word", best["phone"])])
-    paper.finish(
-        "Error rates on test in percent: phones under a trigram, and words. The paper's are on TIMIT and WSJ Nov'93."
-    )
 
 
 def compare_searches(paper: Paper, comparison: Comparison, tied: str, clustered: str) -> None:
@@ -119,7 +130,7 @@ def compare_searches(paper: Paper, comparison: Comparison, tied: str, clustered:
 
 def sweep_clusters(paper: Paper) -> None:
     """Figure 3: trees of other sizes, with 16 Gaussians a state, and the eigentriphones of each."""
-    for states in [60] if paper.quick else CLUSTERS:
+    for states in [60] if paper.quick else CLUSTERS if paper.wants_tables else [587]:
         settings = {"states": states, "gaussians": 16 * states} | ({"iterations": 3} if paper.quick else {})
         tied = paper.step("03_tie_states", f"tied{states}", "mono", tied=settings)
         comparison = Comparison(paper, tied, f"{states}-")

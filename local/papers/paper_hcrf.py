@@ -14,6 +14,7 @@ from typing import Any
 from acrf.papers.gradient_training import METHODS, take_iteration, train_by_gradient
 from acrf.papers.runner import Paper
 
+SEEDS = 3  # runs behind each claim
 TABLE = {1: (45.7, 42.2, 40.8), 10: (30.9, 29.2, 29.0), 20: (28.6, 27.7, 27.4), 40: (27.2, 26.7, 26.5)}
 ITERATIONS = {1: (2, 5), 10: (3, 2), 20: (2, 2), 40: (2, 2)}  # of EBW and of AIS
 TRAINING = {  # Table 5.2: after each iteration
@@ -57,7 +58,7 @@ def compare_methods(paper: Paper, mmi: str, crf: str, scale: float) -> None:
     for method in METHODS:
         train = partial(train_by_gradient, method=method, iterations=last, scale=scale)
         trained = paper.measure(train, f"{mmi}-{method}-passes", mmi)
-        for number in sorted({1, trained["iterations"]}) if trained["iterations"] else ():
+        for number in sorted({1, trained["iterations"]}) if trained["iterations"] and paper.wants_tables else ():
             theirs = TRAINING[method][number - 1]
             paper.add_rates(f"Table 5.2: {method}, iteration {number}", rates_after(trained, number), theirs)
         by_iterations.append(rates_after(trained, trained["iterations"]))

@@ -11,6 +11,7 @@ import pytest
 import acrf
 from acrf.io.textgrid import read_tiers
 from acrf.system.loading import LanguageFiles, load_model
+from acrf.writing.languages import pronouncer_for, spoken_words
 from acrf.writing.letters_file import read_letters
 from helpers import needs, write
 
@@ -81,14 +82,14 @@ def test_letters_are_learnt_written_and_taken_back(respelt, command, tmp_path):
     corpus, references = respelt
     out = tmp_path / "out"
     status, output, _ = command("align", "english", corpus, out, "--nj", 1)
-    assert status == 0 and "does not look like English" in output and "--letters" in output
+    assert status == 0 and "does not know the language" in output and "--letters" in output
     learnt = {row.spelling: row.sounds for row in read_letters(out / "letters.tsv")}
     assert learnt["c"] in ((("s",),), (("t͡s",),))  # it starts as t͡ʃ or k, and there are ten seconds to learn from
     assert learnt["k"] == (("k",),) and learnt["n"] == (("n",),)
     before = (out / "phones.ctm").read_text()
     corrected = (out / "letters.tsv").read_text().replace("\nn\tn\n", "\nn\tɳ\n")
     status, output, _ = command("align", "english", corpus, out, "--letters", write(out / "letters.tsv", corrected))
-    assert status == 0 and "does not look like" not in output and (out / "letters.tsv").read_text() == corrected
+    assert status == 0 and "does not know the language" not in output and (out / "letters.tsv").read_text() == corrected
     assert (out / "phones.ctm").read_text() == before.replace(" n ", " ɳ ") != before
 
 
@@ -129,6 +130,18 @@ def test_a_language_by_its_code(small):
     assert list(numeral["8"]) == [("o", "tʃ", "o"), ("SPN",)]
     with pytest.raises(acrf.AcrfError, match="eSpeak NG has no language 'xx'"):
         acrf.load("english", language="xx")
+
+
+@needs("espeak-ng")
+def test_the_third_tone_is_not_read_as_a_vowel():
+    assert pronouncer_for("vi")(["má", "mà"]) == [("m", "aː")] * 2
+    assert "ɜː" in pronouncer_for("en-gb")(["bird"])[0]
+
+
+@needs("espeak-ng")
+def test_a_short_word_is_not_read_as_a_letter_within_a_sentence():
+    assert spoken_words("en-us", ["take a cat"])[0][1] in [("ə",), ("ɐ",)]
+    assert pronouncer_for("en-us")(["a"]) == [("eɪ",)]
 
 
 def test_a_language_by_epitran(small):

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from acrf.papers.claims import gain
+from acrf.papers.claims import gain, gain_over_seeds
 from acrf.papers.code_breaking import Confusion, Network, oracle_error_rate
 from helpers import ROOT, as_timit, write
 
@@ -38,6 +38,32 @@ def test_each_script_runs_at_its_quick_size_and_reuses_its_work(command, work, n
     assert len(rows_of(work, name)) >= ROWS[name] and min(rates.values()) < 40 and max(rates.values()) < 75, output
     records = {path: path.read_text() for path in work.glob("exp/papers/**/stage.json")}
     assert command(*arguments)[1] == output and all(path.read_text() == text for path, text in records.items())
+
+
+@pytest.mark.slow
+def test_a_claim_rests_on_runs_from_several_seeds(command, work):
+    script = ROOT / "local/papers/paper_acrf_mpe.py"
+    status, _, error = command("paper", script, "--work", work, "--quick", "--seeds", 2, "--claims-only", "--nj", 1)
+    claim = claims_of(work, "acrf_mpe")["the ACRF beats its HMM, 2 a state"]
+    assert status == 0 and len(set(claim["seeds"])) == 2, error
+    assert claim["ours"] == pytest.approx(np.mean(claim["seeds"]), abs=0.02)
+    assert claim["interval"][0] < min(claim["seeds"]) and max(claim["seeds"]) < claim["interval"][1]
+
+
+def test_an_interval_over_seeds_covers_the_true_gain_as_often_as_it_says(rng):
+    """Each run has a bias of its own, which the bootstrap over one run's utterances cannot see."""
+    tokens = np.full(40, 100)
+
+    def run():
+        worse = rng.normal(30, 2, 40)
+        return np.column_stack([worse, tokens]), np.column_stack([worse - rng.normal(1 + rng.normal(), 1, 40), tokens])
+
+    trials = [[run() for _ in range(3)] for _ in range(25)]
+    covered = [
+        np.mean([found.low < 1 < found.high for found in (gain_over_seeds(runs[:count]) for runs in trials)])
+        for count in (1, 3)
+    ]
+    assert covered[0] < 0.5 and covered[1] >= 0.88
 
 
 def test_deterding(corpora, tmp_path):

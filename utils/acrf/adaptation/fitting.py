@@ -77,11 +77,11 @@ def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> S
     visits = np.full(hmm.loop_probs.size, _VISITS_PRIOR)
     hmm = hmm.with_durations(sum(counts, DurationStats(visits / (1 - hmm.loop_probs.ravel()), visits)))
     system = replace(system, hmm=hmm, gmm=gmm, adapter=adapter, eigentriphones=None)
-    if system.acrf and system.acrf.tied:  # on features as the new Gaussians will adapt them
+    if system.acrf and system.acrf.parts:  # on features as the new Gaussians will adapt them
         frames = _Frames.of(system, speakers)
         encoded = [e.encoded[e.trusted] for e in examples if e.encoded is not None]
         inputs = with_encoded(frames.adapted, np.concatenate(encoded) if encoded else None)
-        system = replace(system, acrf=_trained_further(system.acrf, frames, inputs))
+        system = replace(system, acrf=_trained_further(system.acrf, hmm.states, frames, inputs))
     return system
 
 
@@ -113,9 +113,8 @@ def map_update(gmm: Gmm, hmm: Hmm, features: Floats, occupancy: Occupancy) -> Gm
     return Gmm.of(gmm.sizes, weights, gmm.means + moved, variances)
 
 
-def _trained_further(acrf: Acrf, frames: _Frames, inputs: Floats) -> Acrf:
-    assert acrf.tied
-    counts = np.bincount(frames.states, minlength=len(acrf.tied.log_priors)) + 1.0
+def _trained_further(acrf: Acrf, states: int, frames: _Frames, inputs: Floats) -> Acrf:
+    counts = np.bincount(frames.states, minlength=states) + 1.0
     criterion = FrameCriterion(np.log(counts / counts.sum()).astype(np.float32))
     stretches = [slice(start, start + _EXAMPLE_FRAMES) for start in range(0, len(frames.states), _EXAMPLE_FRAMES)]
     examples = [

@@ -27,6 +27,7 @@ def with_lexicon(recogniser: Recogniser, vocabulary: Vocabulary, sentences: Sequ
     """The recogniser with the user's words and phones as its own, and the corpus's OOV words as G2P has them."""
     entries = vocabulary.written([*vocabulary.lexicon.words, *(word for words in sentences for word in words)])
     old_phones = recogniser.lexicon.phones
+    recogniser = replace(recogniser, multilingual=False)
     if not vocabulary.stand_ins:
         return replace(recogniser, lexicon=Lexicon.build(entries, old_phones))
     lexicon = Lexicon.build(entries)

@@ -108,6 +108,8 @@ class AlignerOptions:
     word_reach: Frames = 75
     # Realigning for boundaries may give so many frames in a row to another word. With more, it is not believed.
     most_realigned: Frames = 50
+    # The say that a spectral network has there, beside the GMM.
+    network_share: float = 0.6
     # What a phone pays for the squared log of its length over its usual one, when boundaries are refined.
     duration_weight: float = 4.0
     # A shorter pause between two words is shared between them. The HMM itself finds none under 30 ms.

@@ -9,9 +9,10 @@ from acrf.compiled import kernel_in_place
 from acrf.features.vad import Activity
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.hmm import SILENCE
+from acrf.network.tables import with_ones
 from acrf.search.mixture_scores import LazyScores, on_demand, score_at
 from acrf.system.likelihood_ratio import ubm_scores
-from acrf.system.model import GMM_SCALE, System
+from acrf.system.model import GMM_SCALE, NETWORK_SCALE, System
 
 _NOISE = int(Activity.NOISE)
 _EDGE = int(Activity.EDGE)
@@ -19,6 +20,7 @@ _LOUD_SPEECH = int(Activity.LOUD_SPEECH)
 _HELD = int(Activity.HELD)
 # A held sound's frames all say the same. At full weight, the phone that fits a little better would outvote the words.
 _HELD_WEIGHT = 0.1
+_BLOCK = 512  # frames
 
 
 class Levels(NamedTuple):
@@ -43,6 +45,10 @@ class LlrScores(NamedTuple):
     activity: Ints  # (frames,)
     silence: Ints  # its states
     levels: Levels
+    gmm_share: float = 1.0
+    # A network's share of an LLR is the product of a frame's row and a state's. They are empty if it has no say.
+    network_frames: Floats = np.zeros((0, 0), np.float32)
+    network_states: Floats = np.zeros((0, 0), np.float32)
 
     @classmethod
     def of(
@@ -71,13 +77,34 @@ class LlrScores(NamedTuple):
             levels=Levels(*map(float, levels)),
         )
 
+    def with_network(self, system: System, filterbanks: Floats, share: float) -> "LlrScores":
+        """With a `share` of the say for the spectral network, whose LLR is a state's posterior over its prior."""
+        network = system.spectral
+        assert network
+        outputs = np.vstack([network.parameters["output"], network.parameters["output_bias"]])
+        frames = with_ones(network.low_rank(filterbanks))
+        totals = np.empty(len(frames), np.float32)
+        for start in range(0, len(frames), _BLOCK):
+            scores = frames[start : start + _BLOCK] @ outputs + network.log_priors
+            peaks = scores.max(axis=1, keepdims=True)
+            totals[start : start + _BLOCK] = peaks[:, 0] + np.log(np.exp(np.maximum(scores - peaks, -30)).sum(axis=1))
+        states = np.float32(share * NETWORK_SCALE / GMM_SCALE) * with_ones(outputs.T)
+        return self._replace(
+            gmm_share=1.0 - share,
+            network_frames=np.ascontiguousarray(np.column_stack([frames, -totals]), np.float32),
+            network_states=np.ascontiguousarray(states, np.float32),
+        )
+
 
 @kernel_in_place
 def _llr(scores: LlrScores, t: int, state: int) -> float:
     score = score_at(scores.triphones, t, state)
     if len(scores.parents):
         score = (score + score_at(scores.monophones, t, scores.parents[state])) / 2
-    return score - scores.ubm[t]
+    by_network = np.float32(0.0)
+    for at in range(scores.network_frames.shape[1]):
+        by_network += scores.network_frames[t, at] * scores.network_states[state, at]
+    return scores.gmm_share * (score - scores.ubm[t]) + by_network
 
 
 @on_demand(LlrScores)

@@ -43,6 +43,7 @@ class Segment:
     options: AlignerOptions
     mismatch: float = 0.0  # how much worse than usual the voice's words fit, in nats a frame
     forced: bool = False  # whether every word is kept
+    filterbanks: Floats | None = None  # normalised, if the system has a spectral network
 
     @classmethod
     def of(
@@ -72,6 +73,7 @@ class Segment:
             words=self.words[words],
             features=self.features[frames],
             activity=self.activity[frames],
+            filterbanks=None if self.filterbanks is None else self.filterbanks[frames],
         )
 
     def with_words(self, lexicon: Lexicon, words: list[int]) -> "Segment":
@@ -133,12 +135,15 @@ class Segment:
         return self._search(with_open_ends(self._graph), self._scores, _NO_PRUNING, POSITIONS)
 
     def align_for_boundaries(self) -> FrameAlignment | None:
-        """Align words that are known to be all that is said. Monophones have half the say.
+        """Align words that are known to be all that is said. Monophones have half the GMM's say.
 
         States in context tell true words from false, but are free to take the edge of a neighbour for their own.
         """
         graph = transcript_graph(self.words, self.lexicon, self.system.word_pause)
-        return self._search(graph, self._llr_scores(with_monophones=True), self.options.beam, _USUAL_PACE)
+        scores = self._llr_scores(with_monophones=True)
+        if self.filterbanks is not None:
+            scores = scores.with_network(self.system, self.filterbanks, self.options.network_share)
+        return self._search(graph, scores, self.options.beam, _USUAL_PACE)
 
     @cached_property
     def _graph(self) -> TriphoneGraph:

@@ -1,7 +1,7 @@
 """One speaker's recordings, frame by frame: force every word in, adapt to them, and only then judge."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -78,4 +78,5 @@ class Speaker:
         """Each recording as one segment, with its features as they now are. Only one's are held at a time."""
         for number, (recording, words) in enumerate(zip(self.recordings, self.transcripts)):
             features = self.voices.features(system, number, self.transforms)
-            yield Segment.of(system, self.lexicon, words, features, recording, options=self.options)
+            whole = Segment.of(system, self.lexicon, words, features, recording, options=self.options)
+            yield replace(whole, filterbanks=self.voices.filterbanks[number]) if system.spectral else whole

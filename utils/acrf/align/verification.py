@@ -24,12 +24,11 @@ from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import Path, viterbi
-from acrf.system.model import GMM_SCALE, System
+from acrf.system.model import GMM_SCALE, NETWORK_SCALE, System
 from acrf.system.phrases import phrases, with_margins
 from acrf.system.recogniser import Recogniser
 from acrf.timebase import Frames
 
-_NETWORK_SCALE = 0.25  # as GMM_SCALE is for a GMM
 _LEAST_AGREEMENT = 0.8  # below which a network is too little trained to judge. english's has 0.95, even on children
 _EM_ROUNDS = 10
 _SURE = 30.0  # the log-likelihood ratio of a phrase that needs no test
@@ -75,15 +74,21 @@ class Verifier:
         """One recording's phrases: the positions of each one's words, and the log-likelihood ratio that it is right."""
         found = self._speaker.found[number]
         features = None
+        filterbanks = self._speaker.voices.filterbanks[number]
         for words, frames in self._phrases(found):
             positions = [word.position for word in words]
             unadapted = self._speaker.forced[number].llr[frames][found.in_word[frames]]
             if (unadapted.mean() - self._options.chance_llr) * math.sqrt(len(unadapted)) > self._options.sure_evidence:
                 yield positions, _SURE
                 continue
-            if features is None:
-                features = self._speaker.voices.features(self._system, number, self._transforms)
-            lead, length = self._lead([_phones_of(found, word) for word in words], self._scores(features[frames]))
+            if (network := self._system.spectral) and filterbanks is not None:
+                scores = NETWORK_SCALE * network.scores(filterbanks[frames], groupings=1)
+            else:
+                if features is None:
+                    features = self._speaker.voices.features(self._system, number, self._transforms)
+                scores = self._scores(features[frames])
+            scores -= scores.max(axis=1, keepdims=True)
+            lead, length = self._lead([_phones_of(found, word) for word in words], scores)
             yield positions, _log_ratio(lead, length)
 
     @cached_property
@@ -101,19 +106,19 @@ class Verifier:
             yield group, int(start) + np.flatnonzero(usable[int(start) : int(end)])
 
     def _scores(self, features: Floats) -> Floats:
-        """The frames' scaled state scores, with each one's best at 0."""
+        """The frames' scaled state scores."""
         system = self._system
         if system.acrf and system.acrf.tied and self._has_able_network is not False:
             shortlists = system.acrf.codebook.shortlists(features)
-            scores = _NETWORK_SCALE * system.acrf.tied.scores(features, shortlists, groupings=1)
+            scores = NETWORK_SCALE * system.acrf.tied.scores(features, shortlists, groupings=1)
             if self._has_able_network is None:
                 self._has_able_network = _agreement(scores, system, features) > _LEAST_AGREEMENT
         if not self._has_able_network:
             scores = GMM_SCALE * GmmScores(system.gmm, features).block(0, len(features), np.arange(system.gmm.states))
-        return scores - scores.max(axis=1, keepdims=True)
+        return scores
 
     def _lead(self, words: list[Ints], scores: Floats) -> tuple[float, Frames]:
-        """The lead of words with those phones, and how many frames it was measured on."""
+        """The lead of words with those phones, and the frames it was measured on. Each frame's best score is 0."""
         random = np.random.default_rng(0)
         edges = offsets_of([len(phones) for phones in words])[1:-1]
         shuffled = (np.split(random.permutation(np.concatenate(words)), edges) for _ in range(self._options.decoys))

@@ -4,11 +4,13 @@ There is usually one. A long recording with a plain transcript may have several,
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from acrf.align.options import AlignerOptions
 from acrf.arrays import Bools, Floats, Ints
+from acrf.features.filterbank import after_pitch, normalise_filterbanks
 from acrf.features.front_end import apply_transform, normalise_speaker
 from acrf.features.recording import Recording
 from acrf.features.vtln import warped
@@ -57,6 +59,17 @@ class Voices:
         for voice, transform in transforms.items():
             features[labels == voice] = apply_transform(features[labels == voice], transform)
         return features
+
+    @cached_property
+    def filterbanks(self) -> list[Floats | None]:
+        """Each recording's, normalised by voice and after any pitch features, if they were computed."""
+        raw = [recording.filterbanks for recording in self._recordings if recording.filterbanks is not None]
+        normalised = [np.empty_like(frames) for frames in raw]
+        for voice in range(self._count):
+            masks = [labels == voice for labels in self._labels]
+            for whole, mask, own in zip(normalised, masks, normalise_filterbanks([f[m] for f, m in zip(raw, masks)])):
+                whole[mask] = own
+        return list(map(after_pitch, self.cepstra, normalised)) or [None] * len(self._recordings)
 
     def adapt(self, system: System, chosen: Sequence[Bools], alignments: Sequence[Ints]) -> Transforms:
         """Transforms that suit the `chosen` frames to their aligned states."""

@@ -112,6 +112,8 @@ class Model:
         """What `acrf transcribe` does, for files and folders. `on_result` is called as each is ready."""
         if index and not output:
             raise AcrfError("an index is kept beside the transcripts. Name a folder for them with --output.")
+        if index and (inventory := self._loaded.files.inventory):
+            raise AcrfError(f"{inventory}: an index holds the model's own phones, not yours. Leave one of the two out.")
         if thresholds.get("num_speakers"):
             if speakers not in (None, "auto"):
                 raise AcrfError(f"num_speakers counts those within each file, so speakers cannot be {speakers!r}.")
@@ -218,7 +220,8 @@ class Model:
             raise AcrfError(f"n_best cannot be {n_best}. Use 0 or more.")
         fields, vad = checked(thresholds, TranscribeThresholds)
         options = DecoderOptions(n_best=n_best, diarise=diarise, index=index, **fields)
-        return Transcriber(self._loaded.for_transcribing, "phone" if phones else "word", options, vad)
+        unit = "phone" if phones else "word"
+        return Transcriber(self._loaded.for_recognising(unit), unit, options, vad)
 
 
 def _aligner(model: LoadedModel, options: AlignerOptions, vad: VadOptions) -> Aligner:
@@ -238,12 +241,13 @@ def load(
     letters: PathLike | None = None,
     language: str | None = None,
     rules: PathLike | None = None,
+    inventory: PathLike | None = None,
 ) -> Model:
-    """Open `exp/final.h5`, the work directory that has it, or "english", the model that comes with acrf.
+    """Open `exp/final.h5`, the work directory that has it, or a model that comes with acrf: "english" or "universal".
 
     `encoding` is of text files that are not Unicode. `encoder` says where the model's pretrained encoder is now.
     `letters` is a table from spelling to sounds, `language` a code of Epitran's or eSpeak NG's, and `rules` a file of
-    optional phonological rules for aligning.
+    optional phonological rules for aligning. `inventory` is a file of the only phones that "universal" is to recognise.
     """
     files = LanguageFiles(
         lexicon=optional_path(lexicon),
@@ -253,6 +257,7 @@ def load(
         letters=optional_path(letters),
         language=language or "",
         rules=optional_path(rules),
+        inventory=optional_path(inventory),
         encoding=encoding,
     )
     return Model(load_model(path, files, encoder))

@@ -44,11 +44,15 @@ def train(
     text: PathLike | None = None,
     untranscribed: PathLike | None = None,
     encoder: PathLike | None = None,
+    start_from: PathLike | None = None,
 ) -> "Model":
-    """Run every stage that is not done, and load the model. `settings` maps `section.key` to a value."""
+    """Run every stage that is not done, and load the model. `settings` maps `section.key` to a value.
+
+    `start_from` is a model to start from, as `--from` takes it, or "none".
+    """
     from acrf.api.model import load
 
-    more: dict[str, Any] = {"text": text, "untranscribed": untranscribed, "encoder": encoder}
+    more: dict[str, Any] = {"text": text, "untranscribed": untranscribed, "encoder": encoder, "start_from": start_from}
     run(corpus, work, lexicon=lexicon, lm=lm, conf=conf, settings=settings, jobs=jobs, **more)
     return load(Path(work) / "exp" / "final.h5")
 
@@ -64,6 +68,10 @@ def run(
 
             if why_not_done(opened, "shortlists"):  # a mistake should not come to light only after six stages
                 check_encoder(encoder, opened.settings.encoder.layer)
+        if opened.settings.start.model != "auto" and why_not_done(opened, "acrf"):  # likewise
+            from acrf.adaptation.starting import starting_model
+
+            starting_model(opened)
         run_chain(opened, workers, stage, stop_stage)
 
 
@@ -79,11 +87,20 @@ def step(
         run_step(opened, path, workers, source and Path(source).name, name)
 
 
-def paper(script: Path, quick: bool, corpus: PathLike | None, work: PathLike | None, **options: Any) -> None:
+def paper(
+    script: Path, quick: bool, corpus: PathLike | None, work: PathLike | None, *, seeds: int | None = None,
+    claims_only: bool = False, **options: Any,
+) -> None:  # fmt: skip
+    """Run a script of local/papers/. Its claims rest on so many `seeds`: by default, as many as it names."""
     from acrf.papers.runner import Paper
 
     with _working(corpus, work, **options) as (opened, workers):
-        load_script(script).main(Paper(script.stem.removeprefix("paper_"), opened, workers, quick))
+        loaded = load_script(script)
+        first = Paper(script.stem.removeprefix("paper_"), opened, workers, quick, claims_only=claims_only)
+        # A script that names none has nothing random in it.
+        count = seeds or (1 if quick else loaded.SEEDS) if hasattr(loaded, "SEEDS") else 1
+        for seed in [*range(1, count), 0]:
+            loaded.main(replace(first, seed=seed, rows=[]))
 
 
 @contextmanager
@@ -91,11 +108,11 @@ def _working(
     corpus: PathLike | None, work: PathLike | None, *, lexicon: PathLike | None = None, lm: PathLike | None = None,
     conf: PathLike | None = None, settings: Mapping[str, Any] | None = None, jobs: int | None = None,
     cluster: str | None = None, run_pipes: bool = False, recipe: PathLike | None = None, text: PathLike | None = None,
-    untranscribed: PathLike | None = None, encoder: PathLike | None = None,
+    untranscribed: PathLike | None = None, encoder: PathLike | None = None, start_from: PathLike | None = None,
 ) -> Iterator[tuple[Work, int]]:  # fmt: skip
     """The work directory and the number of workers, with any cluster up."""
     paths = {"corpus.source": corpus, "corpus.lexicon": lexicon, "corpus.lm": lm, "corpus.text": text}
-    paths |= {"corpus.untranscribed": untranscribed, "encoder.model": encoder}
+    paths |= {"corpus.untranscribed": untranscribed, "encoder.model": encoder, "start.model": start_from}
     values = dict(settings or {}) | {name: os.fspath(path) for name, path in paths.items() if path is not None}
     folder = Path(recipe).absolute() if recipe else None
     opened = Work.open(Path(work or recipe or ""), folder, Path(conf) if conf else None, values)

@@ -1,5 +1,6 @@
 """Aligning a corpus."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from itertools import chain, groupby
@@ -15,12 +16,15 @@ from acrf.batch.scheduler import work_through
 from acrf.batch.synchronising import synchronised
 from acrf.corpora.layouts import read_set
 from acrf.corpora.tiers import describe_tiers
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.features.recording import Recording
 from acrf.io.audio import probe
 from acrf.io.data_dir import Utterance
+from acrf.models import shipped_file
 from acrf.system.loading import LoadedModel
 from acrf.writing.letters_file import letters_text
+
+_USE_UNIVERSAL = "the model english has heard only English. For other languages, try the model universal."
 
 
 def align_corpus(
@@ -44,6 +48,8 @@ def align_corpus(
         utterances = list_corpus(corpus, read, options, problems)
         model, contact_speakers = with_contact_language(model, utterances, options.jobs)
         aligner = aligner_of(model)
+        if aligner.vocabulary.foreign and model.path == shipped_file("english"):
+            warnings.warn(_USE_UNIVERSAL, AcrfWarning, stacklevel=3)
         aligners = {speaker: aligner_of(model.in_own_language) for speaker in contact_speakers}
         utterances = synchronised(utterances, aligner, options.jobs)
         if output:

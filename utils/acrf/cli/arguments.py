@@ -9,7 +9,7 @@ from pathlib import Path
 from acrf.version import __version__
 
 FORMATS = ("text", "ctm", "json", "srt", "vtt", "textgrid", "eaf")
-_MODEL = "exp/final.h5, or english, which comes with acrf"
+_MODEL = "exp/final.h5; or english or universal, which come with acrf"
 EXCHANGED = ("features", "alignments", "scores", "lattices", "trn")
 
 
@@ -80,6 +80,8 @@ def _script_parser(script: Path) -> ArgumentParser:
 def _paper_parser(script: Path) -> ArgumentParser:
     parser = _script_parser(script)
     parser.add_argument("--quick", action="store_true", help="small models and few rows, to see that it runs")
+    parser.add_argument("--seeds", type=_count, metavar="N", help="runs behind each claim (default: 3; 1 with --quick)")
+    parser.add_argument("--claims-only", action="store_true", help="leave out what no claim rests on")
     parser.set_defaults(handler="paper", script=script, recipe=script.absolute().parents[2])
     return parser
 
@@ -116,6 +118,8 @@ def _add_work_options(parser: ArgumentParser) -> None:
     add("--text", action=_Once, metavar="FILE", help="more text, or a folder of it, for the language model")
     add("--untranscribed", action=_Once, metavar="DIR", help="recordings without transcripts, to learn from too")
     add("--encoder", metavar="NAME|DIR", help="a pretrained speech encoder, such as openai/whisper-base")
+    summary = "a trained model to start from, or none (default: universal, under two hours of speech)"
+    add("--from", dest="start_from", metavar="MODEL|none", help=summary)
     add("--conf", type=Path, metavar="FILE", help="settings that differ from conf/default.toml")
     add("--set", action="append", default=[], metavar="section.key=value", help="one setting; may be repeated")
     add("--work", type=Path, metavar="DIR", help="where data/ and exp/ go; it remembers the options above")
@@ -167,6 +171,7 @@ def _add_transcribe(parser: ArgumentParser) -> None:
     add("model", type=Path, metavar="MODEL", help=_MODEL)
     add("audio", type=Path, nargs="+", metavar="AUDIO_OR_DIR", help="folders are searched recursively")
     add("--phones", action="store_true", help="recognise phones, not words")
+    add("--inventory", type=Path, metavar="FILE", help="with universal and --phones, the only phones to write")
     add("--format", choices=FORMATS, type=str.lower, default="text")
     add("--output", type=Path, metavar="DIR", help="write a file for each recording here, and print nothing")
     add("--index", action="store_true", help="keep lattices in DIR too, so that acrf search finds more")

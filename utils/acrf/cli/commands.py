@@ -21,7 +21,8 @@ def complain(message: object) -> None:
 def _work_options(arguments: Namespace) -> dict[str, Any]:
     from acrf.workdir.settings import parse_assignments
 
-    options = _taken(arguments, "corpus work lexicon lm text untranscribed encoder conf cluster run_pipes recipe")
+    names = "corpus work lexicon lm text untranscribed encoder start_from conf cluster run_pipes recipe"
+    options = _taken(arguments, names)
     settings = parse_assignments(arguments.set)
     settings |= {"corpus.tiers": arguments.tiers} if arguments.tiers else {}
     settings |= {"corpus.track": arguments.track} if arguments.track else {}
@@ -43,7 +44,7 @@ def step(arguments: Namespace) -> None:
 def paper(arguments: Namespace) -> None:
     from acrf.api.recipe import paper
 
-    paper(arguments.script, arguments.quick, **_work_options(arguments))
+    paper(arguments.script, arguments.quick, **_taken(arguments, "seeds claims_only"), **_work_options(arguments))
 
 
 def init(arguments: Namespace) -> None:
@@ -55,7 +56,7 @@ def init(arguments: Namespace) -> None:
 def transcribe(arguments: Namespace) -> int:
     from acrf.io.audio import find_audio
 
-    model = acrf.load(arguments.model, **_taken(arguments, f"{_LANGUAGE} lm encoder"))
+    model = acrf.load(arguments.model, **_taken(arguments, f"{_LANGUAGE} lm encoder inventory"))
     form = arguments.format
     if not arguments.output and form not in ("text", "ctm", "json"):
         files = {file for path in arguments.audio for file in (find_audio(path) if path.is_dir() else [path])}

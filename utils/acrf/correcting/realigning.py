@@ -70,7 +70,8 @@ class Realigner:
         """One that can say the words of those texts."""
         model = self._model.in_own_language if is_contact else self._model
         if self._unit == "phone":
-            phones = Lexicon.of_phones(model.stored.lexicon.phones)
+            listed = model.files.inventory and model.for_recognising("phone").decodings["phone"].graph.pieces
+            phones = listed or Lexicon.of_phones(model.stored.lexicon.phones)
             return Aligner(model.stored, Vocabulary(phones, letters=False), self._options, self._vad)
         model = model.spelling_out(texts) if model.spells else model
         if self._options.stress and not self._stresses:

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from acrf.arrays import Floats
-from acrf.features.mfcc import frame_count, mel_filters, squared_spectra
+from acrf.features.mfcc import CEPSTRA, frame_count, mel_filters, squared_spectra
+from acrf.features.pitch import PITCH_FEATURES
 from acrf.timebase import frame_shift
 
 FILTERS = 40
@@ -52,6 +53,18 @@ def normalise_filterbanks(utterances: Sequence[Floats]) -> list[Floats]:
     levels = frames.mean(axis=1, dtype=np.float32)
     mean = frames[levels >= np.percentile(levels, 90) - _SPEECH_RANGE].mean(axis=0, dtype=np.float64).astype("f")
     return [((own - mean) / _SPREAD).astype(np.float16) for own in utterances]
+
+
+def spectral_inputs(pitch: bool) -> int:
+    """How many values a spectral network reads in a frame."""
+    return PITCH_FEATURES * pitch + FILTERS
+
+
+def after_pitch(cepstra: Floats, filterbanks: Floats) -> Floats:
+    """Those values, from normalised cepstra and filterbanks. Mel bands are too wide to show tone well."""
+    if cepstra.shape[1] == CEPSTRA:
+        return filterbanks
+    return np.hstack([cepstra[:, CEPSTRA:].astype(filterbanks.dtype), filterbanks])
 
 
 @cache

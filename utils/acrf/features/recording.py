@@ -15,8 +15,8 @@ from acrf.features import pretrained
 from acrf.features.band_energies import BandEnergies
 from acrf.features.bandwidth import Spectrum
 from acrf.features.encoder import Encoder
-from acrf.features.filterbank import Filterbank, normalise_filterbanks
-from acrf.features.front_end import FrontEnd, analyse
+from acrf.features.filterbank import Filterbank, after_pitch, normalise_filterbanks
+from acrf.features.front_end import FrontEnd, analyse, normalise_speaker
 from acrf.features.vad import (
     DEFAULT_VAD,
     Detector,
@@ -85,14 +85,14 @@ class Recording:
 
 
 def further_inputs(places: Sequence[tuple[Recording, slice]]) -> list[Floats | None]:
-    """What follows the features in each of a speaker's segments: any encoder's, and then any filterbanks."""
+    """What follows the features in each of a speaker's segments: any encoder's, and then a spectral network's."""
     encoded = [None if recording.encoded is None else recording.encoded[frames] for recording, frames in places]
     raw = [recording.filterbanks[frames] for recording, frames in places if recording.filterbanks is not None]
     if not raw:
         return encoded
-    return [
-        own if first is None else np.hstack([first, own]) for first, own in zip(encoded, normalise_filterbanks(raw))
-    ]
+    cepstra = normalise_speaker([recording.cepstra[frames] for recording, frames in places])
+    spectral = map(after_pitch, cepstra, normalise_filterbanks(raw))
+    return [own if first is None else np.hstack([first, own]) for first, own in zip(encoded, spectral)]
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Schedule(NamedTuple):
     sizes: Sequence[Ints]
     variance_prior: float
     variance_floor: Floats
+    seed: int = 0  # of the run
 
 
 def plan(gmm: Gmm, counts: Ints, totals: Sequence[int], variance_prior: float) -> Schedule:
@@ -56,7 +57,7 @@ def train(gmm: Gmm, frames: SortedFrames, schedule: Schedule, seed: int) -> tupl
         stats = statistics(gmm, frames)
         gmm = ml_update(gmm, stats, schedule.variance_prior, floor=schedule.variance_floor)
         if (sizes > gmm.sizes).any():
-            gmm = split_to(gmm, sizes, [seed, int(sizes.sum())])
+            gmm = split_to(gmm, sizes, [seed, int(sizes.sum()), schedule.seed])
         figures.append((stats.totals[0], len(gmm.weights)))
     return gmm, np.array(figures)
 

@@ -116,9 +116,9 @@ def sizes_after_split(sizes: Ints, state_counts: Floats, total: int) -> Ints:
     return allocate(state_counts, sizes, np.minimum(2 * sizes, state_counts // _FRAMES_TO_SPLIT), total)
 
 
-def split(gmm: Gmm, state_counts: Floats, total: int) -> Gmm:
+def split(gmm: Gmm, state_counts: Floats, total: int, seed: int = 0) -> Gmm:
     """Split the heaviest Gaussians, each at most once, until there are `total`."""
-    return split_to(gmm, sizes_after_split(gmm.sizes, state_counts, total), total)
+    return split_to(gmm, sizes_after_split(gmm.sizes, state_counts, total), [total, seed])
 
 
 def split_to(gmm: Gmm, sizes: Ints, seed: int | list[int]) -> Gmm:
@@ -132,9 +132,9 @@ def split_to(gmm: Gmm, sizes: Ints, seed: int | list[int]) -> Gmm:
     return Gmm.of(sizes, (gmm.weights / copies)[parent], means, gmm.variances[parent])
 
 
-def split_evenly(gmm: Gmm, state_counts: Floats, size: int) -> Gmm:
+def split_evenly(gmm: Gmm, state_counts: Floats, size: int, seed: int = 0) -> Gmm:
     """Double each state's Gaussians, up to `size` and as far as its frames allow."""
-    return split(gmm, np.minimum(state_counts, size * _FRAMES_TO_SPLIT), size * gmm.states + len(gmm.weights))
+    return split(gmm, np.minimum(state_counts, size * _FRAMES_TO_SPLIT), size * gmm.states + len(gmm.weights), seed)
 
 
 def _ranks(gmm: Gmm) -> Ints:

@@ -39,7 +39,7 @@ class DecodingGraph:
     word: Ints  # on a word's last phone, else NO_WORD
     target: Ints
     weight: Floats  # log probability
-    pieces: Lexicon | None = None  # if its `words` are subwords: how each is said
+    pieces: Lexicon | None = None  # if its `words` are subwords, or the phones of an inventory: how each is said
 
     def spans(self, tokens: Iterable[int]) -> list[tuple[int, int]]:
         """The range of decoded tokens that makes each word."""

@@ -38,6 +38,8 @@ class PhoneMap:
         used = Counter(phone for options in entries.values() for pronunciation in options for phone in pronunciation)
         inventory, spoken = Inventory(phones[len(NON_SPEECH) :]), [phone for phone in used if phone not in NON_SPEECH]
         is_models = sum(used[phone] for phone in spoken if phone in phones) > 0.9 * sum(map(used.__getitem__, spoken))
+        if inventory.notation == "IPA" and all(map(str.isascii, spoken)):  # X-SAMPA is mostly the same letters
+            is_models = is_models and all(chosen.get(phone) or in_ipa(phone, "IPA") for phone in spoken)
         notation = inventory.notation if is_models or not spoken else notation_of(spoken)
         # Two sets of ASCII names may be anyone's own, and then a name that the model lacks is likeliest a slip.
         by_name = notation == inventory.notation == "X-SAMPA"

@@ -1,15 +1,20 @@
-"""The models that come with acrf. docs/english.md describes them."""
+"""The models that come with acrf. docs/english.md and docs/universal.md describe them."""
 
 from pathlib import Path
 
-NAMES = ("english",)
+UNIVERSAL = "universal"
+NAMES = ("english", UNIVERSAL)
 
 
 def model_file(path: Path) -> Path:
     """From a file, a work directory or a name. The user's own model comes before ours of the same name."""
     if found := next(filter(Path.is_file, [path, path / "exp" / "final.h5", path / "final.h5"]), None):
         return found
-    return Path(__file__).with_name(f"{path}.h5") if str(path) in NAMES else path
+    return shipped_file(str(path)) if str(path) in NAMES else path
+
+
+def shipped_file(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.h5")
 
 
 def shipped_rules(model: Path) -> Path | None:

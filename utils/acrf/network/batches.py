@@ -7,6 +7,7 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.shortlists import Shortlists
+from acrf.features.filterbank import FILTERS
 from acrf.network.tdnn import GROUP
 
 _POOL_FRAMES = 400_000  # shuffled together; all that is ever in memory
@@ -103,7 +104,8 @@ def distorted(batch: Batch, noise: float, random: np.random.Generator) -> Batch:
 
 def masked(batch: Batch, random: np.random.Generator) -> Batch:
     """Filterbanks as if from another vocal tract and microphone, with some bands masked (Park and others 2019)."""
-    _, size, width = batch.features.shape
+    pitch, features = np.split(batch.features, [-FILTERS], axis=2)
+    _, size, width = features.shape
     bands = np.arange(width)
     # Mels are linear at first, and the top band has nothing above it.
     bend = np.minimum(bands / 12, 1) * np.minimum((width - 1 - bands) / 4, 1)
@@ -114,8 +116,8 @@ def masked(batch: Batch, random: np.random.Generator) -> Batch:
     lengths = random.integers(_WIDEST_MASK + 1, size=(2, size, 1))
     starts = random.integers(width + 1 - lengths)
     kept = ~((starts <= bands) & (bands < starts + lengths)).any(axis=0)
-    warped = (batch.features.transpose(1, 0, 2) @ maps.astype(np.float32)).transpose(1, 0, 2)
-    return batch._replace(features=(warped + colours.astype(np.float32)) * kept)
+    warped = (features.transpose(1, 0, 2) @ maps.astype(np.float32)).transpose(1, 0, 2)
+    return batch._replace(features=np.concatenate([pitch, (warped + colours.astype(np.float32)) * kept], axis=2))
 
 
 def with_gaps(chunks: Example, random: np.random.Generator) -> Example:

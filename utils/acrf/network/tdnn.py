@@ -72,18 +72,26 @@ class Network:
         count = len(self.parameters["hidden0"]) // (3 * GROUP) - self.parameters["embedding"].shape[1]
         return slice(-count, None) if self.spectral else slice(count)
 
-    def scores(self, features: Floats, shortlists: Shortlists, groupings: int = GROUP) -> Floats:
-        """(frames, states) for one utterance, averaged over so many of the ways to group its frames."""
+    def scores(self, features: Floats, shortlists: Shortlists | None = None, groupings: int = GROUP) -> Floats:
+        """(frames, states) for one utterance. A spectral network needs no shortlists."""
+        scores = self.low_rank(features, shortlists, groupings) @ self.parameters["output"]
+        return np.add(scores, self.parameters["output_bias"], out=scores)
+
+    def low_rank(self, features: Floats, shortlists: Shortlists | None = None, groupings: int = GROUP) -> Floats:
+        """(frames, rank) what the last layer reads, averaged over so many of the ways to group the frames."""
         if not len(features):
-            return np.zeros((0, len(self.log_priors)), np.float32)
+            return np.zeros((0, len(self.parameters["output"])), np.float32)
         shifts, frames = np.arange(groupings), len(features)
         # Two groups more than fit whole: one for the remainder, and one for the shift.
         rows = (np.arange((frames // GROUP + 2) * GROUP)[:, None] - shifts).clip(0, frames - 1)
-        padded = Shortlists(*(column[rows.ravel()] for column in shortlists))
-        low_rank = Pass(self.parameters, features[:, self.columns][rows], padded, self.strides).low_rank
-        mean = sum(low_rank[shift : shift + frames, shift] for shift in shifts) / np.float32(groupings)
-        scores = mean @ self.parameters["output"]
-        return np.add(scores, self.parameters["output_bias"], out=scores)
+        padded = Shortlists(*(column[rows.ravel()] for column in shortlists or no_shortlists(frames)))
+        inputs = features[:, self.columns][rows].astype(np.result_type(features, np.float32), copy=False)
+        low_rank = Pass(self.parameters, inputs, padded, self.strides).low_rank
+        return np.mean([low_rank[shift : shift + frames, shift] for shift in shifts], axis=0)
+
+
+def no_shortlists(frames: int) -> Shortlists:
+    return Shortlists(np.zeros((frames, 1), np.int32), np.zeros((frames, 1), np.float32))
 
 
 def is_spectral(model: object) -> bool:

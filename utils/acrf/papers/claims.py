@@ -1,9 +1,10 @@
-"""Whether a paper's claim holds here: one system's gain over another, with a paired bootstrap interval."""
+"""Whether a paper's claim holds here: one system's gain over another, and how far test speech and seeds may move it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import stdtrit
 
 from acrf.arrays import Floats
 from acrf.search.edit_distance import bootstrap_interval
@@ -30,3 +31,19 @@ def gain(worse: Floats, better: Floats, relative: bool = False) -> Gain:
     worse, better = np.asarray(worse, float), np.asarray(better, float)
     saved, whole = worse[:, 0] - better[:, 0], worse[:, 0 if relative else 1]
     return Gain(100 * float(saved.sum() / max(whole.sum(), 1)), *bootstrap_interval(saved, whole))
+
+
+def gain_over_seeds(runs: Sequence[tuple[Floats, Floats]], relative: bool = False) -> Gain:
+    """The mean gain of several runs, each as `gain` takes it.
+
+    The choice of utterances and the choice of seeds are independent sources of doubt, so their squares add. The first
+    is the paired bootstrap's, and the second is Student's for the mean of the runs' own gains.
+    """
+    mean_worse, mean_better = np.mean(np.array(runs, float), axis=0)
+    pooled = gain(mean_worse, mean_better, relative)
+    if len(runs) == 1:
+        return pooled
+    values = [gain(worse, better, relative).value for worse, better in runs]
+    by_seeds = stdtrit(len(runs) - 1, 0.975) * np.std(values, ddof=1) / len(runs) ** 0.5
+    below, above = np.hypot([pooled.value - pooled.low, pooled.high - pooled.value], by_seeds).tolist()
+    return Gain(pooled.value, pooled.value - below, pooled.value + above)

@@ -3,14 +3,16 @@
 import io
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Any, cast
 
+from acrf.adaptation.starting import starting_name
+from acrf.arrays import Floats
 from acrf.evaluation.report.text import markdown_table
 from acrf.io.files import write_json
-from acrf.papers.claims import gain
+from acrf.papers.claims import gain, gain_over_seeds
 from acrf.papers.phone_recognition import score_phones
 from acrf.pipeline.chain import run_chain, run_script
 from acrf.pipeline.record import read_record
@@ -20,6 +22,7 @@ from acrf.training.lattices import read_phone_classes
 from acrf.workdir.work import Work
 
 Figures = dict[str, Any]
+_CHAIN = {"mono": ("02_train_mono", "mfcc"), "tied": ("03_tie_states", "mono")}  # each one's step and source
 _MIXTURES = (1, 2, 10, 20, 40)  # each size grows from the largest of these below it
 
 # Hifny and Renals's ACRF, whatever the work directory's own settings are.
@@ -43,12 +46,25 @@ class Paper:
     workers: int
     quick: bool
     rows: list[dict[str, Any]] = field(default_factory=list)
+    seed: int = 0  # the tables are of seed 0, which comes last. The others only add to `runs`
+    claims_only: bool = False
+    runs: dict[str, list[tuple[Floats, Floats]]] = field(default_factory=dict)  # behind each claim, by its text
+
+    @property
+    def wants_tables(self) -> bool:
+        """Whether what no claim rests on is to be measured too."""
+        return not (self.seed or self.claims_only)
 
     @property
     def on_timit(self) -> bool:
         return bool(read_phone_classes(self.work.data))
 
     def needs_stages(self, last: int) -> None:
+        """The papers train from scratch. Settings stay as they are where they do so too, and stages then stay done."""
+        run_chain(self.work, self.workers, last=min(last, 1))
+        if starting_name(self.work):
+            options = self.work.options | {"set": self.work.options["set"] | {"start.model": "none"}}
+            self.work = replace(self.work.changed({"start": {"model": "none"}}), options=options)
         run_chain(self.work, self.workers, last=last)
 
     def step(self, script: str, name: str, source: str, **sections: Mapping[str, Any]) -> str:
@@ -71,11 +87,19 @@ class Paper:
         return getattr(read_record(self.work.exp, name), "notes", {})
 
     def _run(self, script: Any, name: str, source: str, sections: Mapping[str, Mapping[str, Any]]) -> str:
-        name = f"papers/{'quick/' * self.quick}{name.rsplit('/', 1)[-1]}"
+        work = self.work.changed(sections)
+        if self.seed:
+            work = work.changed({"mono": {"seed": self.seed}})
+            source = self._trained_again(source)
+        name = f"papers/{'quick/' * self.quick}{f'seed{self.seed}/' * bool(self.seed)}{name.rsplit('/', 1)[-1]}"
         print(f"exp/{name}", flush=True)
         with self.work.locked(), redirect_stdout(io.StringIO()):  # all of it is in the step's log too
-            run_script(self.work.changed(sections), script, self.workers, source=source, name=name)
+            run_script(work, script, self.workers, source=source, name=name)
         return name
+
+    def _trained_again(self, system: str) -> str:
+        """In place of a system of the chain, the same from this seed."""
+        return self.step(_CHAIN[system][0], system, _CHAIN[system][1]) if system in _CHAIN else system
 
     def monophones(self, mixtures: int) -> str:
         """Maximum-likelihood monophone HMMs with so many Gaussians in each state."""
@@ -110,12 +134,17 @@ class Paper:
     ) -> None:
         """A row for the gain of one system over another, from their figures for the test set."""
         part = "test_full" if "test_full" in worse and "test_full" in better else "test"
-        found = gain(worse["counts"][part], better["counts"][part], relative)
+        runs = self.runs.setdefault(text, [])
+        runs.append((worse["counts"][part], better["counts"][part]))
+        found = gain_over_seeds(runs, relative)
         label = f"Claim: {text}, {'% fewer errors' if relative else 'points'}"
         self.add(label, found.value, theirs, f"{found.low:.1f} to {found.high:.1f}: {found.verdict}")
         self.rows[-1] |= {"interval": [round(found.low, 2), round(found.high, 2)], "verdict": found.verdict}
+        self.rows[-1]["seeds"] = [round(gain(*run, relative).value, 2) for run in runs]
 
     def finish(self, caption: str) -> None:
+        if self.seed:
+            return
         path = self.work.exp / "papers" / f"{self.name}.json"
         write_json(path, self.rows)
         cells = [

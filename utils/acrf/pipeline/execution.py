@@ -24,7 +24,7 @@ def execute(main: Callable[[Stage], None], stage: Stage) -> None:
     reset_peak_memory()
     stage.save_record()
     made_by = {"step": record.name, "settings": record.settings, "inputs": record.inputs | record.watched}
-    hdf5.provenance.set(json.dumps(made_by))
+    earlier = hdf5.provenance.set(json.dumps(made_by))
     with logging_to(stage.dir / "log" / "stage.log") as logged, one_blas_thread():
         logged += record.warnings
         record.warnings = logged
@@ -36,6 +36,7 @@ def execute(main: Callable[[Stage], None], stage: Stage) -> None:
             _note_failure(stage, error)
             raise
         finally:
+            hdf5.provenance.reset(earlier)  # what the caller saves next is not this step's
             with suppress(OSError):
                 note_written(stage.work, record)
     count = len(record.warnings)

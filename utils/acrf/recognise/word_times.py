@@ -24,7 +24,7 @@ class WordTimer:
             self._lexicon = decoder.graph.pieces or lexicon
             self._pause = decoder.system.word_pause
         else:
-            self._lexicon = Lexicon.of_phones(lexicon.phones)
+            self._lexicon = decoder.graph.pieces or Lexicon.of_phones(lexicon.phones)
             self._pause = decoder.system.phone_pause
 
     def spans(self, consensus: Consensus, features: Floats) -> tuple[Ints, Floats]:

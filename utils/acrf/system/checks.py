@@ -4,7 +4,7 @@ import numpy as np
 
 from acrf import limits
 from acrf.arrays import all_finite
-from acrf.features.filterbank import FILTERS
+from acrf.features.filterbank import spectral_inputs
 from acrf.features.vad import CUES
 from acrf.gmm.mixtures import Gmm
 from acrf.io.arpa import LanguageModel
@@ -98,7 +98,10 @@ def _check_system(system: System, phones: int) -> None:
         _require(_within(system.eigentriphones.members, 0, hmm.tying.size), "eigentriphones")
     if system.acrf:
         _check_acrf(system.acrf, phones, hmm.states, dimensions, system.inputs - system.filterbanks)
-        _require(system.filterbanks == (FILTERS if system.acrf.spectral else 0), "spectral network")
+        _require(system.filterbanks == spectral_inputs(system.front_end.pitch) * bool(system.spectral), "network")
+        if system.spectral:
+            _require(system.spectral.spectral, "spectral network")
+            _check_network(system.spectral, system.acrf.codebook.width, hmm.states, system.filterbanks)
     if encoder := system.encoder:
         _require(encoder.layer > 0 and encoder.projection.ndim == 2, "encoder")
         _require(encoder.offset.shape == (encoder.dimensions,), "encoder")
@@ -124,9 +127,6 @@ def _check_acrf(acrf: Acrf, phones: int, states: int, dimensions: int, inputs: i
     if acrf.tied:
         _require(not acrf.tied.spectral, "network")
         _check_network(acrf.tied, codebook.width, states, inputs)
-    if acrf.spectral:
-        _require(acrf.tied and acrf.spectral.spectral, "spectral network")
-        _check_network(acrf.spectral, codebook.width, states, FILTERS)
 
 
 def _check_network(network: Network, gaussians: int, states: int, inputs: int) -> None:

@@ -23,7 +23,6 @@ _MBR_BEAM = 6.0  # paths further behind the best hardly change a posterior
 _STARTING_POINTS: dict[tuple[str, ...], dict[str, tuple[float, ...]]] = {
     ("gmm",): {"phone": (0.125, 0.06, 0.6), "word": (0.07, 0.06, 1.0)},
     ("tied",): {"phone": (0.34, 0.07, 0.6), "word": (0.09, 0.03, 0.9)},
-    ("spectral",): {"phone": (0.34, 0.07, 0.6), "word": (0.09, 0.03, 0.9)},
     ("factorised",): {"phone": (0.26, 0.05, 0.5), "word": (0.11, 0.02, 1.3)},
     ("monophone",): {"phone": (0.4, 0.1, 0.0), "word": (0.15, 0.1, 0.7)},
     ("monophone", "gmm"): {"phone": (0.2, 0.07, 0.1, 0.5), "word": (0.05, 0.05, 0.1, 0.7)},
@@ -53,9 +52,10 @@ class Weights:
 
     @classmethod
     def untuned(cls, streams: list[str], unit: str) -> "Weights":
-        others = [name for name in streams if name != "spectral"] or streams
+        has_two = "spectral" in streams and "tied" in streams
+        others = ["tied" if name == "spectral" else name for name in streams if not (has_two and name == "spectral")]
         *scales, penalty = _STARTING_POINTS[tuple(others)][unit]
-        if others != streams:  # the two networks share what one would have had, and a little more
+        if has_two:  # the two networks share what one would have had, and a little more
             at = streams.index("tied")
             scales[at : at + 1] = [_SHARE_OF_TWO * scales[at]] * 2
         return cls(np.array(scales), penalty)

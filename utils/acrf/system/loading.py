@@ -16,6 +16,7 @@ from acrf.lang.phone_map import StandIns, read_stand_ins
 from acrf.models import model_file, shipped_rules
 from acrf.system import language_cache
 from acrf.system.checks import check_recogniser
+from acrf.system.inventory import with_inventory
 from acrf.system.language_check import is_another_language, is_own_language
 from acrf.system.recogniser import Recogniser
 from acrf.system.spelt_lexicon import ModelSounds, UserLetters, from_language, from_table, words_of, writing_of
@@ -41,6 +42,7 @@ class LanguageFiles:
     letters: Path | None = None
     language: str = ""  # its code
     rules: Path | None = None
+    inventory: Path | None = None  # the only phones that are to be recognised
     encoding: str = ""  # of text files that are not Unicode
 
 
@@ -131,7 +133,7 @@ class LoadedModel:
         """Whether the texts are in another language than the model's, of which the user has said nothing."""
         if self.files.language or not all(lexicon.adds for lexicon in self.lexicons):
             return False
-        return is_another_language(texts, self.stored, self._listed_words)
+        return self.stored.multilingual or is_another_language(texts, self.stored, self._listed_words)
 
     @cached_property
     def in_own_language(self) -> "LoadedModel":
@@ -156,7 +158,7 @@ class LoadedModel:
         """Warn of phones in it that nothing has. Rules may have any."""
         used = {phone for lexicon in self.lexicons for phone in lexicon.phone_map.stand_ins}
         used.update(self.given.letters.phone_map.stand_ins if self.given.letters else ())
-        if (unused := self.given.chosen.keys() - used) and not self.files.rules:
+        if (unused := self.given.chosen.keys() - used) and not (self.files.rules or self.files.inventory):
             path = self.files.phone_map
             message = f"{path}: the lexicon has no {name_some(sorted(unused))}. Write each phone as it does."
             warnings.warn(message, AcrfWarning, stacklevel=3)
@@ -201,12 +203,32 @@ class LoadedModel:
         sources = [self.path, files.lm, files.phone_map, files.letters, *lexicons]
         return language_cache.cached(self._compile, sources, [files, encoder])
 
+    def for_recognising(self, unit: str) -> Recogniser:
+        """The recogniser that transcribes into words or phones."""
+        if self.files.inventory:
+            if unit != "phone":
+                raise AcrfError(f"{self.files.inventory}: limits the phones that are recognised. Add --phones.")
+            return self._with_inventory
+        if self.stored.multilingual and unit == "word" and not (self.lexicons or self.files.lm):
+            raise AcrfError(
+                f"{self.path.stem} knows no language's words. Add --phones; or give it words with --lexicon and --lm; "
+                "or train on some transcripts."
+            )
+        return self.for_transcribing
+
+    @cached_property
+    def _with_inventory(self) -> Recogniser:
+        assert self.files.inventory
+        return with_inventory(self.stored, self.files.inventory, self.files.encoding, self.given.chosen)
+
     def _compile(self) -> Recogniser:
         if self.spells and not self.files.lm:
             raise AcrfError("to transcribe from spelling, the language's words are needed. Give them with --lm.")
         if not (self.lexicons or self.files.lm):
             return self.for_aligning
         lm = read_arpa(self.files.lm, self.files.encoding) if self.files.lm else None
+        if self.stored.multilingual and not (self.spells or any(lexicon.foreign for lexicon in self.lexicons)):
+            raise AcrfError(f"{self.path.stem} knows no language's words. Give them with --lexicon or --letters.")
         model = self.spelling_out(lm.vocabulary) if lm and self.spells else self
         return with_user_language(model.for_aligning, model.lexicons, lm, self.files.lm)
 
@@ -220,7 +242,8 @@ def load_model(name: PathLike, files: LanguageFiles, encoder: PathLike | None = 
     if encoder:
         recogniser = _with_encoder_at(recogniser, encoder, path)
     files = _with_table_as_letters(files)
-    if files.phone_map and not (files.lexicon or files.extra_lexicon or files.letters or files.language or files.rules):
+    with_phones = files.lexicon, files.extra_lexicon, files.letters, files.language, files.rules, files.inventory
+    if files.phone_map and not any(with_phones):
         raise AcrfError(f"{files.phone_map}: maps the phones of a lexicon, but there is none. Give it with --lexicon.")
     model = LoadedModel(path, recogniser, files, GivenLanguage(files, recogniser))
     # Files are read now, so that their problems are raised now. Those of a cached graph had none.
@@ -230,6 +253,8 @@ def load_model(name: PathLike, files: LanguageFiles, encoder: PathLike | None = 
         _ = model.lexicons
         if not model.spells:
             model.check_phone_map()
+    if files.inventory:
+        model.for_recognising("phone")
     if files.rules and not model.spells:
         _ = model.vocabulary
     return model

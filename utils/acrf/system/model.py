@@ -20,6 +20,7 @@ from acrf.network.tdnn import Network
 from acrf.search.scores import Scores, ScoreTable
 
 GMM_SCALE = 0.1  # brings log-likelihoods into the range of language model scores
+NETWORK_SCALE = 0.25  # does so for a network's scores
 _UBM_GAUSSIANS = 256
 
 
@@ -64,7 +65,7 @@ class System:
     lag: float = 0.65  # frames by which its boundaries are late: a sound dies away slowly, and its states follow it
     allowance: float = 0.0  # nats a frame, added to log-likelihood ratios where its phones stand in for others
     encoder: Encoder | None = None  # whose features the network sees too
-    filterbanks: int = 0  # how many a frame has, for the spectral network
+    filterbanks: int = 0  # how many values of a frame are for the spectral network: any pitch, then filterbanks
 
     @property
     def inputs(self) -> int:
@@ -106,6 +107,10 @@ class System:
     def guide(self) -> Network | None:
         """The network, if a speaker's transform is refined by it."""
         return self.acrf.tied if self.acrf and self.acrf.tied and self.acrf.tied.guides_adaptation else None
+
+    @property
+    def spectral(self) -> Network | None:
+        return self.acrf.spectral if self.acrf else None
 
     @property
     def stream_names(self) -> list[str]:

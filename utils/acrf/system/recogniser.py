@@ -40,15 +40,22 @@ class Recogniser:
     boundaries: BoundaryModel | None = None  # if it has learnt from corrected ones
     narrow_band: bool = False  # whether it is known to have learnt from telephone speech too
     piece_lm: LanguageModel | None = None  # if its words are decoded as subwords
+    multilingual: bool = False  # whether it has no language of its own. Its words are then its phones
 
     @property
     def aligning_system(self) -> System:
         return self.systems[self.aligner]
 
+    @property
+    def spectral_system(self) -> System | None:
+        """One that has a spectral network."""
+        return next((system for system in self.systems.values() if system.spectral), None)
+
     def feature_extractor(
         self, vad: VadOptions = DEFAULT_VAD, *, band_energies: bool = False, encoded: bool = False
     ) -> FeatureExtractor:
         """Aligning needs `band_energies`, and running the networks needs any `further_inputs`."""
+        systems = self.systems.values() if encoded else [self.aligning_system] * band_energies
         return FeatureExtractor(
             self.aligning_system.front_end,
             self.detector,
@@ -56,7 +63,7 @@ class Recogniser:
             narrow_band=self.narrow_band,
             band_energies=band_energies,
             encoder=self.encoder if encoded else None,
-            filterbanks=encoded and any(system.filterbanks for system in self.systems.values()),
+            filterbanks=any(system.filterbanks for system in systems),
         )
 
     @property

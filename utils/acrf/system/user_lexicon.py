@@ -35,6 +35,8 @@ class UserLexicon:
         lexicon = recogniser.lexicon
         phone_map = PhoneMap.find(entries, lexicon.phones, chosen, path, encoding)
         adds = adds or lists_missing_words(path, encoding)
+        if recogniser.multilingual:  # it has no words of its own for these to be added to
+            return cls(path, entries, phone_map, adds, foreign=not adds)
         speller = speller_for(recogniser.writing, lexicon.words)
         is_new = 2 * sum(speller.find(word) is not None for word in entries) < len(entries)
         foreign = is_new and not adds and bool(phone_map.changed) and phone_map.notation != "ARPAbet"

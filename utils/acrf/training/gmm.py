@@ -138,7 +138,8 @@ def _baum_welch(stage: Stage, speech: Speech, totals: Sequence[int], variance_pr
     for total in totals:
         before = current_system(stage).gmm
         stats = stage.accumulate(accumulate_ml, replace(speech, model=stage.file("final")), "baum-welch")
-        gmm = split(ml_update(before, stats, variance_prior), before.per_state(stats.occupancy), total)
+        gmm = ml_update(before, stats, variance_prior)
+        gmm = split(gmm, before.per_state(stats.occupancy), total, stage.settings.mono.seed)
         update_system(stage, gmm=gmm)
         figures.append((stats.log_likelihood, len(gmm.weights)))
     return gmm, np.array(figures)

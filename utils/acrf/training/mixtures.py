@@ -26,7 +26,7 @@ def train_mixtures(stage: Stage, speech: Speech, totals: Sequence[int], variance
     """
     gmm, scratch = speech.system.gmm, stage.scratch("sorted")
     counts = np.sum(stage.run(sort_frames, speech, scratch), axis=0)
-    schedule = plan(gmm, counts, totals, variance_prior)
+    schedule = plan(gmm, counts, totals, variance_prior)._replace(seed=stage.settings.mono.seed)
     largest = np.max([gmm.sizes, *schedule.sizes], axis=0)
     pieces = int(max(min(stage.shard_count(), counts.sum() // _PIECE_FRAMES), counts.sum() // _HELD_FRAMES + 1))
     work = np.cumsum((counts + 100) * (largest + 2))

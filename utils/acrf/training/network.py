@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from acrf import old_names
-from acrf.arrays import Floats
+from acrf.arrays import Floats, Ints
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Codebook
-from acrf.features.filterbank import FILTERS
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.lang.lexicon import Lexicon
@@ -20,6 +19,7 @@ from acrf.network.batches import Example, chunked, disturbed, plain
 from acrf.network.criteria import FrameCriterion
 from acrf.network.factorised import FactorisedCrf, FactorisedShape
 from acrf.network.tdnn import Network, Shape, is_spectral
+from acrf.network.transfer import with_inputs, with_new_states
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
@@ -28,7 +28,7 @@ from acrf.system.model import System
 from acrf.training.climbing import climb
 from acrf.training.examples import entries, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
-from acrf.training.replicas import FrameLesson, epoch_of_replicas, frame_chunks, replicas_for
+from acrf.training.replicas import FrameLesson, frame_chunks, replicas_for, train_epoch
 from acrf.training.sequences import (
     sequence_chunks,
     sequence_criterion,
@@ -39,7 +39,9 @@ from acrf.training.sequences import (
 from acrf.workdir.settings import NetworkSettings
 
 _NARROWING = 6
-_MOST_FALL = 0.5  # from one epoch to the next
+_SPECTRAL_EPOCHS = 6  # from scratch
+_TUNING_RATE = 0.8  # of the peak rate, for a network that has been pretrained
+_TUNING_FRAMES = 200_000  # from which its new last layer is estimated
 _WEIGHT_DECAY = 0.15
 _LINEAR_EMBEDDING = 96
 _LINEAR_RATE = 0.002
@@ -58,6 +60,11 @@ def _hidden_units_for(hours: float) -> int:
     return 96 * int(np.clip(round(3 * hours**0.25), 2, 12))
 
 
+def strides_of(settings: NetworkSettings) -> Ints:
+    """One for each layer."""
+    return np.array([1, *settings.strides]).take(np.arange(settings.layers) + 1, mode="clip")
+
+
 class NetworkTraining:
     """Works on the stage's files `optimiser`, `factorised`, and `tied` and `spectral`, which are the networks."""
 
@@ -68,6 +75,7 @@ class NetworkTraining:
         system = current_system(stage)
         self.hmm = system.hmm
         self._inputs = system.inputs - system.filterbanks
+        self._spectral_inputs = system.filterbanks
         self.counts = store.load(stage.file("counts"), ContextCounts)
         self.frame_criterion = FrameCriterion(self.counts.log_priors(self.hmm))
         self._paths = [path for archives in train.values() for path in archives]
@@ -77,7 +85,17 @@ class NetworkTraining:
         self._start_network(codebook, self._inputs, self.settings.embedding)
 
     def start_spectral(self, codebook: Codebook) -> None:
-        self._start_network(codebook, FILTERS, embedding=0)
+        self._start_network(codebook, self._spectral_inputs, embedding=0)
+
+    def start_pretrained(self, codebook: Codebook, network: Network) -> None:
+        """Another model's spectral network, with a last layer for this system's states."""
+        share = min(_TUNING_FRAMES / self._frames, 1.0)
+        random = np.random.default_rng(0)
+        examples = shuffled_examples(self._paths, [], self.hmm, share, random, columns=slice(self._inputs, None))
+        network = with_inputs(network, self._spectral_inputs)
+        network = with_new_states(network, examples, self.hmm.monophone_states, self.frame_criterion.log_priors)
+        parameters = network.parameters | {"embedding": np.zeros((codebook.width, 0), np.float32)}
+        store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(replace(network, parameters=parameters)))
 
     def _start_network(self, codebook: Codebook, inputs: int, embedding: int) -> None:
         settings = self.settings
@@ -86,8 +104,7 @@ class NetworkTraining:
         shape = Shape(
             inputs, codebook.width, embedding, hidden, settings.layers, settings.rank, self.hmm.states, narrow
         )
-        strides = np.array([1, *settings.strides]).take(np.arange(settings.layers) + 1, mode="clip")
-        network = Network.initial(shape, self.frame_criterion.log_priors, strides)
+        network = Network.initial(shape, self.frame_criterion.log_priors, strides_of(settings))
         store.save(self.stage.new_file("optimiser"), sgd.Optimiser.start(network))
 
     def start_linear(self, codebook: Codebook) -> None:
@@ -111,9 +128,14 @@ class NetworkTraining:
         optimiser = self._frame_epoch(epoch, self.epochs, self.settings, "tied")
         self._keep(Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides))
 
-    def spectral_epoch(self, epoch: int) -> None:
-        epochs = self.settings.spectral_epochs
-        optimiser = self._frame_epoch(epoch, epochs, self.settings, "spectral")
+    def spectral_epochs(self, pretrained: bool) -> int:
+        """A pretrained network needs about a thousand steps, however little speech there is."""
+        tuning = int(np.clip(round(4 / training_hours(self.stage) ** 0.5), 3, 10))
+        return self.settings.spectral_epochs or (tuning if pretrained else _SPECTRAL_EPOCHS)
+
+    def spectral_epoch(self, epoch: int, pretrained: bool = False) -> None:
+        settings = replace(self.settings, rate=_TUNING_RATE * self.settings.rate) if pretrained else self.settings
+        optimiser = self._frame_epoch(epoch, self.spectral_epochs(pretrained), settings, "spectral")
         self._keep(Network(optimiser.averaged, self.frame_criterion.log_priors, optimiser.strides, spectral=True))
 
     def _frame_epoch(self, epoch: int, epochs: int, settings: NetworkSettings, part: str) -> sgd.Optimiser:
@@ -123,7 +145,7 @@ class NetworkTraining:
         replicas = settings.replicas or replicas_for(training_hours(stage))
         chunks = frame_chunks(training_hours(stage))
         steps = epochs * self._frames / (2 * np.prod(chunks)) / replicas  # a step takes two batches
-        columns = slice(-FILTERS, None) if part == "spectral" else slice(self._inputs)
+        columns = slice(self._inputs, None) if part == "spectral" else slice(self._inputs)
         lesson = FrameLesson(
             settings,
             self.hmm,
@@ -136,25 +158,7 @@ class NetworkTraining:
             spectral=part == "spectral",
             has_gaps=part != "linear",
         )
-        if replicas > 1:
-            optimiser, value = epoch_of_replicas(stage, lesson, self._paths, self._frames, random)
-        else:
-            optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
-            batches = lesson.batches(self._chunks(chunks, 1.0, random, columns), random)
-            value = climb(
-                stage,
-                optimiser,
-                batches,
-                lesson.criterion,
-                rate_at=lesson.rate_at,
-                decay=lesson.decay,
-                span=lesson.span,
-            )
-        if (fall := stage.fall_in(f"{part} frame criterion", value)) > _MOST_FALL:
-            stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
-        stage.report(train_criterion=value)
-        store.save(stage.new_file("optimiser"), optimiser)
-        return optimiser
+        return train_epoch(stage, lesson, self._paths, self._frames, random, part)
 
     def sequence_pass(self, number: int, name: str) -> None:
         """Train the network, and any factorised ACRF, as one CRF; and then any spectral network as another."""

@@ -18,10 +18,12 @@ from acrf.network.batches import Batch, Example, chunked, disturbed, with_gaps
 from acrf.network.criteria import FrameCriterion
 from acrf.pipeline.jobs import Shards, available_cores
 from acrf.pipeline.stage import Stage
+from acrf.training.climbing import climb
 from acrf.training.examples import frame_counts, shuffled_examples
 from acrf.workdir.settings import NetworkSettings
 
 _HOURS, _MOST = 12, 16  # of speech for each copy; copies
+_MOST_FALL = 0.5  # of the criterion, from one epoch to the next
 _ROUND_FRAMES = 300_000  # that a copy sees between two averages
 
 
@@ -62,6 +64,26 @@ class FrameLesson:
             chunks = (with_gaps(own, random) for own in chunks)
         for own in chunks:
             yield disturbed(own, random, spectral=self.spectral, noise=self.settings.noise, mixup=self.settings.mixup)
+
+
+def train_epoch(
+    stage: Stage, lesson: FrameLesson, paths: list[Path], frames: float, random: np.random.Generator, part: str
+) -> sgd.Optimiser:
+    """Take the stage's `optimiser` through archives of so many frames, and save it. `part` names it in the record."""
+    if lesson.replicas > 1:
+        optimiser, value = epoch_of_replicas(stage, lesson, paths, frames, random)
+    else:
+        optimiser = store.load(stage.file("optimiser"), sgd.Optimiser)
+        examples = shuffled_examples(paths, [], lesson.hmm, 1.0, random, columns=lesson.columns)
+        batches = lesson.batches(chunked(examples, *lesson.chunks, random), random)
+        value = climb(
+            stage, optimiser, batches, lesson.criterion, rate_at=lesson.rate_at, decay=lesson.decay, span=lesson.span
+        )
+    if (fall := stage.fall_in(f"{part} frame criterion", value)) > _MOST_FALL:
+        stage.stop(f"the network's criterion fell by {fall:.1f} a frame")
+    stage.report(train_criterion=value)
+    store.save(stage.new_file("optimiser"), optimiser)
+    return optimiser
 
 
 def epoch_of_replicas(

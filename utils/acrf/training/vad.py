@@ -1,5 +1,6 @@
-"""Training the voice activity detector (VAD), on train's own speech among sounds that are synthesised."""
+"""Training the voice activity detector (VAD), on train's own speech among other sounds."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from acrf.training.cepstra import utterances_by_id
 from acrf.training.gmm import training_hours
 from acrf.training.speech import Speech
 
+AnySound = Callable[[np.random.Generator, float, int], Floats]  # of so many seconds at a rate, with a power of 1
 _SECONDS = (120, 1500)  # of speech: the least, for which a small corpus is used several times, and the most
 _LONGEST = 500  # frames of speech between two sounds
 _SHORT_PAUSE = 25  # frames: it counts as speech
@@ -39,15 +41,17 @@ class Examples:
         return Examples(np.concatenate([self.cues, other.cues]), np.concatenate([self.speech, other.speech]))
 
 
-def train_detector(stage: Stage) -> None:
-    """Writes the stage's file `detector`, from its alignments."""
-    seconds = float(np.clip(3600 * training_hours(stage), *_SECONDS)) / stage.shard_count()
-    examples = stage.accumulate(make_examples, Speech.of(stage), stage.work.data / "train", seconds)
+def train_detector(stage: Stage, any_sound: AnySound = noises.any_sound, seconds: float = 0.0) -> None:
+    """Writes the stage's file `detector`, from so many seconds of its alignments. By default, that follows the data."""
+    seconds = (seconds or float(np.clip(3600 * training_hours(stage), *_SECONDS))) / stage.shard_count()
+    examples = stage.accumulate(make_examples, Speech.of(stage), stage.work.data / "train", seconds, any_sound)
     if examples.speech.any():
         store.save(stage.new_file("detector"), fit(examples))
 
 
-def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> Examples:
+def make_examples(
+    shard: int, speech: Speech, folder: Path, seconds: float, any_sound: AnySound = noises.any_sound
+) -> Examples:
     """Stretches of speech, some with a sound behind them, between as much that is not speech."""
     random = np.random.default_rng(shard)
     front_end = speech.system.front_end
@@ -67,7 +71,7 @@ def make_examples(shard: int, speech: Speech, folder: Path, seconds: float) -> E
             samples = read_audio(replace(clip, start=start, end=start + len(marked) * shift / rate), rate)
         except (AcrfError, KeyError):  # it was there for stage 1
             continue
-        samples, lead = _scene(random, samples, rate, shift)
+        samples, lead = _scene(random, samples, rate, shift, any_sound)
         values = cues(mfcc(samples, rate, front_end.dither))
         labels = np.pad(marked, (lead, len(values) * STEP))[STEP // 2 :: STEP][: len(values)]
         found.append(Examples(values, labels))
@@ -81,12 +85,14 @@ def _speech_in(alignment: Floats) -> Bools:
     return marked
 
 
-def _scene(random: np.random.Generator, speech: Floats, rate: int, shift: int) -> tuple[Floats, int]:
+def _scene(
+    random: np.random.Generator, speech: Floats, rate: int, shift: int, any_sound: AnySound
+) -> tuple[Floats, int]:
     """The speech at a random level with sounds around it, and the frame at which it starts."""
 
     def sound(samples: int, least: float, most: float) -> Floats:
         level = 10 ** (random.uniform(least, most) / 20) * (random.random() > 0.06)
-        return noises.any_sound(random, samples / rate, rate)[:samples] * np.float32(level)
+        return any_sound(random, samples / rate, rate)[:samples] * np.float32(level)
 
     speech = noises.coloured(random, speech, rate, 0.5) if random.random() < 0.5 else speech
     speech = noises.in_room(random, speech, rate) if random.random() < 0.3 else speech

@@ -26,6 +26,7 @@ class Notes(TypedDict, total=False):
     pitch: bool  # whether the archives have pitch features
     shards: dict[str, int]  # by set
     frames: dict[str, int]
+    small: bool  # whether training starts from `universal` by default
     # Training
     overshot: bool  # a discriminative update was undone, and training has ended
     doublings: int  # of each state's Gaussians

@@ -49,6 +49,11 @@ class MfccSettings:
 
 
 @dataclass(frozen=True)
+class StartSettings:
+    model: str = "auto"
+
+
+@dataclass(frozen=True)
 class GmmSettings:
     gaussians: Size
     iterations: Count
@@ -60,6 +65,7 @@ class GmmSettings:
 @dataclass(frozen=True)
 class MonoSettings(GmmSettings):
     leave_out_doubtful: bool
+    seed: Annotated[int, 0, 1000] = 0
 
 
 @dataclass(frozen=True)
@@ -165,7 +171,7 @@ class NetworkSettings:
     linear_rank: Annotated[int, 0, 1024] = 0
     linear_context: Annotated[int, 0, 30] = 9
     narrow: Annotated[int, 0, 1024] = 0
-    spectral_epochs: Annotated[int, 1, 1000] = 6
+    spectral_epochs: Annotated[int, 0, 1000] = 0
 
 
 @dataclass(frozen=True)
@@ -218,6 +224,7 @@ class Settings:
     mmi: MmiSettings
     hcrf: HcrfSettings
     encoder: EncoderSettings = EncoderSettings()
+    start: StartSettings = StartSettings()
 
 
 _SECTIONS = get_type_hints(Settings)

@@ -10,6 +10,7 @@ from acrf.errors import AcrfError
 from acrf.io.files import write_json
 from acrf.io.paths import on_disk
 from acrf.io.text import read_json
+from acrf.models import NAMES
 from acrf.workdir.settings import Settings, build_settings, checked, read_conf
 
 _SUBSETS = ("libri-3h", "mboshi")  # a folder of the same name comes first, since users may have their own
@@ -19,6 +20,8 @@ _PATHS = {
     "corpus.source": NAMED_CORPORA, "corpus.lexicon": NAMED_LEXICONS, "corpus.lm": ("", "estimate"),
     "corpus.writing": ("",), "corpus.text": ("",), "corpus.untranscribed": ("",),
 }  # fmt: skip
+_START = "start.model"
+_STARTS = ("auto", "none", *NAMES)  # any other is a path
 _ENCODER = "encoder.model"  # a path only if there is such a folder
 # Without their own steps, these would be passed over in silence.
 _NEED_THEIR_STEPS = ("corpus.text", "corpus.untranscribed", "shortlists.filterbanks", _ENCODER)
@@ -48,7 +51,7 @@ class Work:
     ) -> "Work":
         """Settings come from the defaults, then the conf file, then remembered values, then `values`.
 
-        Naming a conf file forgets the values of earlier runs, apart from which corpus and encoder they used.
+        Naming a conf file forgets the values of earlier runs, apart from which corpus and models they used.
         """
         root = root.absolute()
         recipe = recipe or built_in_recipe()
@@ -59,7 +62,8 @@ class Work:
         options["set"] = {name: checked(name, value, str(memory)) for name, value in options["set"].items()}
         if conf is not None:
             conf = conf if conf.exists() or not (recipe / conf).exists() else recipe / conf
-            kept = {k: v for k, v in options["set"].items() if k in (*_PATHS, _ENCODER) and k not in read_conf(conf)}
+            lasting = {*_PATHS, _ENCODER, _START} - read_conf(conf).keys()
+            kept = {name: value for name, value in options["set"].items() if name in lasting}
             options = {"conf": str(conf.resolve()), "set": kept}
         values = _resolved({name: checked(name, value, "setting") for name, value in (values or {}).items()}, Path())
         if values.get("corpus.source", before := options["set"].get("corpus.source")) != before and before:
@@ -75,7 +79,8 @@ class Work:
             raise AcrfError(f"{recipe}: is from a release without the corpus {source}. Copy it afresh with acrf init.")
         for layer in layers:
             merged |= layer
-        if unknown := [name for name in _NEED_THEIR_STEPS if merged[name] and name not in layers[0]]:
+        wanted = [name for name in _NEED_THEIR_STEPS if merged[name]] + [_START] * (merged[_START] not in _STARTS[:2])
+        if unknown := [name for name in wanted if name not in layers[0]]:
             raise AcrfError(f"{recipe}: is from a release without {unknown[0]}. Copy the recipe afresh with acrf init.")
         return cls(root, recipe, build_settings(merged), options)
 
@@ -115,6 +120,8 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
     """Paths made absolute, so that they mean the same from any directory later."""
 
     def is_path(name: str, value: str) -> bool:
+        if name == _START:
+            return value not in _STARTS
         if name == _ENCODER or (name == "corpus.source" and value in _SUBSETS):
             return bool(value) and (base / Path(value).expanduser()).is_dir()
         return name in _PATHS and value not in _PATHS[name]

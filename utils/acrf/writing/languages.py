@@ -24,6 +24,7 @@ _MOST_PHONES = 5  # for each character of a word, as in a syllable of Chinese
 _ESPEAK = "espeak-ng"
 # Changes of language, stress, links between words, and the numbers of tones.
 _NOT_PHONES = re.compile(r"\([\w-]+\)|[ˈˌ\d\u200d\"^.-]")
+_THIRD_TONE = re.compile(r"(?<=[^\s_])ɜ")  # it takes that tone's digit for its own name of the vowel
 # For some languages it leaves a few of its own ASCII names in the IPA.
 _ESPEAK_NAMES = str.maketrans({"?": "ʔ", ":": "ː", "S": "ʃ", "Z": "ʒ", "N": "ŋ", "X": "χ", "A": "ɑ", "[": "\u032a"})
 
@@ -44,6 +45,20 @@ def pronouncer_for(code: str) -> Pronouncer:
             f"out, and the letters are learnt. eSpeak NG has: {', '.join(sorted(voices))}"
         )
     return partial(_espeak, program, voice)
+
+
+def spoken_words(code: str, sentences: Sequence[str]) -> list[list[Sounds]]:
+    """The words of sentences that have no punctuation. A sentence has none if any of it cannot be said.
+
+    eSpeak NG gets whole sentences, since it reads a short word by itself as stressed, or as the name of a letter.
+    """
+    pronounce = pronouncer_for(code)
+    if _EPITRAN_CODE.fullmatch(code):
+        said = [pronounce(sentence.split()) for sentence in sentences]
+    else:
+        lines = _espeak_lines(_ESPEAK, code.lower(), sentences)
+        said = [[_espeak_phones(text, word) for word in line.split()] for text, line in zip(sentences, lines)]
+    return [words if all(words) else [] for words in said]
 
 
 def _epitran(code: str) -> Pronouncer:
@@ -73,22 +88,26 @@ def _espeak_voices(program: str) -> set[str]:
 
 
 def _espeak(program: str, voice: str, words: Sequence[str]) -> list[Sounds]:
-    """It answers each line with one, unless it cuts a line up. Then the words are asked for in halves."""
-    text = "".join(f"{word}\n" for word in words)
+    return list(map(_espeak_phones, words, _espeak_lines(program, voice, words)))
+
+
+def _espeak_lines(program: str, voice: str, texts: Sequence[str]) -> list[str]:
+    """It answers each line with one, unless it cuts a line up. Then the texts are asked for in halves."""
+    text = "".join(f"{own}\n" for own in texts)
     lines = _run([program, "-q", "-b", "1", "-v", voice, "--ipa", "--sep=_"], text).splitlines()
-    if len(words) == 1:
-        lines = [" ".join(lines)]
-    elif len(lines) != len(words):
-        half = len(words) // 2
-        return _espeak(program, voice, words[:half]) + _espeak(program, voice, words[half:])
-    return list(map(_espeak_phones, words, lines))
+    if len(texts) == 1:
+        return [" ".join(lines)]
+    if len(lines) != len(texts):
+        half = len(texts) // 2
+        return _espeak_lines(program, voice, texts[:half]) + _espeak_lines(program, voice, texts[half:])
+    return lines
 
 
 def _espeak_phones(word: str, line: str) -> Sounds:
     """eSpeak writes ?? for a sound that has no symbol, and names the letters that it cannot read, often in English."""
     if "??" in line or ("(" in line and not word.isascii()):
         return ()
-    plain = _NOT_PHONES.sub("", line).translate(_ESPEAK_NAMES)
+    plain = _THIRD_TONE.sub("", _NOT_PHONES.sub("", line)).translate(_ESPEAK_NAMES)
     phones = _marks_joined(plain.replace("_", " ").split())
     return _checked(phones) if len(phones) <= _MOST_PHONES * len(word) else ()
 

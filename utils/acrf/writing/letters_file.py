@@ -74,8 +74,8 @@ def letters_text(rows: Sequence[Row]) -> str:
 
 def learnt_letters_note(path: Path) -> str:
     return (
-        "The text does not look like English, or whichever language the model has, so its letters' sounds were learnt "
-        f"from the recordings: correct {path} and give it with --letters, or give a --lexicon."
+        "The model does not know the language of the text, so its letters' sounds were learnt from the recordings: "
+        f"correct {path} and give it with --letters, or give a --lexicon."
     )
 
 

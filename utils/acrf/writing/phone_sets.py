@@ -27,6 +27,7 @@ _ARPABET = {
 # X-SAMPA that PanPhon's table lacks: other spellings, and the tones that glide, step or have a number.
 _MORE_X_SAMPA = {"_j": "ʲ", "v\\": "ʋ", "_~": "\u0303", "_=": "\u0329", "`": "˞", "I\\": "ᵻ", "U\\": "ᵿ", "x\\": "ɧ"}
 _X_SAMPA_TONE = re.compile(r"_[RFHLMTB1-6/]|_\\|<[RF]>|(?<!_)\^|!(?!\\)|(?<=[aeiouyAEIOUVQY@{}&:~])\d+$")
+_RAISED_NASALS = dict(zip("ᵐᶬⁿᶯᶮᵑᶰ", "mɱnɳɲŋɴ"))  # before a consonant, one lasts as long as a phone
 _MOSTLY = 0.8  # of a lexicon's phones; the rest may be slips
 _MOST_LETTERS = 4  # in one phone
 
@@ -89,6 +90,7 @@ class Inventory:
         if notation == self.notation and phone in self._phones:
             return (phone,)
         for ipa in in_ipa(phone, notation)[: bool(self._sounds)]:
+            ipa = _RAISED_NASALS.get(ipa[0], ipa[0]) + ipa[1:]
             letters = letters_in(ipa)
             if found := self._exact.get(ipa) or self._exact.get("".join(letter[0] for letter in letters)):
                 return (found,)

@@ -1,0 +1,171 @@
+"""Measure a model in languages that it has not heard, and among real sounds that it has not heard.
+
+CORPORA holds voxangeles, timit-sample and mboshi. SOUNDS holds the folders noise, music and rooms. The figures are
+printed, and saved in WORK_DIR/<model>.json.
+"""
+
+import argparse
+import json
+import re
+import shutil
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy.signal import fftconvolve
+
+import acrf
+from acrf.arrays import Floats
+from acrf.corpora.layouts import read_set
+from acrf.corpora.timit import read_labels
+from acrf.io.audio import Clip, find_audio, read_audio
+from acrf.io.files import write_json, write_lines, write_text
+from acrf.io.textgrid import read_tiers
+from acrf.search.edit_distance import count_errors
+from acrf.system.loading import LanguageFiles, load_model
+from acrf.timebase import frame_shift
+
+RATE = 16000
+BELOW = 5  # decibels, of noise and of music
+DIRECT = 40  # samples of a room's response
+# Mboshi's spellings that are not the IPA's, without their tones.
+MBOSHI = {"bh": "β", "ng": "ŋ ɡ", "ny": "ɲ", "y": "j", "g": "ɡ", "ε": "ɛ", "ω": "ɔ"}
+Figures = dict[str, float]
+
+
+def boundary_figures(reference: Path, aligned: Path) -> Figures:
+    phones, words = acrf.score(reference, aligned).boundaries.values()
+    return {"phones_ms": phones.mean_ms, "within_20_ms": phones.within[20], "words_ms": words.mean_ms}
+
+
+def voxangeles(arguments: argparse.Namespace) -> Figures:
+    """The aligner gets each word's phones in the IPA."""
+    reference, folder = arguments.corpora / "voxangeles", arguments.work / "voxangeles"
+    entries = set()
+    for path in reference.glob("*/*.TextGrid"):
+        tiers = read_tiers(path)
+        words = [word for word in tiers["words"] if word.label]
+        for word in words:
+            inside = [p.label for p in tiers["phones"] if p.label and word.start <= (p.start + p.end) / 2 < word.end]
+            entries.add(f"{word.label}\t{' '.join(inside)}")
+        write_text(text := folder / "corpus" / path.parent.name / f"{path.stem}.txt", " ".join(w.label for w in words))
+        shutil.copyfile(path.with_suffix(".flac"), text.with_suffix(".flac"))
+    write_lines(folder / "lexicon.txt", sorted(entries))
+    shutil.rmtree(folder / "aligned", ignore_errors=True)
+    acrf.load(arguments.model, lexicon=folder / "lexicon.txt").align_corpus(folder / "corpus", folder / "aligned")
+    return boundary_figures(reference, folder / "aligned")
+
+
+def sounds_in(folder: Path) -> list[Floats]:
+    return [read_audio(Clip(path), RATE) for path in find_audio(folder)]
+
+
+def among(speech: Floats, sounds: list[Floats], random: np.random.Generator, level: float) -> Floats:
+    sound = sounds[random.integers(len(sounds))]
+    part = sound.take(np.arange(len(speech)) + random.integers(len(sound)), mode="wrap")
+    return speech + part * level / part.std() * 10 ** (-BELOW / 20)
+
+
+def in_room(speech: Floats, response: Floats) -> Floats:
+    """At the distance where the echo is as strong as the direct sound."""
+    direct, echo = np.split(response[np.abs(response).argmax() :], [DIRECT])
+    return fftconvolve(speech, np.append(direct / np.linalg.norm(direct), echo / np.linalg.norm(echo)))[: len(speech)]
+
+
+def degraded_timit(arguments: argparse.Namespace, condition: str) -> Iterator[tuple[Path, Floats]]:
+    """Each sentence's file of words, and its samples."""
+    random = np.random.default_rng(0)
+    sounds = [] if condition == "clean" else sounds_in(arguments.sounds / condition)
+    for path in sorted((arguments.corpora / "timit-sample").rglob("*.wrd")):
+        speech = read_audio(Clip(path.with_suffix(".wav")), RATE)
+        if condition == "rooms":
+            speech = in_room(speech, sounds[random.integers(len(sounds))])
+        elif sounds:
+            speech = among(speech, sounds, random, float(speech.std()))
+        yield path, speech * (0.3 / np.abs(speech).max())
+
+
+def timit(arguments: argparse.Namespace, condition: str) -> Figures:
+    """Any model gets the pronunciations that `english` has."""
+    folder = arguments.work / f"timit-{condition}"
+    words = set()
+    for path, samples in degraded_timit(arguments, condition):
+        said = [word.label for word in read_labels(path, "")]
+        words.update(said)
+        write_text(text := folder / "corpus" / path.parent.name / f"{path.parent.name}-{path.stem}.txt", " ".join(said))
+        soundfile.write(text.with_suffix(".flac"), samples, RATE)
+    lexicon = None
+    if load_model(arguments.model, LanguageFiles()).stored.multilingual:
+        vocabulary = load_model("english", LanguageFiles()).vocabulary
+        entries = vocabulary.entries(vocabulary.speller.sentence(" ".join(sorted(words))))
+        write_lines(lexicon := folder / "lexicon.txt", (f"{w}\t{' '.join(way)}" for w in entries for way in entries[w]))
+    shutil.rmtree(folder / "aligned", ignore_errors=True)
+    acrf.load(arguments.model, lexicon=lexicon).align_corpus(folder / "corpus", folder / "aligned")
+    return boundary_figures(arguments.corpora / "timit-sample", folder / "aligned")
+
+
+def speech_under_music(arguments: argparse.Namespace) -> Figures:
+    """Each of TIMIT's sentences, with music from three seconds before it to three seconds after."""
+    extractor = load_model(arguments.model, LanguageFiles()).stored.feature_extractor()
+    music, random = sounds_in(arguments.sounds / "music"), np.random.default_rng(0)
+    in_words, in_music = [], []
+    for path, speech in degraded_timit(arguments, "clean"):
+        words = list(read_labels(path, ""))
+        found = extractor.read(among(np.pad(speech, 3 * RATE), music, random, float(speech.std()))).speech
+        times = np.arange(len(found)) * frame_shift(RATE) / RATE - 3
+        in_words.append(found[(words[0].start <= times) & (times < words[-1].end)])
+        in_music.append(found[(times < words[0].start - 0.5) | (words[-1].end + 0.5 < times)])
+    return {"speech_found": 100 * np.concatenate(in_words).mean(), "music_taken": 100 * np.concatenate(in_music).mean()}
+
+
+def mboshi_phones(text: str) -> list[str]:
+    toneless = "".join(c for c in unicodedata.normalize("NFD", text) if c.isalpha() or c == " ")
+    return " ".join(MBOSHI.get(found, found) for found in re.findall(r"bh|ng|ny|\w", toneless)).split()
+
+
+def mboshi(arguments: argparse.Namespace, has_inventory: bool) -> Figures:
+    folder = arguments.corpora / "mboshi" / arguments.set
+    references = {u.clip.path.stem: mboshi_phones(u.text) for u in read_set(folder, [], "")[1]}
+    inventory = arguments.work / "mboshi.txt"
+    write_lines(inventory, sorted({phone for phones in references.values() for phone in phones}))
+    model = acrf.load(arguments.model, inventory=inventory if has_inventory else None)
+    heard = model.transcribe_files(folder, phones=True).results
+    errors = sum(count_errors(references[Path(name).name], found.text.split()).total for name, found in heard.items())
+    assert len(heard) == len(references)
+    return {"phone_errors": 100 * errors / sum(map(len, references.values()))}
+
+
+PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
+    "voxangeles": voxangeles,
+    "timit": lambda arguments: timit(arguments, "clean"),
+    "timit-noise": lambda arguments: timit(arguments, "noise"),
+    "timit-echo": lambda arguments: timit(arguments, "rooms"),
+    "music": speech_under_music,
+    "mboshi": lambda arguments: mboshi(arguments, has_inventory=False),
+    "mboshi-inventory": lambda arguments: mboshi(arguments, has_inventory=True),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpora", type=Path, metavar="CORPORA")
+    parser.add_argument("sounds", type=Path, metavar="SOUNDS")
+    parser.add_argument("work", type=Path, metavar="WORK_DIR")
+    parser.add_argument("--model", default="universal")
+    parser.add_argument("--set", default="test", help="of Mboshi (default: test)")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", acrf.AcrfWarning)
+    path = arguments.work / f"{Path(arguments.model).stem}.json"
+    figures = json.loads(path.read_text()) if path.exists() else {}
+    for name in arguments.only:
+        figures[name] = {key: round(float(value), 1) for key, value in PARTS[name](arguments).items()}
+        print(name, figures[name], flush=True)
+        write_json(path, figures)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""The parts of local/universal that need no corpus."""
+
+import importlib
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+from acrf.io.audio import Clip
+from helpers import ROOT, write
+
+
+@pytest.fixture
+def recipe(monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(ROOT / "local/universal"), str(ROOT / "local"), *sys.path])
+    return importlib.import_module
+
+
+def test_phones_lose_length_and_tone_and_keep_their_affricates(recipe):
+    said = ("t͡ʃʰ", "aɪ", "ᵑɡ", "éː", "tː", "t", "ɚ")
+    assert recipe("spelling")._simplified(said, {"e": "ɛ"}) == ("tʃʰ", "a", "ɪ", "ŋ", "ɡ", "ɛ", "t", "ə", "ɹ")
+
+
+def test_a_phone_of_one_language_gives_way_to_its_nearest(recipe):
+    spelling = recipe("spelling")
+    inventory = spelling.common_phones([[[("t", "a", "ɖ", "d")]] * 500, [[("t", "a", "d")]] * 100])
+    assert spelling.within(inventory, [("ɖ", "a"), ("tʰ",)]) == [("d", "a"), ("t",)]
+    assert spelling.within(inventory, [("a",), ("%",)]) == []
+
+
+def test_what_acrf_is_measured_on_is_never_trained_on(recipe, tmp_path):
+    for name in ("test-clean", "dev-other"):
+        key = f"{len(name)}-1-0"
+        write(write(tmp_path / f"LibriSpeech/{name}/1/1/1-1.trans.txt", f"{key} HI\n").with_name(f"{key}.flac"), "")
+    tables = {"text": "a HI\nb HI\n", "wav.scp": "a a.wav\nb b.wav\n", "utt2spk": "a 0005\nb 0001\n"}
+    for name, text in tables.items():
+        write(tmp_path / "speechocean762/train" / name, text)
+    for locale in ("quy", "sv-SE"):
+        write(tmp_path / f"common-voice/1/{locale}/validated.tsv", 'client_id\tpath\tsentence\nabc\tx_7.mp3\t"Hej\n')
+        write(tmp_path / f"common-voice/1/{locale}/clips/x_7.mp3", "")
+    found = {code: {u.id for u in own} for code, own in recipe("sources").find_speech(tmp_path).items()}
+    assert found == {"sv": {"sv-SE-abc-7"}, "en-us": {"libri-9-1-0", "ocean-0001-b"}}
+
+
+def test_degraded_speech_keeps_its_times_apart_from_its_speed(recipe, rng, tmp_path):
+    """The network's labels are the clean speech's, stretched."""
+    burst = np.zeros(16000, np.float32)
+    burst[8000:9600] = 0.3 * rng.standard_normal(1600)
+    soundfile.write(tmp_path / "burst.wav", burst, 16000)
+    (tmp_path / "rooms").mkdir()
+    room = np.concatenate([np.zeros(900), [0.9], 0.05 * rng.standard_normal(4000)])
+    soundfile.write(tmp_path / "rooms/late.wav", room, 16000)
+    lines = set()
+    for _ in range(60):
+        conditions = replace(recipe("degrading").Conditions.at_random(rng, tmp_path), background="")
+        sound = conditions.applied(Clip(tmp_path / "burst.wav"), rng, tmp_path, [])
+        assert len(sound) == pytest.approx(16000 / conditions.speed, abs=2)
+        assert (np.abs(sound) > 0.1 * np.abs(sound).max()).argmax() == pytest.approx(len(sound) / 2, abs=80)
+        lines.add(conditions.line)
+    assert len(lines) == 4
