@@ -81,7 +81,8 @@ def test_the_other_commands_are_python_calls_too(project):
     assert acrf.validate(project / "corpus")[:4] == (22, [], {}, "")
     acrf.run(project / "corpus", project / "new", stop_stage=1, jobs=1)
     acrf.step("02_train_mono", project / "new", name="quick", settings={"mono.iterations": 2}, jobs=1)
-    assert acrf.inspect(project / "new").count("  done") == 3 and acrf.fix(project / "new/data/dev").kept == 2
+    assert acrf.inspect(project / "new").count("  done") == 4  # the step has run the helper that it needs
+    assert acrf.fix(project / "new/data/dev").kept == 2
     acrf.import_("trn", acrf.export("trn", project / "work/exp/sat", project / "trn").paths[0], project / "text")
     assert (project / "text").read_text() == (project / "work/data/test/text").read_text()
 

@@ -80,7 +80,7 @@ def copied(request, tmp_path_factory):
 
 @pytest.mark.xdist_group("copied")
 def test_the_copied_recipe_trains_what_todays_does(command, copied, tmp_path):
-    assert command("run", *training_options(copied), "--work", tmp_path, "--nj", 1)[0] == 0
+    assert command("run", *training_options(copied), "--work", tmp_path, "--from", "none", "--nj", 1)[0] == 0
     old, new = heard(copied / "recipe"), heard(tmp_path)
     for path in old:  # the copy has its own flat start, which may cost or gain a phone
         errors = count_errors(old[path].split(), new[path].split())

@@ -66,7 +66,9 @@ def run_script(
         return
     if number is not None:
         work.remember()
-        for helper in step.helpers(work).values():  # they are slow, so they are not done afresh unless they must be
+    # Helpers are slow, so they are not done afresh unless they must be. An experiment never replaces what one made.
+    for made, helper in step.helpers(work).items():
+        if number is not None or read_record(work.exp, made) is None:
             run_script(work, load_script(work.recipe / "steps" / f"{helper}.py"), workers)
     source = source or next((earlier for earlier in step.after if is_enabled(work.settings, earlier)), None)
     wanted = new_record(work, step, name or step.name, number, source)
