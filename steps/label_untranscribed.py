@@ -32,7 +32,7 @@ from acrf.writing.writing_file import edits_in
 
 STEP = Step(
     "untranscribed",
-    settings=("corpus", "encoder"),
+    settings=("corpus", "encoder", "start"),
     watches=lambda work: [*users_files(work), Path(work.settings.corpus.untranscribed)],
 )
 

@@ -16,14 +16,24 @@ from pathlib import Path
 from acrf.features.filterbank import after_pitch
 from acrf.io.archive import Archive, writing_archive
 from acrf.pipeline.jobs import Shards
+from acrf.pipeline.record import Record, read_record
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step
 from acrf.training.cepstra import filterbanks_at_speeds, utterances_by_id
+from acrf.workdir.work import Work
 
-STEP = Step("filterbanks", needs=lambda _: ["mfcc"])
+
+def lacks_pitch(work: Work, record: Record) -> bool:
+    """Whether its archives are of a kind that had no pitch features, although the cepstra have them."""
+    cepstra = read_record(work.exp, "mfcc")
+    return bool(cepstra and cepstra.notes.get("pitch") and not record.notes.get("pitch"))
+
+
+STEP = Step("filterbanks", needs=lambda _: ["mfcc"], is_outdated=lacks_pitch)
 
 
 def main(stage: Stage) -> None:
+    stage.record.notes["pitch"] = stage.notes_of("mfcc").get("pitch", False)
     for part in stage.notes_of("mfcc")["shards"]:
         stage.once(part, make_set, stage, part)
 

@@ -18,7 +18,7 @@ from acrf.models import shipped_file
 from acrf.search.edit_distance import count_errors
 from acrf.system.inventory import read_inventory
 from acrf.system.recogniser import Recogniser
-from helpers import TINY, log_of, write
+from helpers import ROOT, TINY, log_of, write
 
 MBOSHI = "a e ɛ i o ɔ u b β d f ɡ j k l m n ɲ ŋ p r s t v w z"
 SPELLING = str.maketrans("áéíóúέώεωyg", "aeiouɛɔɛɔjɡ", "'\n")
@@ -93,6 +93,12 @@ def test_phones_that_the_model_cannot_tell_apart_are_named(small, tmp_path):
     assert set(model.transcribe(small.recordings[0], phones=True).text.split()) <= {"a", "i", "u", "ᵐb", "t", "s", "n"}
 
 
+def test_a_phone_of_an_inventory_cannot_be_mapped_to_noise(tmp_path):
+    inventory, table = write(tmp_path / "phones.txt", "a t\nǃ"), write(tmp_path / "map.csv", "ǃ,SPN\n")
+    with pytest.raises(acrf.AcrfError, match="phones.txt:2: ǃ is mapped to what is not speech"):
+        acrf.load("universal", inventory=inventory, phone_map=table)
+
+
 def test_a_prenasalised_stop_is_a_nasal_and_a_stop(tmp_path):
     lexicon = write(tmp_path / "lexicon.txt", "mba\tᵐb a\nnga\tᵑɡ a\n")
     assert acrf.load("universal", lexicon=lexicon).phone_map["ᵐb"] == ("m", "b")
@@ -161,7 +167,13 @@ def test_with_a_lexicon_it_recognises_words(small, english, tmp_path):
 
 @pytest.mark.parametrize(
     ("phones", "letters", "is_known"),
-    [("AA B CH", False, True), ("a ɛ́ ᵐb", False, True), ("м а ш", True, True), ("p1x 17 %%", False, False)],
+    [
+        ("AA B CH", False, True),
+        ("a ɛ́ ᵐb", False, True),
+        ("м а ш", True, True),
+        ("p1x 17 %%", False, False),
+        ("p11 p12 p21", False, False),
+    ],
 )
 def test_first_alignments_need_phones_that_are_known_sounds(stored, phones, letters, is_known):
     system = first_aligner(stored, [*NON_SPEECH, *phones.split()], letters=letters, pitch=False)
@@ -184,7 +196,9 @@ def test_a_small_corpus_starts_from_it_unless_told_not_to(project, command):
     with h5py.File(project / "later.h5") as file:
         assert file.attrs["made_by"] == b"{}", "a file that is saved after a run is no stage's"
     assert "is stale: start.model" in command(*run, "--from", "none", "--stage", 8)[2]
-    assert command(*run, "--from", "none", "--stop-stage", 2)[0] == 0 and "starts from" not in log_of(work, "mono")
+    paper = ROOT / "local/papers/paper_hcrf.py"
+    assert "Choose another --work" in command("paper", paper, "--work", work, "--from", "auto", "--quick")[2]
+    assert command(*run, "--from", "", "--stop-stage", 2)[0] == 0 and "starts from" not in log_of(work, "mono")
 
 
 def test_a_bad_model_to_start_from_is_refused_before_any_training(project, small, command, tmp_path):
@@ -193,4 +207,6 @@ def test_a_bad_model_to_start_from_is_refused_before_any_training(project, small
     assert "Use --set mfcc.sample_rate=16000" in command(*run, "universal", "--set", "mfcc.sample_rate=8000")[2]
     own = shutil.copy(small.path, write(tmp_path / "new/exp/final.h5", ""))
     assert "would overwrite the model that it starts from" in command(*run, own)[2]
+    (tmp_path / "link").symlink_to(tmp_path / "new")
+    assert "would overwrite" in command(*run, own, "--work", tmp_path / "link")[2]
     assert not (tmp_path / "new/data").exists()

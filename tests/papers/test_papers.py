@@ -64,6 +64,10 @@ def test_an_interval_over_seeds_covers_the_true_gain_as_often_as_it_says(rng):
         for count in (1, 3)
     ]
     assert covered[0] < 0.5 and covered[1] >= 0.88
+    worse, better = run()
+    assert gain_over_seeds([(worse, better), (worse[:-1], better[:-1])]).value == pytest.approx(
+        gain(worse, better).value, abs=0.1
+    )
 
 
 def test_deterding(corpora, tmp_path):

@@ -91,6 +91,7 @@ _CHANGED_DEFAULTS: dict[str, tuple[object, object]] = {
     "network.rate": (0.0012, 0.0015),
     "network.dropout": (0.1, 0.03),
     "network.layers": (5, 7),
+    "network.spectral_epochs": (6, 0),
     "network.strides": ([1, 1, 2, 2, 3], [1, 1, 1, 1, 2]),
 }
 _SEQUENCE_DEFAULTS: dict[str, tuple[object, object]] = {

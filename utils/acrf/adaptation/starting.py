@@ -73,7 +73,7 @@ def starting_model(work: Work) -> Recogniser | None:
     path = shipped_file(name) if name in NAMES else model_file(Path(name))
     if not path.is_file():
         raise AcrfError(f"{name}: there is no such model. Give --from an exp/final.h5, or universal, english or none.")
-    if path.is_relative_to(work.exp):
+    if path.resolve().is_relative_to(work.exp.resolve()):
         raise AcrfError(f"{name}: this run would overwrite the model that it starts from. Choose another --work.")
     model = store.load(path, Recogniser)
     with reporting_damage(path):
@@ -109,7 +109,9 @@ def first_aligner(model: Recogniser, phones: list[str], *, letters: bool, pitch:
         return sum((inventory.nearest(sound, "IPA") for sound in usual_sounds(base_of(phone).lower())[0]), ())
 
     found = list(map(stand_ins, spoken))
-    if sum(map(bool, found)) < _LEAST_KNOWN * len(found):
+    # Almost any ASCII reads as X-SAMPA, but a made-up name such as p12 then comes out as a string of sounds.
+    is_made_up = not letters and notation == "X-SAMPA" and 2 * sum(len(own) == 1 for own in found) < len(found)
+    if is_made_up or sum(map(bool, found)) < _LEAST_KNOWN * len(found):
         return None
     neutral = inventory.nearest(_NEUTRAL, "IPA") or names[-1:]
     origins = [[names.index(name) for name in own or neutral] for own in [*zip(NON_SPEECH), *found]]

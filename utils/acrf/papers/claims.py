@@ -39,7 +39,9 @@ def gain_over_seeds(runs: Sequence[tuple[Floats, Floats]], relative: bool = Fals
     The choice of utterances and the choice of seeds are independent sources of doubt, so their squares add. The first
     is the paired bootstrap's, and the second is Student's for the mean of the runs' own gains.
     """
-    mean_worse, mean_better = np.mean(np.array(runs, float), axis=0)
+    rows = max(len(worse) for worse, _ in runs)  # runs that cut their own test segments may differ a little
+    padded = [np.pad(np.array(run, float), ((0, 0), (0, rows - len(run[0])), (0, 0))) for run in runs]
+    mean_worse, mean_better = np.mean(padded, axis=0)
     pooled = gain(mean_worse, mean_better, relative)
     if len(runs) == 1:
         return pooled

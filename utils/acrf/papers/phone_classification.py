@@ -66,14 +66,17 @@ def classify_phones(stage: Stage, segments: str, sizes: list[int], iterations: i
     classes, phones = read_phone_classes(stage.work.data), Speech.of(stage).lexicon.phones
     scored = np.unique([classes.get(phone, phone) for phone in phones], return_inverse=True)[1]
     tasks = [(size, mmi, iterations * (size == sizes[0])) for size in sizes for mmi in (False, True)]
-    found = stage.run(train_and_test, stage.work.exp / segments, tasks, scored, jobs=len(tasks))
+    seed = stage.settings.mono.seed
+    found = stage.run(train_and_test, stage.work.exp / segments, tasks, scored, seed, jobs=len(tasks))
     return {"rows": {label: rates for rows in found for label, rates in rows.items()}}
 
 
-def train_and_test(job: int, folder: Path, tasks: list[tuple[int, bool, int]], scored: Ints) -> dict[str, dict]:
+def train_and_test(
+    job: int, folder: Path, tasks: list[tuple[int, bool, int]], scored: Ints, seed: int = 0
+) -> dict[str, dict]:
     (mixtures, mmi, iterations), sets = tasks[job], {p: store.load(folder / f"{p}.h5", Segments) for p in PARTS}
     train = sets.pop("train")
-    models = train_base_models(train, len(scored), mixtures)
+    models = train_base_models(train, len(scored), mixtures, seed=seed)
     scale = likelihood_scale(ScoreSpace.of(models, train.take(np.arange(0, len(train), 10)), _CANDIDATES, True))
     for _ in range(4 * mmi):
         models = models.mmi_step(train, _CANDIDATES, scale, _TAU)

@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from acrf.adaptation.starting import starting_name
 from acrf.arrays import Floats
+from acrf.errors import AcrfError
 from acrf.evaluation.report.text import markdown_table
 from acrf.io.files import write_json
 from acrf.papers.claims import gain, gain_over_seeds
@@ -62,7 +63,12 @@ class Paper:
     def needs_stages(self, last: int) -> None:
         """The papers train from scratch. Settings stay as they are where they do so too, and stages then stay done."""
         run_chain(self.work, self.workers, last=min(last, 1))
-        if starting_name(self.work):
+        if name := starting_name(self.work):
+            if read_record(self.work.exp, "mono"):
+                raise AcrfError(
+                    f"{self.work.root}: its models start from {name}, and the papers train from scratch. "
+                    "Choose another --work, or give --from none to replace them."
+                )
             options = self.work.options | {"set": self.work.options["set"] | {"start.model": "none"}}
             self.work = replace(self.work.changed({"start": {"model": "none"}}), options=options)
         run_chain(self.work, self.workers, last=last)

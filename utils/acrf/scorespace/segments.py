@@ -105,7 +105,9 @@ class BaseModels:
         return replace(self, gmm=ebw_update(self.gmm, stats, tau, 2.0))
 
 
-def train_base_models(segments: Segments, classes: int, mixtures: int, iterations: int = 3) -> BaseModels:
+def train_base_models(
+    segments: Segments, classes: int, mixtures: int, iterations: int = 3, seed: int = 0
+) -> BaseModels:
     """By maximum likelihood from an even split of each segment, doubling the mixtures as it goes."""
     segments = segments.take(np.argsort(segments.labels, kind="stable"))  # so that a block needs few classes scored
     lengths, frames = np.diff(segments.offsets), segments.features.astype(np.float64)
@@ -114,7 +116,7 @@ def train_base_models(segments: Segments, classes: int, mixtures: int, iteration
     sums = sum_by_group(np.column_stack([np.ones(len(frames)), frames, frames**2]), states, classes * POSITIONS)
     models = BaseModels(single_gaussians(sums), np.full((classes, POSITIONS, 2), np.log(0.5)))
     for doubling in range((mixtures - 1).bit_length() + 1):
-        models = replace(models, gmm=split_evenly(models.gmm, sums[:, 0], min(2**doubling, mixtures)))
+        models = replace(models, gmm=split_evenly(models.gmm, sums[:, 0], min(2**doubling, mixtures), seed))
         for _ in range(iterations):
             models = models.ml_step(segments)
     return models

@@ -98,7 +98,8 @@ def _check_system(system: System, phones: int) -> None:
         _require(_within(system.eigentriphones.members, 0, hmm.tying.size), "eigentriphones")
     if system.acrf:
         _check_acrf(system.acrf, phones, hmm.states, dimensions, system.inputs - system.filterbanks)
-        _require(system.filterbanks == spectral_inputs(system.front_end.pitch) * bool(system.spectral), "network")
+        widths = {spectral_inputs(False), spectral_inputs(system.front_end.pitch)} if system.spectral else {0}
+        _require(system.filterbanks in widths, "spectral network")
         if system.spectral:
             _require(system.spectral.spectral, "spectral network")
             _check_network(system.spectral, system.acrf.codebook.width, hmm.states, system.filterbanks)

@@ -43,6 +43,11 @@ def with_inventory(recogniser: Recogniser, path: Path, encoding: str, chosen: St
     lines = read_inventory(path, encoding)
     phones = recogniser.lexicon.phones
     phone_map = PhoneMap.find({own: {(own,): 1.0} for own in lines}, phones, chosen, path, encoding, lines=lines)
+    if silent := [phone for phone, way in phone_map.stand_ins.items() if set(way) & set(NON_SPEECH)]:
+        raise AcrfError(
+            f"{path}:{lines[silent[0]]}: {silent[0]} is mapped to what is not speech, and so can never be recognised. "
+            "Map it to a phone, or take it out of the inventory."
+        )
     # The model's other phones are left out. As allophones of the nearest listed ones, they would add errors.
     ways = {phone: way for way, phone in _distinct(phone_map.stand_ins, path).items()}
     model = _bigram(recogniser.word_lm, ways)

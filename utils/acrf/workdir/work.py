@@ -21,7 +21,7 @@ _PATHS = {
     "corpus.writing": ("",), "corpus.text": ("",), "corpus.untranscribed": ("",),
 }  # fmt: skip
 _START = "start.model"
-_STARTS = ("auto", "none", *NAMES)  # any other is a path
+_NO_MODEL = ("auto", "none", "")  # for a model to start from. Any but these and the shipped models' names is a path
 _ENCODER = "encoder.model"  # a path only if there is such a folder
 # Without their own steps, these would be passed over in silence.
 _NEED_THEIR_STEPS = ("corpus.text", "corpus.untranscribed", "shortlists.filterbanks", _ENCODER)
@@ -79,7 +79,7 @@ class Work:
             raise AcrfError(f"{recipe}: is from a release without the corpus {source}. Copy it afresh with acrf init.")
         for layer in layers:
             merged |= layer
-        wanted = [name for name in _NEED_THEIR_STEPS if merged[name]] + [_START] * (merged[_START] not in _STARTS[:2])
+        wanted = [name for name in _NEED_THEIR_STEPS if merged[name]] + [_START] * (merged[_START] not in _NO_MODEL)
         if unknown := [name for name in wanted if name not in layers[0]]:
             raise AcrfError(f"{recipe}: is from a release without {unknown[0]}. Copy the recipe afresh with acrf init.")
         return cls(root, recipe, build_settings(merged), options)
@@ -121,7 +121,7 @@ def _resolved(values: dict[str, Any], base: Path) -> dict[str, Any]:
 
     def is_path(name: str, value: str) -> bool:
         if name == _START:
-            return value not in _STARTS
+            return value not in (*_NO_MODEL, *NAMES)
         if name == _ENCODER or (name == "corpus.source" and value in _SUBSETS):
             return bool(value) and (base / Path(value).expanduser()).is_dir()
         return name in _PATHS and value not in _PATHS[name]
