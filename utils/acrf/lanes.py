@@ -98,7 +98,9 @@ def _operation(result: Any, arguments: int, build: Callable[..., Any]) -> Any:
 
     if arguments == 1:
         return intrinsic(lambda _typing, _a: (result(_lanes), generate))
-    return intrinsic(lambda _typing, _a, _b: (result(_lanes, _lanes), generate))
+    if arguments == 2:
+        return intrinsic(lambda _typing, _a, _b: (result(_lanes, _lanes), generate))
+    return intrinsic(lambda _typing, _a, _b, _c: (result(_lanes, _lanes, _lanes), generate))
 
 
 def _exp(builder: Any, x: Any) -> Any:
@@ -117,6 +119,28 @@ def _log(builder: Any, x: Any) -> Any:
     series = _series(builder, builder.fmul(ratio, ratio), 2, 2 / 3, 2 / 5, 2 / 7, 2 / 9)
     exponent = builder.sitofp(builder.sub(builder.ashr(bits, _all(23, _WHOLES)), _all(127, _WHOLES)), _REALS)
     return builder.fadd(builder.fmul(exponent, _all(0.6931471806)), builder.fmul(ratio, series))
+
+
+def _paired(builder: Any, low: Any, high: Any) -> Any:
+    low, high = (builder.add(builder.bitcast(x, _WHOLES), _all(0x8000, _WHOLES)) for x in (low, high))
+    both = builder.or_(builder.lshr(low, _all(16, _WHOLES)), builder.and_(high, _all(-0x10000, _WHOLES)))
+    return builder.bitcast(both, _REALS)
+
+
+class _Bfloat(ir.Type):
+    """llvmlite has no name for this type of LLVM's."""
+
+    def _to_string(self) -> str:
+        return "bfloat"
+
+
+_PAIRS = ir.VectorType(_Bfloat(), 2 * LANES)
+
+
+def _add_pair_products(builder: Any, sums: Any, a: Any, b: Any) -> Any:
+    name, kind = "llvm.x86.avx512bf16.dpbf16ps.512", ir.FunctionType(_REALS, [_REALS, _PAIRS, _PAIRS])
+    function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+    return builder.call(function, [sums, builder.bitcast(a, _PAIRS), builder.bitcast(b, _PAIRS)])
 
 
 def _define(instruction: str, *signs: Callable[..., Any]) -> None:
@@ -138,6 +162,8 @@ constant: Any = _constant
 maximum = _operation(_lanes, 2, lambda builder, a, b: _call(builder, "maxnum", _REALS, a, b))
 exp = _operation(_lanes, 1, _exp)  # as `fast_exp`
 log = _operation(_lanes, 1, _log)  # as `fast_log`
+paired = _operation(_lanes, 2, _paired)  # two values rounded to bfloat16, in each lane
+add_pair_products = _operation(_lanes, 3, _add_pair_products)  # (sums, pairs, pairs), only with AVX-512 BF16
 total = _operation(
     types.float32, 1, lambda builder, a: _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), a)
 )

@@ -18,6 +18,7 @@ from acrf.arrays import Floats, Ints
 from acrf.compiled import kernel_in_place
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows
+from acrf.network.products import Product
 from acrf.network.tables import Parameters, Term, flat, term_of, with_ones
 
 _BLOCK = 1024  # frames scored at a time, since their windows are large
@@ -73,7 +74,10 @@ class FactorisedCrf:
 class FactorisedPass:
     """A forward pass, which keeps what the backward pass needs. Only the times that are scored cost much."""
 
-    def __init__(self, parameters: Parameters, features: Floats, shortlists: Shortlists) -> None:
+    def __init__(
+        self, parameters: Parameters, features: Floats, shortlists: Shortlists, *, product: Product = np.matmul
+    ) -> None:
+        self._product = product
         self._parameters = parameters
         self._shortlists = shortlists
         table = parameters["linear_embedding"]
@@ -94,18 +98,18 @@ class FactorisedPass:
         windows = np.empty((len(self._times), batch, window, width), self._embedded.dtype)
         _gather_windows(self._embedded, self._times, windows)
         self._windows = windows.reshape(-1, window * width)
-        self._low_rank = with_ones(self._windows @ parameters["linear_offsets"].reshape(-1, rank))
+        self._low_rank = with_ones(self._product(self._windows, parameters["linear_offsets"].reshape(-1, rank)))
         output = np.vstack([parameters["linear_output"], parameters["linear_output_bias"]])
-        return (self._low_rank @ output).reshape(len(self._times), batch, -1)
+        return self._product(self._low_rank, output).reshape(len(self._times), batch, -1)
 
     def backward(self, grad_scores: Floats, _scored: slice = slice(None)) -> Iterator[tuple[str, Term]]:
         """Each table's term of the gradient, for the times that were scored last."""
         parameters = self._parameters
         window, width, rank = parameters["linear_offsets"].shape
         batch = self._embedded.shape[1]
-        grad_low_rank = flat(grad_scores) @ parameters["linear_output"].T
+        grad_low_rank = self._product(flat(grad_scores), parameters["linear_output"].T)
         yield "linear_output", term_of(batch, self._low_rank, flat(grad_scores))
-        grad_windows = grad_low_rank @ parameters["linear_offsets"].reshape(-1, rank).T
+        grad_windows = self._product(grad_low_rank, parameters["linear_offsets"].reshape(-1, rank).T)
         yield "linear_offsets", term_of(batch, self._windows, grad_low_rank)
         grad_embedded = np.zeros_like(self._embedded)
         _scatter_windows(grad_windows.reshape(-1, batch, window, width), self._times, grad_embedded)

@@ -12,6 +12,7 @@ from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel
 from acrf.network.batches import Batch, some_chunks
 from acrf.network.factorised import FactorisedCrf, FactorisedPass
+from acrf.network.products import rounded_product
 from acrf.network.tables import Gradients, Parameters, Term, Terms, bias_of, tables_of, with_axes
 from acrf.network.tdnn import Network, Pass
 from acrf.network.whitening import identities, inverse_root, observe, whitened
@@ -142,9 +143,10 @@ def train(
             inputs = optimiser.parameters, batch.features, batch.shortlists
             passes: list[Pass | FactorisedPass] = []
             if "output" in optimiser.parameters:
-                passes.append(Pass(*inputs, optimiser.strides, dropout, np.random.default_rng(seed), chunks))
+                random = np.random.default_rng(seed)
+                passes.append(Pass(*inputs, optimiser.strides, dropout, random, chunks, product=rounded_product))
             if "linear_output" in optimiser.parameters:
-                passes.append(FactorisedPass(*inputs))
+                passes.append(FactorisedPass(*inputs, product=rounded_product))
             scores = reduce(np.add, (forward.scores(batch.scored) for forward in passes))
             value, grad_scores = criterion(scores, batch)
             for forward in passes:

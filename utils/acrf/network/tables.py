@@ -11,6 +11,7 @@ import numpy as np
 from acrf.arrays import Floats
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_to_rows
+from acrf.network.products import Product, rounded_product
 
 Parameters = dict[str, Floats]
 Term = tuple[np.ndarray, ...]
@@ -25,7 +26,7 @@ class Gradients(Parameters):
         self._parts, self._parameters = parts, parameters
 
     def __missing__(self, table: str) -> Floats:
-        self.update(gradients_of(table, self._parts, self._parameters))
+        self.update(gradients_of(table, self._parts, self._parameters, rounded_product))
         return self[table]
 
 
@@ -44,7 +45,7 @@ def bias_of(table: str) -> str:
     return table.replace("hidden", "bias") if table.startswith("hidden") else f"{table}_bias"
 
 
-def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> Parameters:
+def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters, product: Product = np.matmul) -> Parameters:
     """Those of a table, and of its bias if it has one."""
     columns = zip(*(part[name] for part in parts))
     *inputs, slopes = (flat(np.concatenate(own, axis=1) if len(own) > 1 else own[0]) for own in columns)
@@ -52,12 +53,12 @@ def gradients_of(name: str, parts: Sequence[Terms], parameters: Parameters) -> P
         table = np.zeros_like(parameters[name])
         add_to_rows(Shortlists(*inputs), table, slopes.ravel(), table.shape[1])
         return {name: table}
-    product = inputs[0].T @ slopes
+    gradient = product(inputs[0].T, slopes)
     if name.endswith("output"):
-        return {name: product[:-1], bias_of(name): product[-1]}
+        return {name: gradient[:-1], bias_of(name): gradient[-1]}
     if name.startswith("hidden"):
-        return {name: product, bias_of(name): slopes.sum(0)}
-    return {name: product.reshape(parameters[name].shape)}
+        return {name: gradient, bias_of(name): slopes.sum(0)}
+    return {name: gradient.reshape(parameters[name].shape)}
 
 
 def with_axes(name: str, tables: Parameters) -> Floats:

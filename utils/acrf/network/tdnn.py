@@ -18,6 +18,7 @@ from acrf.arrays import Bools, Floats, Ints
 from acrf.compiled import kernel, kernel_in_place
 from acrf.crf.shortlists import Shortlists
 from acrf.crf.sparse_rows import add_rows
+from acrf.network.products import Product
 from acrf.network.tables import Parameters, Term, flat, gradients_of, layers_of, term_of, with_ones
 
 GROUP = 3  # frames
@@ -110,12 +111,14 @@ class Pass:
         dropout: float = 0.0,
         random: np.random.Generator | None = None,
         chunks: Bools | None = None,
+        *,
+        product: Product = np.matmul,
     ) -> None:
         """`features` has a whole number of groups, and `shortlists` has a row for each (time, batch).
 
         If they are only some `chunks` of a batch, they get the dropout that they would have had in the whole.
         """
-        self._parameters, self._shortlists = parameters, shortlists
+        self._parameters, self._shortlists, self._product = parameters, shortlists, product
         frames, batch, _ = features.shape
         embedded = np.zeros((frames, batch, parameters["embedding"].shape[1]), features.dtype)
         add_rows(shortlists, parameters["embedding"], embedded.ravel(), embedded.shape[2])
@@ -128,19 +131,20 @@ class Pass:
                 spliced = _splice(hidden, stride)
             else:
                 wide = flat(hidden).copy()  # `hidden` is about to be added to
-                spliced = _splice((wide @ narrow).reshape(len(hidden), batch, -1), stride)
-            units = spliced @ parameters[f"hidden{layer}"]
+                spliced = _splice(product(wide, narrow).reshape(len(hidden), batch, -1), stride)
+            units = product(spliced, parameters[f"hidden{layer}"])
             hidden = hidden if layer else np.zeros((*hidden.shape[:2], units.shape[1]), units.dtype)
             mask = _Dropout.draw(hidden.shape, dropout, random, chunks)
             norm_scales = _relu_norm(units, parameters[f"bias{layer}"], mask, flat(hidden))
             self._layers.append(_Layer(stride, wide, spliced, units, norm_scales, mask))
         self._top = flat(hidden)
-        self.low_rank = _ungrouped((self._top @ parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
+        self.low_rank = _ungrouped(product(self._top, parameters["bottleneck"]).reshape(frames // GROUP, batch, -1))
 
     def scores(self, scored: slice = slice(None)) -> Floats:
         """At some of the times."""
         output = np.vstack([self._parameters["output"], self._parameters["output_bias"]])
-        return (with_ones(flat(self.low_rank[scored])) @ output).reshape(-1, self.low_rank.shape[1], output.shape[1])
+        scores = self._product(with_ones(flat(self.low_rank[scored])), output)
+        return scores.reshape(-1, self.low_rank.shape[1], output.shape[1])
 
     def gradients(self, grad_scores: Floats, scored: slice = slice(None)) -> Parameters:
         """Backpropagation: each parameter's gradient, from that of `scores`."""
@@ -153,15 +157,16 @@ class Pass:
         A table's term comes as soon as the pass has no more need of its weights, which may then be changed.
         """
         parameters, (frames, batch, rank) = self._parameters, self.low_rank.shape
+        product = self._product
         grad_scores, grad_low_rank = flat(grad_scores), np.zeros_like(self.low_rank)
-        grad_low_rank[scored] = (grad_scores @ parameters["output"].T).reshape(-1, batch, rank)
+        grad_low_rank[scored] = product(grad_scores, parameters["output"].T).reshape(-1, batch, rank)
         yield "output", term_of(batch, with_ones(flat(self.low_rank[scored])), grad_scores)
         grad_low_rank = flat(_grouped(grad_low_rank))
-        grad_hidden = grad_low_rank @ parameters["bottleneck"].T
+        grad_hidden = product(grad_low_rank, parameters["bottleneck"].T)
         yield "bottleneck", term_of(batch, self._top, grad_low_rank)
         for layer, (stride, wide, spliced, units, norm_scales, mask) in reversed(list(enumerate(self._layers))):
             grad_units = _relu_norm_backward(grad_hidden, units, norm_scales, mask)
-            grad_spliced = (grad_units @ parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
+            grad_spliced = product(grad_units, parameters[f"hidden{layer}"].T).reshape(len(spliced), 3, -1)
             yield f"hidden{layer}", term_of(batch, spliced, grad_units)
             if wide is None:
                 grad_hidden = grad_hidden if layer else np.zeros_like(grad_spliced[:, 0])
@@ -170,7 +175,7 @@ class Pass:
                 grad_narrow = np.zeros_like(grad_spliced[:, 0])
                 _splice_backward(grad_spliced, stride * batch, grad_narrow)
                 grad_hidden *= _SKIP_SCALE
-                grad_hidden += grad_narrow @ parameters[f"narrow{layer}"].T
+                grad_hidden += product(grad_narrow, parameters[f"narrow{layer}"].T)
                 yield f"narrow{layer}", term_of(batch, wide, grad_narrow)
         if width := parameters["embedding"].shape[1]:
             grad_frame = _ungrouped(grad_hidden.reshape(frames // GROUP, batch, -1))

@@ -7,6 +7,7 @@ fitted given the others (Dutilleul 1999; for optimisers, Lin and others 2025). A
 import numpy as np
 
 from acrf.arrays import Floats
+from acrf.network.products import rounded_product
 
 _LONGEST_FULL = 800
 _DAMPING = 1e-3  # of a factor's mean eigenvalue
@@ -22,8 +23,11 @@ def along(values: Floats, factor: Floats, axis: int) -> Floats:
     if factor.ndim == 1:
         return values * factor.reshape(-1, *[1] * (values.ndim - axis - 1))
     if axis == values.ndim - 1:
-        return (values.reshape(-1, len(factor)) @ factor).reshape(values.shape)
-    return (factor @ values.reshape(int(np.prod(values.shape[:axis])), len(factor), -1)).reshape(values.shape)
+        return rounded_product(values.reshape(-1, len(factor)), factor).reshape(values.shape)
+    slices = values.reshape(int(np.prod(values.shape[:axis])), len(factor), -1)
+    if len(slices) == 1:
+        return rounded_product(factor, slices[0]).reshape(values.shape)
+    return np.stack([rounded_product(factor, own) for own in slices]).reshape(values.shape)
 
 
 def whitened(values: Floats, roots: list[Floats], skip: int = -1) -> Floats:
@@ -36,7 +40,7 @@ def observe(gradient: Floats, factors: list[Floats], roots: list[Floats], share:
     """Move each factor a `share` of the way to what this gradient suggests."""
     for axis, factor in enumerate(factors):
         rows = np.moveaxis(whitened(gradient, roots, skip=axis), axis, 0).reshape(len(factor), -1)
-        seen = rows @ rows.T if factor.ndim == 2 else np.einsum("ij,ij->i", rows, rows)
+        seen = rounded_product(rows, rows.T) if factor.ndim == 2 else np.einsum("ij,ij->i", rows, rows)
         factor += np.float32(share) * (seen / np.float32(rows.shape[1]) - factor)
 
 
