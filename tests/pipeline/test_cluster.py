@@ -1,14 +1,16 @@
 import json
+import os
 import subprocess
 import sys
 import time
 
 import dask
+import distributed
 import psutil
 import pytest
 
 from acrf.errors import AcrfError
-from acrf.pipeline.cluster import on_cluster, queue_options
+from acrf.pipeline.cluster import _queue, on_cluster, queue_options
 from acrf.pipeline.jobs import run_jobs
 from helpers import ROOT, hypotheses, write
 
@@ -93,9 +95,28 @@ def test_a_sites_own_dask_configuration_is_honoured(tmp_path):
     site = {"interface": "lo", "worker-extra-args": ["--lifetime", "1h"], "log-directory": str(tmp_path / "site")}
     with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}):
         cluster, options, _, _ = queue_options(ROOT / "conf/slurm.toml", tmp_path)
-        with cluster(**options) as idle:
+        with cluster(**options, shared_temp_directory=str(tmp_path)) as idle:
             assert all(part in idle.job_script() for part in ("--interface lo", "--lifetime 1h", f"{tmp_path}/site"))
             assert "--host" not in idle.job_script()
+
+
+def test_a_cluster_on_a_network_admits_only_those_with_its_keys(tmp_path, monkeypatch):
+    for name, text in (("sbatch", "echo Submitted batch job 1"), ("scancel", "")):
+        write(tmp_path / "bin" / name, f"#!/bin/sh\n{text}\n").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    text = 'kind = "slurm"\ncores = 1\nmemory = "1GB"\ninterface = "lo"\n'
+    with _queue(write(tmp_path / "q.toml", text), tmp_path / "logs") as (cluster, _):
+        address = cluster.scheduler_address
+        assert address.startswith("tls://127.0.0.1") and "--tls-key" in cluster.job_script()
+        (keys,) = (tmp_path / "logs").glob("keys-*")
+        assert keys.stat().st_mode & 0o077 == 0
+        with distributed.Client(cluster, set_as_default=False) as client:
+            assert client.status == "running"
+        for stranger, security in ((address.replace("tls", "tcp"), None), (address, distributed.Security.temporary())):
+            with pytest.raises((OSError, RuntimeError, distributed.comm.core.FatalCommClosedError)):
+                distributed.Client(stranger, security=security, timeout=1, set_as_default=False)
+    assert not keys.exists()
+    assert "security" not in queue_options(write(tmp_path / "q.toml", f"{text}security = false"), tmp_path)[1]
 
 
 def test_an_sge_job_asks_for_its_memory(tmp_path):

@@ -2,8 +2,8 @@
 
 Factors are rounded to eight bits of precision, which stochastic gradients do not notice, and sums are kept in float32.
 One instruction multiplies sixteen pairs of values, so both factors are first packed with neighbours along the summed
-axis side by side, in arrays that are float32 only in name. Each element is summed in the same order whatever the shapes, so the result does not
-depend on how rows are shared out among threads.
+axis side by side, in arrays that are float32 only in name. Each element is summed in the same order whatever the
+shapes, so the result does not depend on how rows are shared out among threads.
 """
 
 from collections.abc import Callable

@@ -6,14 +6,16 @@ import tempfile
 import tomllib
 import traceback
 import uuid
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from joblib import ParallelBackendBase, parallel_config
 
-from acrf.errors import AcrfError, needing
+from acrf.errors import AcrfError, AcrfWarning, needing
 from acrf.io.text import read_text
 
 with needing("dask-jobqueue", "cluster"):
@@ -97,8 +99,12 @@ def on_cluster(choice: str, workers: int, logs: Path) -> Iterator[None]:
         if choice == "local":
             target = stack.enter_context(_local(workers, stack.enter_context(tempfile.TemporaryDirectory())))
         elif not re.match(r"(tcp|tls)://", choice):
-            cluster, wait = _queue(Path(choice), logs)
-            target = stack.enter_context(cluster)
+            target, wait = stack.enter_context(_queue(Path(choice), logs))
+        elif choice.startswith("tcp") and urlsplit(choice).hostname not in (_LOOPBACK, "localhost", "::1"):
+            message = (
+                f"--cluster {choice}: anyone on its network can run code there. Start it with TLS, and use tls://."
+            )
+            warnings.warn(message, AcrfWarning, stacklevel=1)
         try:
             client = stack.enter_context(distributed.Client(target, timeout=10, set_as_default=False))
         except (OSError, ValueError):
@@ -142,6 +148,11 @@ def queue_options(path: Path, logs: Path) -> tuple[Any, dict[str, Any], int, int
     extra = [*(chosen("worker_extra_args") or []), "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
     if not chosen("interface") and not {"host", "interface"} & scheduler.keys():
         scheduler["host"], extra = _LOOPBACK, [*extra, "--host", _LOOPBACK]
+    elif not (chosen("protocol") or dask.config.get("distributed.comm.tls.ca-file", None)):
+        # Whoever can reach a scheduler can run code as its user. So it admits only this run's key.
+        options.setdefault("security", True)
+    if options.get("security") is False:  # dask-jobqueue takes anything but None as a wish for TLS
+        del options["security"]
     # A process for each core, whatever the site's default is: h5py wants one thread a worker.
     defaults = {"processes": chosen("cores") or 1, "silence_logs": "critical"}
     defaults["log_directory"] = chosen("log_directory") or str(logs)
@@ -154,15 +165,34 @@ def queue_options(path: Path, logs: Path) -> tuple[Any, dict[str, Any], int, int
     return getattr(dask_jobqueue, _QUEUES[kind]), options, jobs, wait
 
 
-def _queue(path: Path, logs: Path) -> tuple[Any, int]:
+@contextmanager
+def _new_keys(logs: Path) -> Iterator[Any]:
+    """Dask's TLS, with a key that lasts as long as the run. Every node can read it, and no other user."""
+    with needing("cryptography", "cluster"):
+        made = distributed.Security.temporary()
+    logs.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="keys-", dir=logs) as folder:
+        files = {"key": Path(folder, "key.pem"), "cert": Path(folder, "cert.pem")}
+        files["key"].write_text(made.tls_worker_key, "ascii")
+        files["cert"].write_text(made.tls_worker_cert, "ascii")
+        roles = {f"tls_{role}_{kind}": str(files[kind]) for role in ("client", "scheduler", "worker") for kind in files}
+        yield distributed.Security(require_encryption=True, tls_ca_file=str(files["cert"]), **roles)
+
+
+@contextmanager
+def _queue(path: Path, logs: Path) -> Iterator[tuple[Any, int]]:
+    """The cluster, and the seconds to wait for its first worker."""
     import shutil
 
     kind, options, jobs, wait = queue_options(path, logs)
     if not shutil.which(command := kind.job_cls.submit_command):
         raise AcrfError(f"{path}: there is no {command} on this machine. Run acrf where jobs can be submitted.")
-    try:
-        cluster = kind(**options)
-    except (TypeError, ValueError, RuntimeError, OSError) as error:
-        raise AcrfError(f"{path}: dask-jobqueue refuses these settings ({error}). Correct them.") from None
-    cluster.scale(jobs=jobs)  # a fixed size: an adaptive cluster would drop its workers between iterations
-    return cluster, wait
+    with ExitStack() as stack:
+        if options.get("security") is True:
+            options["security"] = stack.enter_context(_new_keys(logs))
+        try:
+            cluster = stack.enter_context(kind(**options))
+        except (TypeError, ValueError, RuntimeError, OSError) as error:
+            raise AcrfError(f"{path}: dask-jobqueue refuses these settings ({error}). Correct them.") from None
+        cluster.scale(jobs=jobs)  # a fixed size: an adaptive cluster would drop its workers between iterations
+        yield cluster, wait
