@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Stage 9: decode dev and test, with scales tuned on dev.
 
-Reads   exp/<system>/final.h5 for each of decode.systems, data/lang/*.arpa, exp/mfcc/
-Writes  exp/<system>/decode_<set>/{phones,words}.{txt,json} and lattices, exp/decode/graph-<unit>.h5
+Reads   exp/<system>/final.h5 for each of decode.systems, data/lang/*.arpa, exp/mfcc/, exp/mono/
+Writes  exp/<system>/decode_<set>/{phones,words}.{txt,json} and lattices, exp/decode/graph-<unit>.h5,
+        exp/decode/lexicon.h5: the lexicon, with how likely each pronunciation was in train
 """
 
 if __name__ == "__main__":
@@ -19,6 +20,7 @@ from acrf.evaluation.error_rates import (
     language_files,
     read_scores,
 )
+from acrf.evaluation.finished import speech_of
 from acrf.evaluation.report.figures import RATE_NAMES, rates_in
 from acrf.evaluation.vocabulary import choose_vocabulary
 from acrf.io import store
@@ -29,6 +31,7 @@ from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step
 from acrf.prepare.language import has_estimated_lm
 from acrf.system.model import System
+from acrf.training.pronunciations import learnt_lexicon
 
 STEP = Step("decode", settings=("decode",), needs=lambda work: ["mono", *decoded_systems(work)], watches=language_files)
 
@@ -62,8 +65,9 @@ def decode_system(stage: Stage, system: str, decodes: list[tuple[str, str]]) -> 
 
 
 def compile_graphs(stage: Stage, units: list[str]) -> None:
-    """One graph a unit serves every system."""
-    lexicon = store.load(stage.work.exp / "mfcc" / "lexicon.h5", Lexicon)
+    """One graph a unit serves every system. They all descend from the monophones, whose alignments it learns from."""
+    lexicon = learnt_lexicon(stage, speech_of(stage.work.exp / "mono", "train"))
+    store.save(stage.new_file("lexicon"), lexicon)
     mono = store.load(stage.work.exp / "mono" / "final.h5", System)
     for unit in units:
         lm = read_arpa(stage.work.data / "lang" / f"{unit}s.arpa")

@@ -28,7 +28,6 @@ from acrf.io.files import write_json, write_text
 from acrf.io.hdf5 import FORMAT_VERSION
 from acrf.io.text import read_json
 from acrf.lang.decoding_graph import DecodingGraph
-from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.record import all_records, read_record, why_not_done
 from acrf.pipeline.stage import Stage, say
 from acrf.pipeline.step import Step, is_enabled
@@ -36,6 +35,7 @@ from acrf.prepare.language import trained_writing
 from acrf.system.decoding import Weights
 from acrf.system.model import System
 from acrf.system.recogniser import Decoding, Recogniser
+from acrf.training.pronunciations import decoding_lexicon
 from acrf.workdir.notes import Notes
 from acrf.workdir.work import Work
 
@@ -132,7 +132,7 @@ def pack(stage: Stage, best: dict[str, str], aligner: str) -> Recogniser:
         },
         decodings,
         aligner,
-        store.load(exp / "mfcc" / "lexicon.h5", Lexicon),
+        decoding_lexicon(exp),
         language_model(stage, "words"),
         stage.settings.corpus.keep_stress,
         letters,

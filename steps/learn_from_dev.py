@@ -30,6 +30,7 @@ from acrf.system.model import System
 from acrf.training.cepstra import read_utterances
 from acrf.training.gmm import current_system, update_system
 from acrf.training.more_speech import with_more_speech
+from acrf.training.pronunciations import decoding_lexicon
 from acrf.writing.reading import speller_for
 
 STEP = Step("with_dev", after=("acrf",), needs=lambda _: ["decode"])
@@ -68,7 +69,7 @@ def make_graphs(stage: Stage) -> None:
         store.save(stage.new_file(name), model := mixed(model, ngram.estimate(sentences, len(model.orders)), share))
         return model
 
-    lexicon, words = store.load(work.exp / "mfcc" / "lexicon.h5", Lexicon), with_dev("words", dev)
+    lexicon, words = decoding_lexicon(work.exp), with_dev("words", dev)
     pause = store.load(work.exp / "mono" / "final.h5", System).word_pause
     if subwords := store.load(stage.file("graph-word"), DecodingGraph).pieces:
         entries = lexicon.entries(dict.fromkeys(chain(*dev)))
