@@ -16,7 +16,7 @@ from acrf.gmm.mixtures import Gmm
 from acrf.gmm.tree import sum_by_group
 from acrf.lang.hmm import DurationStats, Hmm
 from acrf.network import sgd
-from acrf.network.batches import Example, chunked, disturbed
+from acrf.network.batches import Example, chunked, disturbed_batches
 from acrf.network.criteria import FrameCriterion
 from acrf.network.tdnn import Network, is_spectral
 from acrf.search.scores import Occupancy
@@ -47,6 +47,7 @@ class AdaptationExample(NamedTuple):
     alignment: Ints
     trusted: Bools  # the frames to learn from
     encoded: Floats | None = None  # its `further_inputs`
+    words: Sequence[str] = ()
 
 
 class _Frames(NamedTuple):
@@ -61,8 +62,8 @@ class _Frames(NamedTuple):
         return cls(*map(np.concatenate, zip(*(_speakers_frames(system, examples) for examples in speakers))))
 
 
-def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> System:
-    """The system with its Gaussians, durations and any network fitted to those speakers' examples."""
+def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]], *, networks: bool = True) -> System:
+    """The system with its Gaussians, its durations and any `networks` fitted to those speakers' examples."""
     examples = [example for spoken in speakers for example in spoken]
     frames = _Frames.of(system, speakers)
     hmm = system.hmm
@@ -77,7 +78,7 @@ def fitted(system: System, speakers: Sequence[Sequence[AdaptationExample]]) -> S
     visits = np.full(hmm.loop_probs.size, _VISITS_PRIOR)
     hmm = hmm.with_durations(sum(counts, DurationStats(visits / (1 - hmm.loop_probs.ravel()), visits)))
     system = replace(system, hmm=hmm, gmm=gmm, adapter=adapter, eigentriphones=None)
-    if system.acrf and system.acrf.parts:  # on features as the new Gaussians will adapt them
+    if networks and system.acrf and system.acrf.parts:  # on features as the new Gaussians will adapt them
         frames = _Frames.of(system, speakers)
         encoded = [e.encoded[e.trusted] for e in examples if e.encoded is not None]
         inputs = with_encoded(frames.adapted, np.concatenate(encoded) if encoded else None)
@@ -132,13 +133,13 @@ def _part_trained_further(part: sgd.Model, examples: list[Example], criterion: F
     examples = [example._replace(features=example.features[:, part.columns]) for example in examples]
     shuffled = (examples[at] for _ in count() for at in random.permutation(len(examples)))
     chunks = islice(chunked(shuffled, _CHUNK_FRAMES, _CHUNKS_A_BATCH, random), 2 * steps)
-    batches = (disturbed(chunk, random, spectral=is_spectral(part), noise=_NOISE) for chunk in chunks)
+    batches = disturbed_batches(chunks, random, spectral=is_spectral(part), has_gaps=is_spectral(part), noise=_NOISE)
     with ThreadPoolExecutor(2) as pool:
         sgd.train(
             optimiser,
             batches,
             criterion,
-            rate_at=lambda step: _RATE * (1 - step / steps),
+            rate_at=lambda step: _RATE * sgd.falling(step / steps),
             dropout=_DROPOUT,
             decay=0.0,
             span=steps / 10 + 1,

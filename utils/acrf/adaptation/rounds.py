@@ -15,6 +15,7 @@ from acrf.errors import AcrfError, first_few
 from acrf.features.front_end import normalise_speaker
 from acrf.features.recording import Recording, further_inputs
 from acrf.io.data_dir import Utterance
+from acrf.system.recogniser import Recogniser
 from acrf.timebase import TICKS_A_FRAME, Seconds, as_seconds
 
 Group = list[tuple[Utterance, Recording]]  # which adapt together
@@ -51,9 +52,10 @@ class AdaptationCorpus:
             examples = []
             utterances = [aligned for _, aligned in group]
             further = further_inputs([(utterance.recording, slice(None)) for utterance in utterances])
-            for utterance, cepstra, encoded in zip(utterances, _normalised(utterances), further):
+            for (listed, utterance), cepstra, encoded in zip(group, _normalised(utterances), further):
                 if np.mean(utterance.confidences()) >= aligner.options.mismatch_confidence:
-                    examples.append(_example(utterance, cepstra, encoded, aligner))
+                    words = aligner.vocabulary.speller.sentence(listed.text)
+                    examples.append(_example(utterance, cepstra, encoded, aligner)._replace(words=words))
                 elif is_last:
                     self.problems.append(f"{utterance.recording.name}: does not match its transcript. Check the two.")
             speakers.append(examples)
@@ -66,23 +68,40 @@ class AdaptationCorpus:
         return list(filter(None, speakers))
 
 
-def fit_in_rounds(
+@dataclass(frozen=True)
+class Fitting:
+    """What the last round fits, and to what."""
+
+    start: Recogniser
+    speakers: list[list[AdaptationExample]]
+    foreign: bool
+
+    @property
+    def seconds(self) -> Seconds:
+        return _seconds_in(self.speakers)
+
+    def recogniser(self) -> Recogniser:
+        systems = {name: fitted(system, self.speakers) for name, system in self.start.systems.items()}
+        if self.foreign:  # its phones are its own now, though it knows them from little speech
+            systems = {name: replace(system, allowance=system.allowance / 2) for name, system in systems.items()}
+        return replace(self.start, systems=systems)
+
+
+def align_in_rounds(
     aligner: Aligner, corpus: AdaptationCorpus, *, foreign: bool, on_progress: Callable[[str], None]
-) -> tuple[Aligner, Seconds]:
-    """The aligner with its recogniser fitted to the corpus, and how much speech that learnt from."""
+) -> Fitting:
+    """Fit the aligner's Gaussians to the corpus, and align it again with those. Networks wait for the last round."""
     start = aligner.recogniser
     rounds = _FOREIGN_ROUNDS if foreign else _ROUNDS
     for number in range(1, rounds + 1):
         on_progress(f"Aligning and fitting, round {number} of {rounds}.")
         examples = corpus.examples(aligner, is_last=number == rounds)
         # In another language, the old model is only a place to start from.
-        priors = start.systems | aligner.recogniser.systems if foreign else start.systems
-        names = list(start.systems) if number == rounds else [start.aligner]
-        systems = {name: fitted(priors[name], examples) for name in names}
-        if foreign and number == rounds:  # its phones are its own now, though it knows them from little speech
-            systems = {name: replace(system, allowance=system.allowance / 2) for name, system in systems.items()}
-        aligner = replace(aligner, recogniser=replace(start, systems=systems))
-    return aligner, _seconds_in(examples)
+        prior = aligner.recogniser if foreign else start
+        if number < rounds:
+            system = fitted(prior.aligning_system, examples, networks=False)
+            aligner = replace(aligner, recogniser=replace(start, systems=start.systems | {start.aligner: system}))
+    return Fitting(prior, examples, foreign)
 
 
 def _normalised(utterances: list[AlignedUtterance]) -> list[Floats]:

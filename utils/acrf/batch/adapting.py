@@ -6,7 +6,8 @@ from pathlib import Path
 
 from acrf.adaptation.corrections import Marked, cross_validated, learn_boundaries, phone_classes
 from acrf.adaptation.new_language import with_graphs, with_lexicon
-from acrf.adaptation.rounds import AdaptationCorpus, Group, fit_in_rounds
+from acrf.adaptation.retuning import parted, retuned
+from acrf.adaptation.rounds import AdaptationCorpus, Fitting, Group, align_in_rounds
 from acrf.align.aligner import Aligner
 from acrf.arrays import Floats
 from acrf.batch.listing import BatchOptions, list_corpus, piped_audio
@@ -20,6 +21,7 @@ from acrf.features.recording import Recording
 from acrf.io import store
 from acrf.io.data_dir import Utterance
 from acrf.io.outputs import OutputFolder
+from acrf.lang.lexicon import Lexicon
 from acrf.pipeline.jobs import available_cores
 from acrf.system.boundary_model import BoundaryModel
 from acrf.system.loading import LoadedModel
@@ -88,8 +90,9 @@ def adapt_to_corpus(
     sentences = [words for utterance in utterances if (words := old.vocabulary.speller.sentence(utterance.text))]
     start = with_lexicon(old.recogniser, old.vocabulary, sentences)
     new = Aligner(start, Vocabulary(start.lexicon, start.letters, writing=start.writing))
-    new, seconds = fit_in_rounds(new, corpus, foreign=old.vocabulary.foreign, on_progress=on_progress)
-    recogniser = new.recogniser
+    fitting = align_in_rounds(new, corpus, foreign=old.vocabulary.foreign, on_progress=on_progress)
+    recogniser = fitting.recogniser()
+    new = replace(new, recogniser=recogniser)
     before = after = None
     if references:
         marks = _marked(corpus, new, references)
@@ -106,16 +109,40 @@ def adapt_to_corpus(
         after = _scores(new_errors, possible, recogniser)
         recogniser = replace(recogniser, boundaries=learn_boundaries(Marked.joined(parts), prior, classes))
 
+    recogniser = _with_new_scales(
+        with_graphs(recogniser, old.vocabulary, sentences), fitting, old.vocabulary, on_progress
+    )
     with folder.writing(output.name):
-        store.save(output, with_graphs(recogniser, old.vocabulary, sentences), compact=True)
+        store.save(output, recogniser, compact=True)
     return AdaptationReport(
         path=output,
-        minutes=seconds / 60,
+        minutes=fitting.seconds / 60,
         new_phones=[phone for phone in recogniser.lexicon.phones if phone not in old.recogniser.lexicon.phones],
         before=before,
         after=after,
         problems=list(dict.fromkeys(problems)),
     )
+
+
+def _with_new_scales(
+    recogniser: Recogniser, fitting: Fitting, vocabulary: Vocabulary, on_progress: Callable[[str], None]
+) -> Recogniser:
+    """A trial learns from most of the speech and its text. The scales that suit it on the rest suit the model too."""
+    if not (recogniser.decodings and (parts := parted(fitting.speakers))):
+        return recogniser
+    on_progress("Tuning its scales.")
+    learnt, held_out = parts
+    sentences = [list(example.words) for spoken in learnt for example in spoken]
+    decoders = {decoding.system for decoding in recogniser.decodings.values()}
+    start = replace(fitting.start, systems={name: fitting.start.systems[name] for name in decoders})
+    if vocabulary.foreign:  # new speech will have words that the corpus lacks
+        unseen = {word for spoken in held_out for example in spoken for word in example.words}.difference(*sentences)
+        entries = start.lexicon.entries(word for word in start.lexicon.words if word not in unseen)
+        start = replace(start, lexicon=Lexicon.build(entries, start.lexicon.phones))
+    trial = with_graphs(replace(fitting, start=start, speakers=learnt).recogniser(), vocabulary, sentences)
+    weights = retuned(trial, recogniser.lexicon, held_out, by_letters=vocabulary.foreign or recogniser.letters)
+    decodings = {unit: replace(decoding, weights=weights[unit]) for unit, decoding in recogniser.decodings.items()}
+    return replace(recogniser, decodings=decodings)
 
 
 def _read_groups(

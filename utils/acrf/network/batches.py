@@ -80,6 +80,22 @@ def some_chunks(batch: Batch, chosen: Bools) -> Batch:
     return Batch(features, shortlists, states, batch.shares[chosen], batch.scored, aligned)
 
 
+def disturbed_batches(
+    chunks: Iterable[Example],
+    random: np.random.Generator,
+    *,
+    spectral: bool,
+    has_gaps: bool,
+    noise: float,
+    mixup: float = 0.0,
+) -> Iterator[Batch]:
+    """For training by frame. Only a network can learn to bridge gaps."""
+    for own in chunks:
+        yield disturbed(
+            with_gaps(own, random) if has_gaps else own, random, spectral=spectral, noise=noise, mixup=mixup
+        )
+
+
 def disturbed(
     chunks: Example, random: np.random.Generator, *, spectral: bool, noise: float, mixup: float = 0.0
 ) -> Batch:

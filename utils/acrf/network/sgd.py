@@ -120,6 +120,11 @@ def _move(direction: Floats, values: Floats, averaged: Floats, rates: Floats) ->
         averaged[i] += blend * (values[i] - averaged[i])
 
 
+def falling(done: float) -> float:
+    """The rate's share of its peak. It holds for the first third of training, and then falls in a line."""
+    return float(np.clip(1.6 * (1 - done), 0.03, 1))
+
+
 def train(
     optimiser: Optimiser,
     batches: Iterable[Batch],

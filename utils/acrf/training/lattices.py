@@ -1,6 +1,6 @@
 """Jobs that take the decode driver over a set: adapt to its speakers, make lattices, tune on them and score them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from pathlib import Path
@@ -25,6 +25,7 @@ from acrf.system.tuning import DevSet, Letters, SubwordDevSet, correct_words
 from acrf.training.speech import Speech
 from acrf.writing.characters import graphemes, is_tag
 
+Scored = Callable[[list[str]], list[str]]  # from tokens to those that count, under the names that they count by
 _TUNING_FRAMES = 180_000  # half an hour of dev is enough, and its lattices fit in memory
 
 
@@ -48,10 +49,7 @@ class Task:
         return Decoder(self.speech.system, self.graph, self.unit)
 
     def scored(self, tokens: list[str]) -> list[str]:
-        return [token for token in (self.classes.get(t, t) for t in tokens) if not self._is_noise(token)]
-
-    def _is_noise(self, token: str) -> bool:
-        return token in NON_SPEECH or (self.unit == "word" and is_tag(token))
+        return [token for token in (self.classes.get(t, t) for t in tokens) if not is_noise(token, self.unit)]
 
     def reference(self, lexicon: Lexicon, words: Ints) -> list[str]:
         if self.unit == "phone":
@@ -64,6 +62,10 @@ class Task:
         with Archive(self.lattices[shard], "lattices") as lattices, Archive(self.speech.cepstra[shard]) as cepstra:
             for key in lattices:
                 yield key, self.reference(lexicon, cepstra[key]["words"]), Lattice(**lattices[key])
+
+
+def is_noise(token: str, unit: str) -> bool:
+    return token in NON_SPEECH or (unit == "word" and is_tag(token))
 
 
 def read_phone_classes(data: Path) -> dict[str, str]:
@@ -110,30 +112,34 @@ def rescore_lattices(shard: int, task: Task, weights: Weights, source: Shards) -
 
 def read_dev_set(task: Task, frames: int) -> DevSet:
     """The lattices to tune on, given how many frames the whole set has."""
+    step = frames // _TUNING_FRAMES + 1
+    decoded = [row[1:] for shard in range(task.lattices.count) for row in islice(task.decoded(shard), 0, None, step)]
+    return dev_set_of(task.graph, decoded, task.scored, task.by_letters)
+
+
+def dev_set_of(
+    graph: DecodingGraph, decoded: Sequence[tuple[list[str], Lattice]], scored: Scored, by_letters: bool
+) -> DevSet:
+    """From each utterance's reference and lattice."""
     ids: dict[str, int] = {}
-    classes = [ids.setdefault(scored[0], len(ids)) if (scored := task.scored([w])) else -1 for w in task.graph.words]
-    lattices = []
-    references = []
-    texts = []
-    for shard in range(task.lattices.count):
-        for _, reference, lattice in islice(task.decoded(shard), 0, None, frames // _TUNING_FRAMES + 1):
-            lattices.append(lattice)
-            texts.append(reference)
-            references.append(np.array([ids.setdefault(token, len(ids)) for token in reference], np.int64))
-    letters = _letters(task, lattices, texts) if task.by_letters else None
-    if task.graph.pieces:
-        return SubwordDevSet(lattices, references, np.array(classes), task.graph, ids, letters=letters)
+    classes = [ids.setdefault(found[0], len(ids)) if (found := scored([w])) else -1 for w in graph.words]
+    texts = [text for text, _ in decoded]
+    lattices = [lattice for _, lattice in decoded]
+    references = [np.array([ids.setdefault(token, len(ids)) for token in text], np.int64) for text in texts]
+    letters = _letters(graph, scored, lattices, texts) if by_letters else None
+    if graph.pieces:
+        return SubwordDevSet(lattices, references, np.array(classes), graph, ids, letters=letters)
     return DevSet(lattices, references, np.array(classes), letters=letters)
 
 
-def _letters(task: Task, lattices: list[Lattice], texts: list[list[str]]) -> Letters:
+def _letters(graph: DecodingGraph, scored: Scored, lattices: list[Lattice], texts: list[list[str]]) -> Letters:
     ids: dict[str, int] = {}
 
     def numbers(words: list[str]) -> list[int]:
         return [ids.setdefault(letter, len(ids)) for word in words for letter in graphemes(word.removesuffix(JOIN))]
 
     tokens = {token for lattice in lattices for token in np.unique(lattice.word[lattice.word >= 0]).tolist()}
-    of_tokens = {token: numbers(task.scored([task.graph.words[token]])) for token in tokens}
+    of_tokens = {token: numbers(scored([graph.words[token]])) for token in tokens}
     return Letters(of_tokens, [np.array(numbers(words), np.int64) for words in texts])
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from acrf.io import store
 from acrf.lang.hmm import Hmm
 from acrf.network import sgd
-from acrf.network.batches import Batch, Example, chunked, disturbed, with_gaps
+from acrf.network.batches import Batch, Example, chunked, disturbed_batches
 from acrf.network.criteria import FrameCriterion
 from acrf.pipeline.jobs import Shards, available_cores
 from acrf.pipeline.stage import Stage
@@ -49,21 +49,21 @@ class FrameLesson:
     replicas: int
     columns: slice  # of the inputs
     spectral: bool
-    has_gaps: bool  # only a network can learn to bridge them
+    has_gaps: bool
 
     @property
     def span(self) -> float:
         return max(self.steps / 15, 1)
 
     def rate_at(self, step: int) -> float:
-        """It holds for the first third of training, and then falls in a line. Averaging allows a higher one."""
-        return self.settings.rate * self.replicas**0.5 * float(np.clip(1.6 * (1 - step / self.steps), 0.03, 1))
+        """Averaging allows a higher one."""
+        return self.settings.rate * self.replicas**0.5 * sgd.falling(step / self.steps)
 
     def batches(self, chunks: Iterable[Example], random: np.random.Generator) -> Iterator[Batch]:
-        if self.has_gaps:
-            chunks = (with_gaps(own, random) for own in chunks)
-        for own in chunks:
-            yield disturbed(own, random, spectral=self.spectral, noise=self.settings.noise, mixup=self.settings.mixup)
+        noise, mixup = self.settings.noise, self.settings.mixup
+        return disturbed_batches(
+            chunks, random, spectral=self.spectral, has_gaps=self.has_gaps, noise=noise, mixup=mixup
+        )
 
 
 def train_epoch(
