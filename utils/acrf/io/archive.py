@@ -13,6 +13,7 @@ from acrf.errors import AcrfError
 from acrf.io import hdf5
 
 Entry = dict[str, np.ndarray]
+MOST_OPEN = 64
 _CHUNK_BYTES = 2**16
 _BUFFER_BYTES = 2**23
 
@@ -116,7 +117,7 @@ def writing_archive(path: Path, kind: str) -> Iterator[ArchiveWriter]:
 class OpenArchives:
     """For reading many archives in any order. Only so many are open at once: macOS allows a process 256 files."""
 
-    def __init__(self, most: int = 64) -> None:
+    def __init__(self, most: int = MOST_OPEN) -> None:
         self._most, self._open = most, dict[Path, Archive]()
 
     def get(self, path: Path, kind: str) -> Archive:

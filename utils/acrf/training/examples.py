@@ -12,7 +12,7 @@ import numpy as np
 from acrf.arrays import Ints, offsets_of
 from acrf.crf.denominator import ContextCounts
 from acrf.crf.shortlists import Shortlists
-from acrf.io.archive import Archive, Entry, OpenArchives
+from acrf.io.archive import MOST_OPEN, Archive, Entry, OpenArchives
 from acrf.lang.hmm import Hmm
 from acrf.network.batches import Example
 from acrf.pipeline.jobs import Shards
@@ -77,8 +77,12 @@ def shuffled_examples(
     labels = [(path, "alignments") for path in realigned] or [(path, "shortlists") for path in paths]
     with closing(OpenArchives()) as archives:
         keys = [(shard, key) for shard, label in enumerate(labels) for key in archives.get(*label)]
-        for at in random.permutation(len(keys))[: math.ceil(share * len(keys))]:
-            shard, key = keys[at]
+        chosen = [keys[at] for at in random.permutation(len(keys))[: math.ceil(share * len(keys))]]
+        # Too many archives to hold open are read a random group at a time, or each utterance would open one.
+        if (groups := math.ceil((len(paths) + len(realigned)) / MOST_OPEN)) > 1:
+            group_of = random.permutation(len(paths)) % groups
+            chosen.sort(key=lambda place: group_of[place[0]])
+        for shard, key in chosen:
             entry = archives.get(paths[shard], "shortlists")[key]
             states = hmm.states_of((archives.get(*labels[shard])[key] if realigned else entry)["alignment"])
             yield Example(entry["features"][:, columns], entry["gaussians"], entry["posteriors"], states)

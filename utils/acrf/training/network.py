@@ -15,26 +15,24 @@ from acrf.io.archive import Archive, writing_archive
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.triphone_graph import transcript_graph
 from acrf.network import sgd
-from acrf.network.batches import Example, chunked, disturbed, plain
+from acrf.network.batches import Example, chunked, plain
 from acrf.network.criteria import FrameCriterion
 from acrf.network.factorised import FactorisedCrf, FactorisedShape
-from acrf.network.tdnn import Network, Shape, is_spectral
+from acrf.network.tdnn import Network, Shape
 from acrf.network.transfer import with_inputs, with_new_states
 from acrf.pipeline.jobs import Shards, load_cached
 from acrf.pipeline.stage import Stage
 from acrf.search.scores import ScoreTable
 from acrf.search.viterbi import viterbi
 from acrf.system.model import System
-from acrf.training.climbing import climb
 from acrf.training.examples import entries, shortlists_of, shuffled_examples
 from acrf.training.gmm import current_system, training_hours
 from acrf.training.replicas import FrameLesson, frame_chunks, replicas_for, train_epoch
 from acrf.training.sequences import (
     sequence_chunks,
     sequence_criterion,
+    sequence_trained,
     trained_together,
-    unweighted,
-    weighted,
 )
 from acrf.workdir.settings import NetworkSettings
 
@@ -45,14 +43,17 @@ _TUNING_FRAMES = 200_000  # from which its new last layer is estimated
 _WEIGHT_DECAY = 0.15
 _LINEAR_EMBEDDING = 96
 _LINEAR_RATE = 0.002
-_SEQUENCE_RATE = 0.55  # of the peak rate
 _MOST_SEQUENCE_FRAMES = 20_000_000  # in a pass, since it runs on one machine
 _ALIGNING_SCALE, _TRANSITION_SCALE = 0.3, 0.1
 
 
 def _epochs_for(hours: float) -> int:
-    """A small corpus needs more passes to get enough steps. The constants keep three hours at two, for speed."""
-    return int(np.clip(round(3.5 / hours**0.5), 2, 4))
+    """A small corpus needs more passes to get enough steps."""
+    return int(np.clip(round(5.2 / hours**0.5), 2, 4))
+
+
+def _linear_epochs_for(hours: float) -> int:
+    return int(np.clip(round(3.5 / hours**0.5) - 1, 1, 3))
 
 
 def _hidden_units_for(hours: float) -> int:
@@ -71,7 +72,9 @@ class NetworkTraining:
     def __init__(self, stage: Stage, train: dict[str, Shards], dev: Shards) -> None:
         self.stage, self.settings, self.train, self.dev = stage, stage.settings.network, train, dev
         self.epochs = self.settings.epochs or _epochs_for(training_hours(stage))
-        self.linear_epochs = max(self.epochs - 1, 1)
+        self.linear_epochs = (
+            max(self.epochs - 1, 1) if self.settings.epochs else _linear_epochs_for(training_hours(stage))
+        )
         system = current_system(stage)
         self.hmm = system.hmm
         self._inputs = system.inputs - system.filterbanks
@@ -172,18 +175,8 @@ class NetworkTraining:
         shape = sequence_chunks(training_hours(stage))
         share = min(self.settings.sequence_share, _MOST_SEQUENCE_FRAMES / self._frames)
         chunks = self._chunks(shape, share, random, models[0].columns)
-        # There is no mixup, since a blend has no phone sequence.
-        batches = (disturbed(own, random, spectral=is_spectral(models[0]), noise=self.settings.noise) for own in chunks)
         steps = share * self._frames / (2 * np.prod(shape))
-
-        def rate_at(step: int) -> float:
-            """It holds for half the pass, and then falls in a line."""
-            return _SEQUENCE_RATE * self.settings.rate * float(np.clip(2 * (1 - step / steps), 0.03, 1))
-
-        optimiser = sgd.Optimiser.start(*weighted(models))
-        value = climb(stage, optimiser, batches, criterion, rate_at=rate_at, decay=0.0, span=max(steps / 4, 1))
-        stage.report(train_criterion=value)
-        for model in unweighted(models, optimiser.averaged):
+        for model in sequence_trained(stage, models, chunks, criterion, steps, random):
             self._keep(model)
 
     def realign(self) -> None:

@@ -10,11 +10,14 @@ from acrf.arrays import Ints
 from acrf.io.archive import Archive
 from acrf.lanes import LANES
 from acrf.lang.hmm import Hmm, phone_segments
+from acrf.network.batches import Example, disturbed
 from acrf.network.criteria import FrameCriterion, SequenceCriterion
-from acrf.network.sgd import Model
+from acrf.network.sgd import Model, Optimiser
 from acrf.network.tables import Parameters
 from acrf.network.tdnn import Network, is_spectral
+from acrf.pipeline.stage import Stage
 from acrf.search.phone_sequences import Denominator
+from acrf.training.climbing import climb
 
 _CHUNK = 192  # frames. The network reaches 30 each way, so most have all their context
 _CHUNKS_AN_HOUR, _LEAST_CHUNKS = 5, 4  # in a batch: a small corpus needs more steps
@@ -25,6 +28,7 @@ _LEAK = 0.01
 _SCALE, _BOOST = 0.4, 0.3
 _FRAME_WEIGHT = 0.03
 _TOLERANCE = 3  # frames
+_RATE = 0.55  # of the peak rate of training by frame
 
 
 def sequence_chunks(hours: float) -> tuple[int, int]:
@@ -50,6 +54,29 @@ def sequence_criterion(name: str, paths: Iterable[Path], hmm: Hmm, frame: FrameC
 def _aligned_phones(path: Path) -> list[Ints]:
     with Archive(path, "shortlists") as archive:
         return [phone_segments(archive.some_of(key, ("alignment",))["alignment"])[0] for key in archive]
+
+
+def sequence_trained(
+    stage: Stage,
+    models: Sequence[Model],
+    chunks: Iterable[Example],
+    criterion: SequenceCriterion,
+    steps: float,
+    random: np.random.Generator,
+) -> list[Model]:
+    """The models after one pass as one CRF, over chunks that make about so many `steps`."""
+    settings = stage.settings.network
+    # There is no mixup, since a blend has no phone sequence.
+    batches = (disturbed(own, random, spectral=is_spectral(models[0]), noise=settings.noise) for own in chunks)
+
+    def rate_at(step: int) -> float:
+        """It holds for half the pass, and then falls in a line."""
+        return _RATE * settings.rate * float(np.clip(2 * (1 - step / steps), 0.03, 1))
+
+    optimiser = Optimiser.start(*weighted(models))
+    value = climb(stage, optimiser, batches, criterion, rate_at=rate_at, decay=0.0, span=max(steps / 4, 1))
+    stage.report(train_criterion=value)
+    return unweighted(models, optimiser.averaged)
 
 
 def trained_together(parts: Sequence[Model]) -> list[list[Model]]:
