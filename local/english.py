@@ -1,88 +1,84 @@
-"""Train the model `english` that ships with the package.
+"""Train the model `english` that ships with the package. Run the same command again to resume.
 
-Usage: .venv/bin/python local/english.py LIBRI_3H WORK_DIR
-It writes WORK_DIR/english.h5. To ship it, copy it to utils/acrf/models/.
+docs/english.md says how to lay the corpora and the text out in DATA_DIR. The model is written to WORK_DIR/english.h5;
+to ship it, copy that to utils/acrf/models/.
 """
 
+import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import soundfile
-from degrading import RATE, on_telephone, room_response
-from english_aligner import KINDS, train_aligner
-from joblib import Parallel, delayed
-from scipy.signal import fftconvolve
+from shipped.english_lm import estimate_lm
+from shipped.english_speech import prepare
+from shipped.steps import HERE, Recipe
 
 import acrf
-from acrf.arrays import Floats
-from acrf.corpora.corpus import by_speaker
-from acrf.corpora.layouts import read_corpus
-from acrf.features import noises
+from acrf.corpora.language import cmu_entries
+from acrf.corpora.layouts import read_set
+from acrf.errors import AcrfError
 from acrf.io import store
-from acrf.io.audio import Clip, read_audio
-from acrf.io.data_dir import Utterance, write_data_dir
+from acrf.io.arpa import write_arpa
+from acrf.lang.lexicon import Lexicon
+from acrf.models import UNIVERSAL, shipped_file
+from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 
-LEANING = 2.0  # log odds, towards speech: users' voices are far more varied than those that the detector has heard
 SETTINGS = {
-    "mono.gaussians": 2500, "tied.states": 2000, "tied.gaussians": 12_000, "sat.states": 2200, "sat.gaussians": 20_000,
-    "eigen.enabled": False, "acrf.contexts": [0, 2], "acrf.alpha": 1.5,  # to keep the file small
-    "shortlists.speeds": [],  # the copies have other speeds already
-    "network.epochs": 3, "network.linear_rank": 0, "network.sequence": [], "decode.systems": ["acrf"],
+    "start.model": "none", "mono.gaussians": 2500, "mono.iterations": 16, "tied.states": 1500, "tied.gaussians": 10_000,
+    "tied.iterations": 12, "sat.states": 2000, "sat.gaussians": 15_000, "sat.mllt_iterations": 6, "sat.iterations": 17,
+    # The spectral network earns nearly all of the result, so it gets the time and the room in the file.
+    "eigen.enabled": False, "mpe.enabled": False, "shortlists.speeds": [], "shortlists.gaussians": 2000,
+    "acrf.contexts": [2], "acrf.iterations": 2, "acrf.alpha": 8.0, "decode.systems": ["sequences"],
 }  # fmt: skip
+NETWORK = {"network.replicas": 1, "network.rate": 0.0012}
 
 
-def main(libri: Path, work: Path) -> None:
-    for name, utterances in read_corpus(libri, "", None).sets.items():
-        if not (folder := work / "corpus" / name).joinpath("wav.scp").exists():
-            wanted = [(at, own, kind) for at, own in enumerate(by_speaker(utterances)) for kind in kinds(name, at)]
-            copies = Parallel(-1)(delayed(copy_speaker)(*job, work / "audio" / name) for job in wanted)
-            write_data_dir(folder, sorted([*utterances, *(u for copy in copies for u in copy)], key=lambda u: u.id))
-    acrf.run(work / "corpus", work, lexicon="cmudict", lm=libri / "words.arpa.gz", settings=SETTINGS)
-    model = store.load(work / "exp" / "final.h5", Recogniser)
-    aligner = train_aligner(work)
-    model = replace(model, systems={"acrf": model.systems["acrf"], "aligner": aligner}, aligner="aligner")
-    assert model.detector
-    model.detector.weights[-1][-1] += LEANING
-    # A user's lexicon keeps its stress digits, which then label the output.
-    model = replace(model, keep_stress=True, narrow_band=True)
-    store.save(work / "english.h5", model, compact=True)
+def main() -> None:
+    parser = argparse.ArgumentParser("local/english.py", description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA_DIR")
+    parser.add_argument("work", type=Path, metavar="WORK_DIR")
+    parser.add_argument("--epochs", type=int, default=6, help="of the network (default: 6)")
+    arguments = parser.parse_args()
+    try:
+        train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.epochs)
+    except AcrfError as error:
+        sys.exit(f"error: {error}")
 
 
-def kinds(part: str, speaker: int) -> tuple[str, ...]:
-    """Each of dev's speakers has one copy, so that tuning gives clean speech half the say."""
-    return {"train": KINDS, "dev": (KINDS[speaker % 2],), "test": ()}[part]
+def train(recipe: Recipe, epochs: int) -> None:
+    corpus, lm = recipe.work / "corpus", recipe.work / "words.arpa"
+    if not (corpus / "train" / "utt2spk").exists():
+        prepare(recipe.data, recipe.work)
+    if not lm.exists():
+        spoken, dev = (read_set(corpus / name, [], "")[1] for name in ("train", "dev"))
+        sentences = [utterance for utterance in spoken if not utterance.id.startswith(("libri-", "copy-"))]
+        write_arpa(lm, estimate_lm(recipe.data / "text", sentences, dev))
+    acrf.run(corpus, recipe.work, lexicon="cmudict", lm=lm, settings=SETTINGS, stop_stage=0)
+    recipe.train_all_but_network(SETTINGS)
+    store.save(recipe.work / "start.h5", store.load(shipped_file(UNIVERSAL), Recogniser).aligning_system.spectral)
+    recipe.step(HERE / "pretraining.py", "pretrained", settings=NETWORK | {"network.spectral_epochs": epochs})
+    recipe.step(HERE / "sequences.py", "sequences", settings={"network.sequence_share": 1.0, "network.rate": 0.001})
+    recipe.decode_and_pack()
+    store.save(recipe.work / "english.h5", packed(recipe), compact=True)
 
 
-def copy_speaker(number: int, utterances: list[Utterance], kind: str, folder: Path) -> list[Utterance]:
-    """As a new speaker, with one speed, room and line throughout, since that is what adaptation expects."""
-    folder.mkdir(parents=True, exist_ok=True)
-    random, copies = np.random.default_rng([number, len(kind), len(utterances)]), []
-    speed = 1 + random.uniform(0.03, 0.13) * (-1) ** (number + (kind == "phone"))
-    echo = room_response(random) if random.random() < (0.25 if kind == "phone" else 0.55) else np.ones(1)
-    below = random.uniform(12, 40) if kind == "phone" else random.uniform(3, 25)  # decibels, of the noise
-    colour, band = int(random.integers(2**31)), (random.uniform(100, 350), random.uniform(3300, 3900))
-    for utterance in utterances:
-        speech = read_audio(utterance.clip, round(RATE / speed))
-        speech = fftconvolve(speech, echo)[: len(speech)]
-        sound = speech / speech.std() + background(random, colour, len(speech)) * 10 ** (-below / 20)
-        sound = 0.5 * sound / np.abs(sound).max()
-        path = folder / f"{kind}-{utterance.id}.flac"
-        soundfile.write(path, on_telephone(sound, band) if kind == "phone" else sound, RATE)
-        copies.append(replace(utterance, id=path.stem, speaker=f"{kind}-{utterance.speaker}", clip=Clip(path)))
-    return copies
-
-
-def background(random: np.random.Generator, colour: int, samples: int) -> Floats:
-    """A speaker's own steady noise, and at times some other sound."""
-    steady = noises.coloured(np.random.default_rng(colour), random.standard_normal(samples, np.float32), RATE)
-    other = np.resize(noises.any_sound(random, samples / RATE, RATE), samples) if random.random() < 0.3 else 0
-    return steady / steady.std() + 0.6 * other
+def packed(recipe: Recipe) -> Recogniser:
+    """The network that aligns is the one from before sequence training, which lets phones stray from their times."""
+    model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
+    aligner = store.load(recipe.work / "exp" / "pretrained" / "final.h5", System)
+    listed = model.lexicon.entries(cmu_entries(False))  # without the words that training guessed
+    return replace(
+        model,
+        systems={"acrf": model.systems["sequences"], "aligner": aligner},
+        decodings={unit: replace(decoding, system="acrf") for unit, decoding in model.decodings.items()},
+        aligner="aligner",
+        lexicon=Lexicon.build(listed, model.lexicon.phones),
+        detector=recipe.detector(),
+        keep_stress=True,  # a user's lexicon keeps its stress digits, which then label the output
+        narrow_band=True,
+    )
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    main(Path(sys.argv[1]).absolute(), Path(sys.argv[2]).absolute())
+    main()

@@ -18,7 +18,7 @@ from acrf.io.audio import find_audio
 REPLACED = 0.07  # of the words, by another of the corpus's
 ADDED = 0.03  # and so many have another put before them
 MOST_SHARED = 0.25  # of a transcript's words may be in the one that is given in its place
-THRESHOLDS = (0.2, 0.5, 0.8)
+THRESHOLD = 0.5  # of a confidence
 
 
 def aligned(model: acrf.Model, paths: Sequence[Path], texts: Sequence[str]) -> Iterator[acrf.Alignment | None]:
@@ -78,24 +78,29 @@ def confidences(model: acrf.Model, paths: Sequence[Path], texts: Sequence[str]) 
     return scores, wrong > 0
 
 
-def main(name: str, corpus: Path, lexicon: str | None = None) -> None:
-    warnings.simplefilter("ignore", acrf.AcrfWarning)
-    model = acrf.load(name, lexicon=lexicon)
+def measure(model: acrf.Model, corpus: Path) -> dict[str, float]:
+    """In percent, but for the last two."""
     paths = [path for path in find_audio(corpus) if path.with_suffix(".txt").exists()]
     texts = [path.with_suffix(".txt").read_text(encoding="utf-8-sig") for path in paths]
-    right = list(aligned(model, paths, texts))
-    print(f"{len(paths)} right transcripts: {lost(right):.1f} % of words lost, {flagged(right):.1f} % of files flagged")
     others = swapped(texts, np.random.default_rng(0))
-    print(f"all wrong: {flagged(list(aligned(model, paths, others))):.1f} % of files flagged")
     mixed = list(aligned(model, paths, [texts[n] if n % 5 else others[n] for n in range(len(texts))]))
-    print(f"one in five wrong: {flagged(mixed[::5]):.1f} % of those flagged")
     scores, wrong = confidences(model, paths, texts)
-    print(f"{wrong.sum()} errors in {len(wrong)} words, where the confidences expect {(1 - scores).sum():.0f}")
-    for threshold in THRESHOLDS:
-        below = scores < threshold
-        precision = 100 * wrong[below].mean()
-        recall = 100 * below[wrong].mean()
-        print(f"  under {threshold}: precision {precision:.0f} %, recall {recall:.0f} %")
+    doubted = scores < THRESHOLD
+    return {
+        "right_marked": flagged(list(aligned(model, paths, texts))),
+        "wrong_marked": flagged(list(aligned(model, paths, others))),
+        "few_wrong_marked": flagged(mixed[::5]),
+        "precision": 100 * wrong[doubted].mean(),
+        "recall": 100 * doubted[wrong].mean(),
+        "errors": wrong.sum(),
+        "errors_expected": (1 - scores).sum(),
+    }
+
+
+def main(name: str, corpus: Path, lexicon: str | None = None) -> None:
+    warnings.simplefilter("ignore", acrf.AcrfWarning)
+    for figure, value in measure(acrf.load(name, lexicon=lexicon), corpus).items():
+        print(f"{figure}: {value:.1f}")
 
 
 if __name__ == "__main__":

@@ -1,16 +1,20 @@
 """Decode dev with each of the ACRF's streams alone, with its scale tuned afresh.
 
 Usage: .venv/bin/python local/stream_check.py WORK_DIR [STREAM ...]
-Speakers keep the transforms that stage 9 found for the whole system. The words are the best path's.
+Speakers keep the transforms that stage 9 found for the whole system. The words are the best path's. The figures are
+saved in WORK_DIR/exp/streams.json.
 """
 
 import sys
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from acrf.evaluation.finished import shard_counts, speech_of
+from acrf.io import store
+from acrf.io.files import write_json
 from acrf.pipeline.jobs import Shards, available_cores, one_blas_thread
 from acrf.search.decoder import Beams
 from acrf.search.lattice import Lattice
@@ -38,6 +42,7 @@ def lattices_of(task: Task, names: list[str], utterance: Spoken) -> list[Lattice
 def main(work: Path, names: list[str]) -> None:
     folder = work / "exp/acrf"
     shards = shard_counts(work / "exp")["dev"]
+    figures = defaultdict[str, dict[str, float]](dict)
     for unit in BEAMS:
         speech = speech_of(folder, "dev", unit)
         stored = Shards(folder / f"decode_dev/lattices.{unit}", shards)
@@ -47,10 +52,16 @@ def main(work: Path, names: list[str]) -> None:
         utterances = (utterance for shard in range(shards) for utterance in speech.utterances(shard))
         with one_blas_thread(), ThreadPoolExecutor(available_cores()) as pool:
             found = list(pool.map(partial(lattices_of, task, names), utterances))
+        scales = dict(
+            zip(speech.system.stream_names, store.load(folder / f"decode_dev/weights.{unit}.h5", Weights).scales)
+        )
         for name, lattices in zip(names, zip(*found)):
             alone = replace(dev, lattices=lattices, letters=None)
             errors = alone.best_path_errors(tune_best_path(alone, Weights.untuned([name], unit)))
-            print(f"{name}: {unit} error rate {100 * errors / sum(map(len, dev.references)):.1f} %", flush=True)
+            rate = 100 * errors / sum(map(len, dev.references))
+            figures[name] |= {unit: round(rate, 2), f"{unit}_scale": round(float(scales[name]), 4)}
+            print(f"{name}: {unit} error rate {rate:.1f} %", flush=True)
+    write_json(work / "exp/streams.json", figures)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,15 @@ def test_other_files_transcripts_are_flagged(english, wild):
     assert len(paths) > 20 and check["flagged"](list(check["aligned"](english, paths, wrong))) >= 90
 
 
+def test_a_few_wrong_transcripts_are_flagged_among_right_ones(english, wild):
+    """The right ones raise the odds for all, so the evidence against each must be strong."""
+    check = runpy.run_path(str(ROOT / "local/match_check.py"))
+    paths, texts = transcribed(wild / "children", "*/*.ogg")
+    wrong = check["swapped"](texts, np.random.default_rng(0))
+    mixed = [text if number % 5 else wrong[number] for number, text in enumerate(texts)]
+    assert check["flagged"](list(check["aligned"](english, paths, mixed))[::5]) >= 90
+
+
 def test_talk_loses_only_the_words_that_its_clips_were_cut_without(english, wild, tmp_path):
     """Two of the podcast's clips start in the middle of their transcripts."""
     batch = english.align_corpus(wild / "talk", tmp_path, jobs=1)

@@ -29,7 +29,7 @@ def labels(path, tier="phones"):
 
 
 def test_it_is_small_and_is_in_the_wheel(installed, pair, tmp_path):
-    assert (ROOT / "utils/acrf/models/english.h5").stat().st_size < 20e6
+    assert (ROOT / "utils/acrf/models/english.h5").stat().st_size < 30e6
     subprocess.run([installed, "align", "english", pair, tmp_path / "out"], check=True, cwd=tmp_path)
     assert labels(tmp_path / "out/a.TextGrid", "words") == (pair / "a.txt").read_text().split()
 

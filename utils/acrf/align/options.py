@@ -38,6 +38,8 @@ class AlignerOptions:
     max_active: int = 4000
     # The most frames times arcs in a search that prunes nothing. This bounds its memory.
     most_cells: int = 40_000_000
+    # The say that a spectral network has beside the GMM, once that has adapted. It is less put off by a held sound.
+    network_share: float = 0.4
 
     # --- Where text and sound disagree
     # A stretch of words that loses so much against the UBM is worth a slower search.
@@ -109,7 +111,7 @@ class AlignerOptions:
     # Realigning for boundaries may give so many frames in a row to another word. With more, it is not believed.
     most_realigned: Frames = 50
     # The say that a spectral network has there, beside the GMM.
-    network_share: float = 0.6
+    boundary_network_share: float = 0.6
     # What a phone pays for the squared log of its length over its usual one, when boundaries are refined.
     duration_weight: float = 4.0
     # A shorter pause between two words is shared between them. The HMM itself finds none under 30 ms.

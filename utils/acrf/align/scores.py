@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from acrf.arrays import Floats, Ints
-from acrf.compiled import kernel_in_place
+from acrf.compiled import fast_exp, kernel, kernel_in_place
 from acrf.features.vad import Activity
 from acrf.gmm.mixtures import GmmScores
 from acrf.lang.hmm import SILENCE
 from acrf.network.tables import with_ones
+from acrf.network.tdnn import Network
 from acrf.search.mixture_scores import LazyScores, on_demand, score_at
 from acrf.system.likelihood_ratio import ubm_scores
 from acrf.system.model import GMM_SCALE, NETWORK_SCALE, System
@@ -20,7 +21,7 @@ _LOUD_SPEECH = int(Activity.LOUD_SPEECH)
 _HELD = int(Activity.HELD)
 # A held sound's frames all say the same. At full weight, the phone that fits a little better would outvote the words.
 _HELD_WEIGHT = 0.1
-_BLOCK = 512  # frames
+_BLOCK = 1500  # frames
 
 
 class Levels(NamedTuple):
@@ -77,23 +78,50 @@ class LlrScores(NamedTuple):
             levels=Levels(*map(float, levels)),
         )
 
-    def with_network(self, system: System, filterbanks: Floats, share: float) -> "LlrScores":
-        """With a `share` of the say for the spectral network, whose LLR is a state's posterior over its prior."""
-        network = system.spectral
-        assert network
-        outputs = np.vstack([network.parameters["output"], network.parameters["output_bias"]])
-        frames = with_ones(network.low_rank(filterbanks))
-        totals = np.empty(len(frames), np.float32)
-        for start in range(0, len(frames), _BLOCK):
-            scores = frames[start : start + _BLOCK] @ outputs + network.log_priors
-            peaks = scores.max(axis=1, keepdims=True)
-            totals[start : start + _BLOCK] = peaks[:, 0] + np.log(np.exp(np.maximum(scores - peaks, -30)).sum(axis=1))
-        states = np.float32(share * NETWORK_SCALE / GMM_SCALE) * with_ones(outputs.T)
+    def with_network(self, system: System, rows: Floats, share: float) -> "LlrScores":
+        """With a `share` of the say for the spectral network, from the frames' `network_rows`."""
+        assert system.spectral
+        states = np.float32(share * NETWORK_SCALE / GMM_SCALE) * with_ones(_outputs(system.spectral).T)
         return self._replace(
             gmm_share=1.0 - share,
-            network_frames=np.ascontiguousarray(np.column_stack([frames, -totals]), np.float32),
+            network_frames=np.ascontiguousarray(rows, np.float32),
             network_states=np.ascontiguousarray(states, np.float32),
         )
+
+
+def network_rows(network: Network, filterbanks: Floats) -> Floats:
+    """A row for each frame, from which a state's LLR follows: its posterior over its prior.
+
+    It holds what the last layer reads, a 1 for the bias, and minus the log of the sum over all states. A recording of
+    hours has them all in memory, so they are in half precision, and are found a block at a time.
+    """
+    outputs = _outputs(network)
+    rows = np.empty((len(filterbanks), len(outputs) + 1), np.float16)
+    for start in range(0, len(rows), _BLOCK):
+        lead = min(start, network.reach)
+        heard = filterbanks[start - lead : start + _BLOCK + network.reach]
+        values = with_ones(network.low_rank(heard)[lead : lead + _BLOCK])
+        scores = values @ outputs
+        scores += network.log_priors
+        rows[start : start + _BLOCK] = np.column_stack([values, -_log_sums(scores)])
+    return rows
+
+
+def _outputs(network: Network) -> Floats:
+    return np.vstack([network.parameters["output"], network.parameters["output_bias"]])
+
+
+@kernel
+def _log_sums(scores: Floats) -> Floats:
+    sums = np.empty(len(scores), np.float32)
+    for t in range(len(scores)):
+        peak, total = scores[t, 0], np.float32(0.0)
+        for state in range(scores.shape[1]):
+            peak = max(peak, scores[t, state])
+        for state in range(scores.shape[1]):
+            total += fast_exp(scores[t, state] - peak)
+        sums[t] = peak + np.log(total)
+    return sums
 
 
 @kernel_in_place
@@ -133,6 +161,6 @@ def _score(scores: LlrScores, t: int, state: int) -> float:
     pause = max(_llr(scores, t, silence[0]), _llr(scores, t, silence[1]), _llr(scores, t, silence[2]))
     if state == filler:
         return GMM_SCALE * max(level, pause)
-    if activity == _EDGE:
-        return GMM_SCALE * (pause - levels.garbage_pause_cost)
+    if activity == _EDGE:  # a faint sound within a laugh may be as unlike silence as any speech
+        return GMM_SCALE * (max(levels.filler, pause) - levels.garbage_pause_cost)
     return GMM_SCALE * (max(level, pause) - levels.garbage_pause_cost)

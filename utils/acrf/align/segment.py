@@ -43,7 +43,7 @@ class Segment:
     options: AlignerOptions
     mismatch: float = 0.0  # how much worse than usual the voice's words fit, in nats a frame
     forced: bool = False  # whether every word is kept
-    filterbanks: Floats | None = None  # normalised, if the system has a spectral network
+    network_rows: Floats | None = None  # if the system has a spectral network
 
     @classmethod
     def of(
@@ -73,7 +73,7 @@ class Segment:
             words=self.words[words],
             features=self.features[frames],
             activity=self.activity[frames],
-            filterbanks=None if self.filterbanks is None else self.filterbanks[frames],
+            network_rows=None if self.network_rows is None else self.network_rows[frames],
         )
 
     def with_words(self, lexicon: Lexicon, words: list[int]) -> "Segment":
@@ -140,9 +140,7 @@ class Segment:
         States in context tell true words from false, but are free to take the edge of a neighbour for their own.
         """
         graph = transcript_graph(self.words, self.lexicon, self.system.word_pause)
-        scores = self._llr_scores(with_monophones=True)
-        if self.filterbanks is not None:
-            scores = scores.with_network(self.system, self.filterbanks, self.options.network_share)
+        scores = self._llr_scores(self.options.boundary_network_share, with_monophones=True)
         return self._search(graph, scores, self.options.beam, _USUAL_PACE)
 
     @cached_property
@@ -153,9 +151,9 @@ class Segment:
 
     @cached_property
     def _scores(self) -> LlrScores:
-        return self._llr_scores(with_monophones=False)
+        return self._llr_scores(self.options.network_share, with_monophones=False)
 
-    def _llr_scores(self, *, with_monophones: bool) -> LlrScores:
+    def _llr_scores(self, network_share: float, *, with_monophones: bool) -> LlrScores:
         options = self.options
         silence_cost = options.exact_loud_silence_cost if options.match == "exact" else options.loud_silence_cost
         levels = Levels(
@@ -166,13 +164,16 @@ class Segment:
             phone_in_non_speech=options.non_speech_llr,
             silence_in_loud_speech=self.filler_llr - silence_cost,
         )
-        return LlrScores.of(
+        scores = LlrScores.of(
             self.system,
             self.features,
             self.activity,
             levels=levels,
             with_monophones=with_monophones,
         )
+        if self.network_rows is None:
+            return scores
+        return scores.with_network(self.system, self.network_rows, network_share)
 
     def _search(self, graph: TriphoneGraph, scores: LlrScores, beam: float, pace: int) -> FrameAlignment | None:
         hmm, gmm = self.system.untied

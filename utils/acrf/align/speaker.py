@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from acrf.align.forced_anchors import with_forced_anchors
 from acrf.align.frames import FrameAlignment, typical_llr
 from acrf.align.garbage import with_garbage_fitted
 from acrf.align.options import AlignerOptions
+from acrf.align.scores import network_rows
 from acrf.align.segment import Segment
 from acrf.align.voices import Transforms, Voices
 from acrf.arrays import Floats, Ints
@@ -79,4 +81,11 @@ class Speaker:
         for number, (recording, words) in enumerate(zip(self.recordings, self.transcripts)):
             features = self.voices.features(system, number, self.transforms)
             whole = Segment.of(system, self.lexicon, words, features, recording, options=self.options)
-            yield replace(whole, filterbanks=self.voices.filterbanks[number]) if system.spectral else whole
+            yield replace(whole, network_rows=self._network_rows[number]) if system.spectral else whole
+
+    @cached_property
+    def _network_rows(self) -> list[Floats | None]:
+        """The network hears no adapted features, so it runs only once."""
+        network = self.system.spectral
+        assert network
+        return [None if own is None else network_rows(network, own) for own in self.voices.filterbanks]

@@ -29,7 +29,7 @@ from acrf.system.phrases import phrases, with_margins
 from acrf.system.recogniser import Recogniser
 from acrf.timebase import Frames
 
-_LEAST_AGREEMENT = 0.8  # below which a network is too little trained to judge. english's has 0.95, even on children
+_LEAST_AGREEMENT = 0.8  # below which a network is too little trained to judge. An able one has 0.95
 _EM_ROUNDS = 10
 _SURE = 30.0  # the log-likelihood ratio of a phrase that needs no test
 _MARGIN: Frames = 30  # of pause around a phrase
@@ -37,6 +37,7 @@ _MARGIN: Frames = 30  # of pause around a phrase
 # learners, and with a GMM or a network alike, leads are about so distributed.
 _FALSE_LEAD = 0.02
 _TRUE_LEAD = 0.45
+_OWN_TRUE_LEAD = 0.7  # with a spectral network, which has heard many voices, in its own language
 _TRUE_SPREAD = 0.15  # from one voice to another
 _CHANCE_SPREAD = 1.4  # of either kind, over the root of the phrase's frames
 
@@ -53,6 +54,9 @@ class Verifier:
     def __init__(self, recogniser: Recogniser, speaker: Speaker) -> None:
         networks = (s for s in recogniser.systems.values() if s.acrf and s.acrf.tied and not s.encoder)
         self._system: System = next(networks, recogniser.aligning_system)
+        is_own_language = not (recogniser.multilingual or self._system.allowance)
+        is_sharp = is_own_language and self._system is recogniser.aligning_system and self._system.spectral
+        self._true_lead = _OWN_TRUE_LEAD if is_sharp else _TRUE_LEAD
         self._speaker = speaker
         self._options = speaker.options
         self._has_able_network: bool | None = None  # the first phrase that is tested shows
@@ -89,7 +93,7 @@ class Verifier:
                 scores = self._scores(features[frames])
             scores -= scores.max(axis=1, keepdims=True)
             lead, length = self._lead([_phones_of(found, word) for word in words], scores)
-            yield positions, _log_ratio(lead, length)
+            yield positions, _log_ratio(lead, length, self._true_lead)
 
     @cached_property
     def _transforms(self) -> Transforms:
@@ -150,7 +154,7 @@ def _phones_of(found: FrameAlignment, word: _Word) -> Ints:
     return phone_segments(found.alignment[word.start : word.end])[0]
 
 
-def _log_ratio(lead: float, frames: Frames) -> float:
+def _log_ratio(lead: float, frames: Frames, true_lead: float) -> float:
     """How much likelier such a lead is for a true phrase than for a false one."""
     by_chance = _CHANCE_SPREAD**2 / max(frames, 1)
     lead = max(lead, 0.0)  # lower is no likelier for a true phrase, although their leads are spread more widely
@@ -158,7 +162,7 @@ def _log_ratio(lead: float, frames: Frames) -> float:
     def log_density(mean: float, variance: float) -> float:
         return -0.5 * ((lead - mean) ** 2 / variance + math.log(variance))
 
-    return log_density(_TRUE_LEAD, by_chance + _TRUE_SPREAD**2) - log_density(_FALSE_LEAD, by_chance)
+    return log_density(true_lead, by_chance + _TRUE_SPREAD**2) - log_density(_FALSE_LEAD, by_chance)
 
 
 def _posteriors(log_ratios: Floats, options: AlignerOptions) -> Floats:

@@ -73,6 +73,11 @@ class Network:
         count = len(self.parameters["hidden0"]) // (3 * GROUP) - self.parameters["embedding"].shape[1]
         return slice(-count, None) if self.spectral else slice(count)
 
+    @property
+    def reach(self) -> int:
+        """The most frames on either side that a frame's scores depend on. It is a whole number of groups."""
+        return GROUP * (1 + (layers_of(self.parameters) if self.strides is None else int(self.strides.sum())))
+
     def scores(self, features: Floats, shortlists: Shortlists | None = None, groupings: int = GROUP) -> Floats:
         """(frames, states) for one utterance. A spectral network needs no shortlists."""
         scores = self.low_rank(features, shortlists, groupings) @ self.parameters["output"]

@@ -7,39 +7,25 @@ A system that aligns its own training speech learns to be late, and more so with
 boundaries are also given to its degraded copies.
 """
 
-import zlib
 from collections import ChainMap, defaultdict
 from pathlib import Path
 
-import acrf
 from acrf.align.refinement import Refinement
 from acrf.align.segment import Segment
 from acrf.arrays import Ints
 from acrf.features.band_energies import BandEnergies
-from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.audio import stream_audio
 from acrf.lang.hmm import DurationStats
 from acrf.pipeline.stage import Stage
 from acrf.pipeline.step import Step, load_script
-from acrf.system.model import System
 from acrf.training.cepstra import utterances_by_id
 from acrf.training.gmm import current_system, update_system
 from acrf.training.speech import Speech
 
 STEP = Step("aligner", after=("sat",))
-KINDS = ("phone", "room")  # a copy's id is its original's, with one of these and a hyphen in front
-COPY_SHARE = 0.25  # of the degraded speakers. More cost clean speech more than they gain in noise.
-ROUNDS = 2  # the second learns from the boundaries of the first
+COPY = "copy-"  # a copy's id is its original's, with this in front
 SAT = {"realign_every": 0, "splice": 2, "dimensions": 40, "states": 2000, "gaussians": 15_000, "variance_prior": 15.0}
-
-
-def train_aligner(work: Path, jobs: int | None = None, source: str = "sat", rounds: int = ROUNDS) -> System:
-    """Run this step in rounds, in a work directory that has been through stage 4."""
-    for number in range(1, rounds + 1):
-        acrf.step(__file__, work, source=source, name=f"aligner{number}", jobs=jobs)
-        source = f"aligner{number}"
-    return store.load(work / "exp" / source / "final.h5", System)
 
 
 def main(stage: Stage) -> None:
@@ -59,11 +45,7 @@ def refine_boundaries(stage: Stage) -> None:
             lengths.append(archive.lengths("cepstra"))
     versions = defaultdict[str, dict[str, int]](dict)  # the frames of each clean utterance, and of its copies
     for key, frames in ChainMap(*lengths).items():
-        kind, _, original = key.partition("-")
-        if kind not in KINDS:
-            versions[key][key] = frames
-        elif zlib.crc32(utterances_by_id(folder)[key].speaker.encode()) < COPY_SHARE * 2**32:
-            versions[original][key] = frames
+        versions[key.removeprefix(COPY)][key] = frames
     alignments = ChainMap(*stage.run(refine_shard, speech, folder, dict(versions)))
     for path, keys in zip(stage.new_shards("ali"), lengths):
         with writing_archive(path, "alignments") as written:

@@ -4,26 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import soundfile
-from degrading import RATE
 from joblib import Parallel, delayed
-from sources import find_speech
-from spelling import Sentence, common_phones, spelt_out, within
 
 from acrf.errors import AcrfError
-from acrf.features.mfcc import mfcc
-from acrf.features.vad import detect_speech
 from acrf.io.arpa import write_arpa
-from acrf.io.audio import Clip, read_audio
+from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance, write_data_dir
-from acrf.io.files import replacing
 from acrf.lang import ngram
 from acrf.lang.lexicon import Entries, write_lexicon
-from acrf.timebase import frame_shift
+from shipped.clips import trim, write_repeats
+from shipped.sources import find_speech
+from shipped.spelling import Sentence, common_phones, spelt_out, within
 
 HELD_OUT = ("id", "ka", "lug-Latn")  # whole languages, which are dev: Indonesian, Georgian and Luganda
-_MARGIN = 30  # frames that a clip keeps on either side of its speech
+_BALANCE = 0.75
 _LONGEST = 20.0  # seconds
 _AT_A_TIME = 100  # clips
 _LM_SENTENCES = 100  # of each language, so that all have the same say
@@ -56,6 +50,8 @@ def prepare(data: Path, work: Path, most_hours: float) -> None:
     if not sets["dev"]:
         raise AcrfError(f"{data}: has none of the languages that are held out. Add Common Voice's id, ka or lg.")
 
+    languages = {code: [u for u in sets["train"] if u.clip.path.parent.name == code] for code in spoken}
+    write_repeats(work, languages, _BALANCE)
     phones = sorted({phone for word in entries for phone in word.split(_JOIN)})
     lang = work / "data" / "lang"
     write_lexicon(lang / "lexicon.txt", entries)
@@ -63,11 +59,6 @@ def prepare(data: Path, work: Path, most_hours: float) -> None:
     write_arpa(lang / "words.arpa", ngram.estimate(([word] for word in entries), 1))
     for name in ("dev", "train"):  # train comes last, since it marks the work as done
         write_data_dir(work / "data" / name, sorted(sets[name], key=lambda utterance: utterance.id))
-
-
-def language_of(utterance: Utterance) -> str:
-    """The code of one that has been prepared."""
-    return utterance.clip.path.parent.name
 
 
 def _first_hours(
@@ -79,7 +70,7 @@ def _first_hours(
         some = utterances[start : start + _AT_A_TIME]
         said = [pair for pair in zip(some, spelt_out(code, [utterance.text for utterance in some])) if pair[1]]
         paths = [folder / f"{utterance.id}.flac" for utterance, _ in said]
-        lengths = Parallel(-1)(delayed(_trim)(utterance.clip, path) for (utterance, _), path in zip(said, paths))
+        lengths = Parallel(-1)(delayed(trim)(utterance.clip, path) for (utterance, _), path in zip(said, paths))
         for (utterance, sentence), path, length in zip(said, paths, lengths):
             if 0 < length <= _LONGEST:
                 kept.append((replace(utterance, clip=Clip(path)), sentence))
@@ -89,18 +80,3 @@ def _first_hours(
     speakers = len({utterance.speaker for utterance, _ in kept})
     print(f"{code}: {seconds / 60:.1f} minutes, {speakers} speakers", flush=True)
     return kept
-
-
-def _trim(clip: Clip, path: Path) -> float:
-    """Write the clip without its long silent ends. Returns its seconds, or 0 if it has no speech that can be read."""
-    if not path.exists():
-        try:
-            samples = read_audio(clip, RATE)
-        except AcrfError:
-            return 0.0
-        if not len(speech := np.flatnonzero(detect_speech(mfcc(samples, RATE, 1.0)))):
-            return 0.0
-        start, stop = frame_shift(RATE) * max(speech[0] - _MARGIN, 0), frame_shift(RATE) * (speech[-1] + _MARGIN)
-        with replacing(path) as temporary:
-            soundfile.write(temporary, samples[start:stop] / max(np.abs(samples).max(), 1), RATE, format="FLAC")
-    return soundfile.info(path).duration

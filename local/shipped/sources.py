@@ -1,4 +1,4 @@
-"""Finding the transcribed speech that `universal` learns from, in a folder of public corpora."""
+"""Finding the transcribed speech that the shipped models learn from, in a folder of public corpora."""
 
 import csv
 import random
@@ -40,6 +40,10 @@ def find_speech(data: Path) -> dict[str, list[Utterance]]:
     if not any(found.values()):
         raise AcrfError(f"{data}: has no speech. Lay the corpora out in it as docs/universal.md says.")
     return {code: _in_turns(utterances) for code, utterances in found.items() if utterances}
+
+
+def find_english(data: Path) -> list[Utterance]:
+    return find_speech(data).get(_CODES["en"], [])
 
 
 def _common_voice(folder: Path) -> Iterator[Utterance]:

@@ -1,4 +1,4 @@
-"""Leave out of `universal`'s training the utterances that align badly.
+"""Leave out of a shipped model's training the utterances that align badly.
 
 Reads   exp/sat/
 Writes  exp/sifted/final.h5, exp/sifted/ali.*.h5, exp/sifted/fmllr.*.h5

@@ -1,7 +1,7 @@
-"""Measure a model in languages that it has not heard, and among real sounds that it has not heard.
+"""Measure a model on speakers, languages and sounds that it has not heard.
 
-CORPORA holds voxangeles, timit-sample and mboshi. SOUNDS holds the folders noise, music and rooms. The figures are
-printed, and saved in WORK_DIR/<model>.json.
+CORPORA holds libri-3h, mboshi, timit-sample, voxangeles and wild. SOUNDS holds the folders noise, music and rooms.
+The figures are printed, and saved in WORK_DIR/<model>.json.
 """
 
 import argparse
@@ -11,11 +11,14 @@ import shutil
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from match_check import measure
 from scipy.signal import fftconvolve
+from shipped.degrading import on_telephone
 
 import acrf
 from acrf.arrays import Floats
@@ -30,9 +33,12 @@ from acrf.timebase import frame_shift
 
 RATE = 16000
 BELOW = 5  # decibels, of noise and of music
+TELEPHONE = (300, 3400)  # hertz
+SHORTEST = 0.015  # seconds, of a word that is not lost
 DIRECT = 40  # samples of a room's response
 # Mboshi's spellings that are not the IPA's, without their tones.
 MBOSHI = {"bh": "β", "ng": "ŋ ɡ", "ny": "ɲ", "y": "j", "g": "ɡ", "ε": "ɛ", "ω": "ɔ"}
+HARD_ENGLISH = ("children", "learners", "styles", "talk")
 Figures = dict[str, float]
 
 
@@ -59,6 +65,7 @@ def voxangeles(arguments: argparse.Namespace) -> Figures:
     return boundary_figures(reference, folder / "aligned")
 
 
+@cache
 def sounds_in(folder: Path) -> list[Floats]:
     return [read_audio(Clip(path), RATE) for path in find_audio(folder)]
 
@@ -75,17 +82,24 @@ def in_room(speech: Floats, response: Floats) -> Floats:
     return fftconvolve(speech, np.append(direct / np.linalg.norm(direct), echo / np.linalg.norm(echo)))[: len(speech)]
 
 
+def degraded(clip: Clip, condition: str, folder: Path, random: np.random.Generator) -> Floats:
+    """`condition` is "clean", "telephone", or the name of a folder of sounds."""
+    speech = read_audio(clip, RATE)
+    if condition == "telephone":
+        speech = on_telephone(speech, TELEPHONE)
+    elif condition == "rooms":
+        rooms = sounds_in(folder / condition)
+        speech = in_room(speech, rooms[random.integers(len(rooms))])
+    elif condition != "clean":
+        speech = among(speech, sounds_in(folder / condition), random, float(speech.std()))
+    return speech * (0.3 / np.abs(speech).max())
+
+
 def degraded_timit(arguments: argparse.Namespace, condition: str) -> Iterator[tuple[Path, Floats]]:
     """Each sentence's file of words, and its samples."""
     random = np.random.default_rng(0)
-    sounds = [] if condition == "clean" else sounds_in(arguments.sounds / condition)
     for path in sorted((arguments.corpora / "timit-sample").rglob("*.wrd")):
-        speech = read_audio(Clip(path.with_suffix(".wav")), RATE)
-        if condition == "rooms":
-            speech = in_room(speech, sounds[random.integers(len(sounds))])
-        elif sounds:
-            speech = among(speech, sounds, random, float(speech.std()))
-        yield path, speech * (0.3 / np.abs(speech).max())
+        yield path, degraded(Clip(path.with_suffix(".wav")), condition, arguments.sounds, random)
 
 
 def timit(arguments: argparse.Namespace, condition: str) -> Figures:
@@ -138,14 +152,63 @@ def mboshi(arguments: argparse.Namespace, has_inventory: bool) -> Figures:
     return {"phone_errors": 100 * errors / sum(map(len, references.values()))}
 
 
+def word_errors(arguments: argparse.Namespace, name: str, condition: str = "clean") -> Figures:
+    """Of the recordings that have one speaker and a plain transcript. A speaker's adapt together."""
+    folder, random = arguments.work / f"words-{Path(name).name}-{condition}", np.random.default_rng(0)
+    shutil.rmtree(folder, ignore_errors=True)
+    for utterance in read_set(arguments.corpora / name, [], "")[1]:
+        if not utterance.clip.path.with_suffix(".TextGrid").exists():
+            write_text(
+                text := folder / "corpus" / utterance.speaker / f"{utterance.clip.path.stem}.txt", utterance.text
+            )
+            soundfile.write(
+                text.with_suffix(".flac"), degraded(utterance.clip, condition, arguments.sounds, random), RATE
+            )
+    acrf.load(arguments.model).transcribe_files(folder / "corpus", folder / "heard", speakers="folder")
+    return {"word_errors": acrf.score(folder / "corpus", folder / "heard").text["words"].error_rate}
+
+
+def lost_words(arguments: argparse.Namespace, name: str, letters: str = "") -> Figures:
+    wild = arguments.corpora / "wild"
+    model = acrf.load(arguments.model, letters=wild / letters if letters else None)
+    aligned = model.align_corpus(wild / name)
+    assert not aligned.errors
+    words = [word for result in aligned.results.values() for word in result.words]
+    spoken = [word for word in words if re.search(r"\w", re.sub(r"\[.*\]|<.*>", "", word.text))]
+    return {"words": len(spoken), "lost": sum(word.end - word.start < SHORTEST for word in spoken)}
+
+
+def monologue(arguments: argparse.Namespace) -> Figures:
+    talk, aligned = arguments.corpora / "wild" / "talk", arguments.work / "monologue"
+    shutil.rmtree(aligned, ignore_errors=True)
+    acrf.load(arguments.model).align_corpus(talk / "michael", aligned)
+    return boundary_figures(talk / "reference", aligned)
+
+
+def wrong_transcripts(arguments: argparse.Namespace, name: str) -> Figures:
+    return measure(acrf.load(arguments.model), arguments.corpora / "wild" / name)
+
+
 PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
     "voxangeles": voxangeles,
     "timit": lambda arguments: timit(arguments, "clean"),
+    "timit-telephone": lambda arguments: timit(arguments, "telephone"),
     "timit-noise": lambda arguments: timit(arguments, "noise"),
     "timit-echo": lambda arguments: timit(arguments, "rooms"),
     "music": speech_under_music,
     "mboshi": lambda arguments: mboshi(arguments, has_inventory=False),
     "mboshi-inventory": lambda arguments: mboshi(arguments, has_inventory=True),
+    "lost-limbu": partial(lost_words, name="limbu/test", letters="limbu/letters.tsv"),
+    "lost-abui": partial(lost_words, name="abui", letters="abui/letters.tsv"),
+}
+ENGLISH_PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
+    "monologue": monologue,
+    "words-libri": partial(word_errors, name="libri-3h/test"),
+    "words-libri-telephone": partial(word_errors, name="libri-3h/test", condition="telephone"),
+    "words-libri-noise": partial(word_errors, name="libri-3h/test", condition="noise"),
+    **{f"words-{name}": partial(word_errors, name=f"wild/{name}") for name in ("children", "learners", "talk")},
+    **{f"lost-{name}": partial(lost_words, name=name) for name in HARD_ENGLISH},
+    **{f"match-{name}": partial(wrong_transcripts, name=name) for name in HARD_ENGLISH},
 }
 
 
@@ -156,13 +219,14 @@ def main() -> None:
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
     parser.add_argument("--model", default="universal")
     parser.add_argument("--set", default="test", help="of Mboshi (default: test)")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS | ENGLISH_PARTS, metavar="PART")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", acrf.AcrfWarning)
     path = arguments.work / f"{Path(arguments.model).stem}.json"
     figures = json.loads(path.read_text()) if path.exists() else {}
-    for name in arguments.only:
-        figures[name] = {key: round(float(value), 1) for key, value in PARTS[name](arguments).items()}
+    parts = PARTS | ({} if load_model(arguments.model, LanguageFiles()).stored.multilingual else ENGLISH_PARTS)
+    for name in arguments.only or parts:
+        figures[name] = {key: round(float(value), 1) for key, value in parts[name](arguments).items()}
         print(name, figures[name], flush=True)
         write_json(path, figures)
 

@@ -1,0 +1,54 @@
+"""Running the steps of a shipped model's recipe, so that a second run goes on where the first stopped."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import acrf
+from acrf.features.vad import Detector
+from acrf.io import store
+from acrf.pipeline.record import why_not_done
+from acrf.workdir.work import Work
+
+HERE = Path(__file__).resolve().parent
+_GMM_STAGES = {"mfcc": "01_make_mfcc", "mono": "02_train_mono", "tied": "03_tie_states", "sat": "04_adapt_speakers"}
+_LEANING = 2.0  # log odds, towards speech: users' voices are far more varied than those that the detector has heard
+
+
+@dataclass(frozen=True)
+class Recipe:
+    data: Path
+    work: Path
+
+    def is_done(self, name: str) -> bool:
+        return why_not_done(Work.open(self.work), name) is None
+
+    def step(
+        self, script: str | Path, name: str, source: str | None = None, settings: Mapping[str, object] | None = None
+    ) -> None:
+        """On the side of the chain, so that it may start from any system."""
+        if not self.is_done(name):
+            acrf.step(script, self.work, source=source, name=name, settings=dict(settings or {}))
+
+    def train_all_but_network(self, settings: Mapping[str, object]) -> None:
+        """From data/ to exp/acrf and exp/detector. The Gaussians are those that learnt from refined boundaries."""
+        if not (self.work / "sounds").exists():
+            (self.work / "sounds").symlink_to(self.data, target_is_directory=True)
+        for name, script in _GMM_STAGES.items():
+            if not self.is_done(name):
+                acrf.step(script, self.work, settings=dict(settings))
+        self.step(HERE / "sifting.py", "sifted")
+        self.step(HERE / "aligner.py", "aligner", "sifted")
+        self.step(HERE / "detecting.py", "detector", "aligner")
+        self.step("make_filterbanks", "filterbanks")
+        self.step("07_make_shortlists", "shortlists", "aligner")
+        self.step("08_train_acrf", "acrf", settings={"network.enabled": False})
+
+    def decode_and_pack(self) -> None:
+        if not self.is_done("report"):
+            acrf.run(work=self.work, stage=9)
+
+    def detector(self) -> Detector:
+        detector = store.load(self.work / "exp" / "detector" / "detector.h5", Detector)
+        detector.weights[-1][-1] += _LEANING
+        return detector

@@ -1,0 +1,76 @@
+"""Train the model `universal` that ships with the package. Run the same command again to resume.
+
+docs/universal.md says how to lay the corpora out in DATA_DIR. It needs eSpeak NG and Epitran. The model is written to
+WORK_DIR/universal.h5; to ship it, copy that to utils/acrf/models/.
+"""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from shipped.many_languages import prepare
+from shipped.steps import HERE, Recipe
+
+from acrf.errors import AcrfError
+from acrf.io import store
+from acrf.io.arpa import read_arpa
+from acrf.lang.lexicon import Lexicon
+from acrf.system.decoding import Weights
+from acrf.system.recogniser import Recogniser
+
+SETTINGS = {
+    "start.model": "none", "mono.gaussians": 3000, "tied.states": 1500, "tied.gaussians": 10_000, "tied.iterations": 12,
+    "sat.states": 2000, "sat.gaussians": 15_000, "sat.mllt_iterations": 6, "sat.iterations": 23,
+    # The spectral network earns nearly all of the result, so it gets the time and the room in the file.
+    "eigen.enabled": False, "mpe.enabled": False, "shortlists.speeds": [], "shortlists.gaussians": 2000,
+    "acrf.contexts": [0, 2], "acrf.alpha": 4.0, "decode.systems": ["pretrained"], "decode.units": ["phone"],
+}  # fmt: skip
+NETWORK = {"network.hidden": 512, "network.narrow": 96, "network.layers": 9, "network.rank": 96}
+WORD_BEAM = 14.0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("local/universal.py", description=__doc__)
+    parser.add_argument("data", type=Path, metavar="DATA_DIR")
+    parser.add_argument("work", type=Path, metavar="WORK_DIR")
+    parser.add_argument("--hours", type=float, default=5.0, help="the most of any one language (default: 5)")
+    parser.add_argument("--epochs", type=int, default=8, help="of the network (default: 8)")
+    arguments = parser.parse_args()
+    try:
+        train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.hours, arguments.epochs)
+    except AcrfError as error:
+        sys.exit(f"error: {error}")
+
+
+def train(recipe: Recipe, hours: float, epochs: int) -> None:
+    if not (recipe.work / "data" / "train" / "utt2spk").exists():
+        prepare(recipe.data, recipe.work, hours)
+    recipe.train_all_but_network(SETTINGS)
+    recipe.step(HERE / "pretraining.py", "pretrained", settings=NETWORK | {"network.spectral_epochs": epochs})
+    recipe.decode_and_pack()
+    store.save(recipe.work / "universal.h5", packed(recipe), compact=True)
+
+
+def packed(recipe: Recipe) -> Recogniser:
+    """One system aligns and recognises. The words of training, which belong to no one language, are left behind."""
+    model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
+    system = model.systems["pretrained"]
+    # This is for a user's lexicon and language model, which replace its graph.
+    words = replace(model.decodings["phone"], weights=Weights.untuned(system.stream_names, "word"), beam=WORD_BEAM)
+    return replace(
+        model,
+        decodings=model.decodings | {"word": words},
+        systems={"pretrained": system},
+        aligner="pretrained",
+        lexicon=Lexicon.of_phones(model.lexicon.phones),
+        word_lm=read_arpa(recipe.work / "data" / "lang" / "phones.arpa"),
+        detector=recipe.detector(),
+        keep_stress=True,
+        narrow_band=True,
+        multilingual=True,
+    )
+
+
+if __name__ == "__main__":
+    main()
