@@ -4,6 +4,7 @@ site_description: A speech recogniser and forced aligner that trains on a laptop
 docs_dir: ..
 site_dir: ../../dist/site
 exclude_docs: |
+  /figures/*
   /site/*
   !/site/style.css
   __pycache__/

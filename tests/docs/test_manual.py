@@ -30,6 +30,12 @@ def test_the_references_are_up_to_date(reference):
     assert not stale, "run python docs/site/reference.py"
 
 
+def test_the_figures_are_those_that_were_measured():
+    pages = runpy.run_path(str(ROOT / "docs/site/figures.py"))["pages"]()
+    stale = [path.name for path, text in pages.items() if path.read_text() != text]
+    assert ROOT / "README.md" in pages and not stale, "run python docs/site/figures.py"
+
+
 def test_the_references_list_the_whole_public_surface(reference):
     commands, python = reference.pages().values()
     assert set(re.findall(r"^\| `(\w+\.\w+)` \| `", commands, re.M)) == HINTS.keys()
