@@ -22,3 +22,9 @@ def test_tuning_gets_a_little_of_the_speech_and_the_trial_all_the_rest():
 
 def test_with_too_few_short_utterances_nothing_is_held_out():
     assert parted(speakers([500] * 30, [90_000] * 5)) is None
+
+
+def test_an_utterance_with_speech_that_its_transcript_lacks_is_not_tuned_on():
+    (whole,) = speakers([500] * 120)
+    _, (held,) = parted([[example._replace(is_whole=at % 2 == 0) for at, example in enumerate(whole)]])
+    assert len(held) == 10 and all(example.is_whole for example in held)

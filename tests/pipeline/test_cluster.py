@@ -9,7 +9,7 @@ import distributed
 import psutil
 import pytest
 
-from acrf.errors import AcrfError
+from acrf.errors import AcrfError, AcrfWarning
 from acrf.pipeline.cluster import _queue, on_cluster, queue_options
 from acrf.pipeline.jobs import run_jobs
 from helpers import ROOT, hypotheses, write
@@ -116,7 +116,19 @@ def test_a_cluster_on_a_network_admits_only_those_with_its_keys(tmp_path, monkey
             with pytest.raises((OSError, RuntimeError, distributed.comm.core.FatalCommClosedError)):
                 distributed.Client(stranger, security=security, timeout=1, set_as_default=False)
     assert not keys.exists()
-    assert "security" not in queue_options(write(tmp_path / "q.toml", f"{text}security = false"), tmp_path)[1]
+
+
+def test_a_cluster_on_a_network_has_tls_or_a_warning(tmp_path):
+    def security(more):
+        text = f'kind = "slurm"\ninterface = "lo"\n{more}'
+        return queue_options(write(tmp_path / "q.toml", text), tmp_path)[1].get("security")
+
+    assert security('protocol = "tls://"') is True
+    with dask.config.set({"distributed.comm.tls.ca-file": "site.pem"}):
+        assert security("").require_encryption and security("").tls_ca_file == "site.pem"
+    for more in ("security = false", 'protocol = "tcp://"'):
+        with pytest.warns(AcrfWarning, match="q.toml: has no TLS"):
+            assert security(more) is None
 
 
 def test_an_sge_job_asks_for_its_memory(tmp_path):

@@ -48,6 +48,7 @@ class AdaptationExample(NamedTuple):
     trusted: Bools  # the frames to learn from
     encoded: Floats | None = None  # its `further_inputs`
     words: Sequence[str] = ()
+    is_whole: bool = True  # whether they are all that is said
 
 
 class _Frames(NamedTuple):

@@ -24,7 +24,7 @@ _MOST: Frames = 24_000
 
 def parted(speakers: Speakers) -> tuple[Speakers, Speakers] | None:
     """Those to learn from, and those to tune on. None if there is too little speech for it."""
-    short = [example for spoken in speakers for example in spoken if len(example.cepstra) <= _LONGEST]
+    short = [example for spoken in speakers for example in spoken if _is_fit_to_tune_on(example)]
     frames = sum(len(example.cepstra) for example in short)
     if frames < _EVERY * _LEAST:
         return None
@@ -32,6 +32,11 @@ def parted(speakers: Speakers) -> tuple[Speakers, Speakers] | None:
     held = set(map(id, short[step // 2 :: step]))
     learnt, tuned = ([[e for e in spoken if (id(e) in held) == side] for spoken in speakers] for side in (False, True))
     return list(filter(None, learnt)), list(filter(None, tuned))
+
+
+def _is_fit_to_tune_on(example: AdaptationExample) -> bool:
+    """Words that are heard where the transcript has none would count as errors, and teach it to leave words out."""
+    return len(example.cepstra) <= _LONGEST and example.is_whole
 
 
 def retuned(trial: Recogniser, lexicon: Lexicon, held_out: Speakers, *, by_letters: bool) -> dict[str, Weights]:

@@ -117,7 +117,9 @@ def _example(
     refinement = utterance.refinement
     ticks = refinement.ticks(aligner.recogniser.boundaries) + TICKS_A_FRAME * refinement.system.lag
     trusted = refinement.found.transcribed
-    return AdaptationExample(cepstra, refinement.alignment(ticks), trusted, encoded)
+    untranscribed = refinement.found.in_filler & utterance.recording.speech
+    is_whole = untranscribed.sum() < aligner.options.least_untranscribed
+    return AdaptationExample(cepstra, refinement.alignment(ticks), trusted, encoded, is_whole=is_whole)
 
 
 def _seconds_in(speakers: list[list[AdaptationExample]]) -> Seconds:

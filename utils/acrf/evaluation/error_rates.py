@@ -42,6 +42,8 @@ def decode_stamp(work: Work, system: str) -> str:
     run_id = getattr(read_record(work.exp, system), "run_id", None)
     if (decode := read_record(work.exp, "decode")) and decode.notes.get("pieces"):
         settings["pieces"] = True
+    if decode and decode.notes.get("pronunciations"):  # decodes from before they were learnt are of another graph
+        settings["pronunciations"] = True
     return hashlib.sha256(repr((run_id, settings, [*map(fingerprint, language_files(work))])).encode()).hexdigest()[:16]
 
 

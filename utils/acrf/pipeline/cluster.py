@@ -101,10 +101,7 @@ def on_cluster(choice: str, workers: int, logs: Path) -> Iterator[None]:
         elif not re.match(r"(tcp|tls)://", choice):
             target, wait = stack.enter_context(_queue(Path(choice), logs))
         elif choice.startswith("tcp") and urlsplit(choice).hostname not in (_LOOPBACK, "localhost", "::1"):
-            message = (
-                f"--cluster {choice}: anyone on its network can run code there. Start it with TLS, and use tls://."
-            )
-            warnings.warn(message, AcrfWarning, stacklevel=1)
+            _warn_of_strangers(choice)
         try:
             client = stack.enter_context(distributed.Client(target, timeout=10, set_as_default=False))
         except (OSError, ValueError):
@@ -117,6 +114,11 @@ def on_cluster(choice: str, workers: int, logs: Path) -> Iterator[None]:
             raise AcrfError(f"--cluster {choice}: no worker started. See the queue, and the logs in {logs}.") from None
         with parallel_config(backend=_Backend(client)):
             yield
+
+
+def _warn_of_strangers(cluster: str) -> None:
+    message = f"--cluster {cluster}: has no TLS, so anyone on its network can run code as you. See docs/training.md."
+    warnings.warn(message, AcrfWarning, stacklevel=1)
 
 
 def _local(workers: int, scratch: str) -> Any:
@@ -148,9 +150,11 @@ def queue_options(path: Path, logs: Path) -> tuple[Any, dict[str, Any], int, int
     extra = [*(chosen("worker_extra_args") or []), "--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0"]
     if not chosen("interface") and not {"host", "interface"} & scheduler.keys():
         scheduler["host"], extra = _LOOPBACK, [*extra, "--host", _LOOPBACK]
-    elif not (chosen("protocol") or dask.config.get("distributed.comm.tls.ca-file", None)):
-        # Whoever can reach a scheduler can run code as its user. So it admits only this run's key.
-        options.setdefault("security", True)
+    elif options.get("security") is False or str(chosen("protocol")).startswith("tcp"):
+        _warn_of_strangers(str(path))
+    else:  # whoever can reach a scheduler can run code as its user
+        has_keys = dask.config.get("distributed.comm.tls.ca-file", None)
+        options.setdefault("security", distributed.Security(require_encryption=True) if has_keys else True)
     if options.get("security") is False:  # dask-jobqueue takes anything but None as a wish for TLS
         del options["security"]
     # A process for each core, whatever the site's default is: h5py wants one thread a worker.

@@ -21,6 +21,7 @@ def learnt_lexicon(stage: Stage, speech: Speech) -> Lexicon:
     lexicon = speech.lexicon
     if len(lexicon.log_probs) == len(lexicon.words):
         return lexicon
+    stage.record.notes["pronunciations"] = True
     return with_counts(lexicon, stage.total(count_pronunciations, speech))
 
 

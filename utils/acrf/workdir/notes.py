@@ -37,3 +37,4 @@ class Notes(TypedDict, total=False):
     train_fits: dict[str, list[float]]
     # Stage 9
     pieces: bool  # whether dev preferred subwords to whole words
+    pronunciations: bool  # whether their probabilities were learnt
