@@ -4,6 +4,7 @@
 Reads   the corpus, in any layout of docs/corpora.md; any --text; exp/untranscribed/, after --untranscribed
 Writes  data/{train,dev,test}/, data/lang/{writing.toml,lexicon.txt,phones.arpa,words.arpa,missing_words.txt},
         data/lang/pieces.{txt,arpa} (the open vocabulary, if the units are letters),
+        exp/data/sentences.txt (train's and --text's, for stage 9's neural language model),
         exp/data/problems.txt (what could not be used, and why), exp/data/cuts.tsv (if long recordings were cut)
 """
 
@@ -125,6 +126,7 @@ def make_language_models(
         more, words = read_more_text(Path(settings.text), settings.encoding, language, words)
         write_missing_words(lang / "missing_words.txt", words)
         warn_of_overlap(settings.text, more, sets)
+    write_lines(stage.own("sentences.txt"), map(" ".join, [*train, *more]))
     if given:
         model = fit_lm(given, path, words.entries, language.writing)
     else:

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Stage 9: decode dev and test, with scales tuned on dev.
 
-Reads   exp/<system>/final.h5 for each of decode.systems, data/lang/*.arpa, exp/mfcc/, exp/mono/
+Reads   exp/<system>/final.h5 for each of decode.systems, data/lang/*.arpa, exp/data/sentences.txt, exp/mfcc/, exp/mono/
 Writes  exp/<system>/decode_<set>/{phones,words}.{txt,json} and lattices, exp/decode/graph-<unit>.h5,
         exp/decode/lexicon.h5: the lexicon, with how likely each pronunciation was in train
 """
@@ -22,6 +22,7 @@ from acrf.evaluation.error_rates import (
 )
 from acrf.evaluation.finished import speech_of
 from acrf.evaluation.report.figures import RATE_NAMES, rates_in
+from acrf.evaluation.rescoring import choose_rescoring, text_for_letter_lm
 from acrf.evaluation.vocabulary import choose_vocabulary
 from acrf.io import store
 from acrf.io.arpa import read_arpa
@@ -43,6 +44,8 @@ def main(stage: Stage) -> None:
     stage.once("graphs", compile_graphs, stage, units)
     if stage.has("graph-piece") and decoded_systems(work):
         stage.once("vocabulary", choose_vocabulary, stage, decoded_systems(work)[-1])
+    if "word" in units and decoded_systems(work) and (text := text_for_letter_lm(work)):
+        stage.once("rescoring", choose_rescoring, stage, decoded_systems(work)[-1], text)
     for system in decoding_order(work):
         stage.once(system, decode_system, stage, system, list(product(parts, units)))
 

@@ -10,6 +10,7 @@ if __name__ == "__main__":
 
     launch(__file__)
 
+from dataclasses import replace
 from itertools import chain
 
 from acrf.evaluation.decoding import decode_and_score
@@ -71,11 +72,12 @@ def make_graphs(stage: Stage) -> None:
 
     lexicon, words = decoding_lexicon(work.exp), with_dev("words", dev)
     pause = store.load(work.exp / "mono" / "final.h5", System).word_pause
-    if subwords := store.load(stage.file("graph-word"), DecodingGraph).pieces:
+    before = store.load(stage.file("graph-word"), DecodingGraph)
+    if subwords := before.pieces:
         entries = lexicon.entries(dict.fromkeys(chain(*dev)))
         whole, split = extended(subwords, entries, speller_for(trained_writing(work.exp)[0]))
         model = with_dev("pieces", in_subwords(dev, split))
         graph = compile_subword_graph(Lexicon.build(subwords.entries() | whole, subwords.phones), model, pause)
     else:
         graph = compile_graph(lexicon, words, pause)
-    store.save(stage.new_file("graph-word"), graph)
+    store.save(stage.new_file("graph-word"), replace(graph, letter_lm=before.letter_lm))

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 from contextlib import redirect_stdout
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from acrf.io.arpa import read_arpa
 from acrf.io.audio import Clip
 from acrf.lang.subwords import JOIN
 from acrf.prepare.pseudo_labels import PseudoLabel, confident, without_transcribed
+from acrf.system.loading import LanguageFiles, load_model
 from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 from helpers import TINY, log_of, unpack, write
@@ -100,6 +102,26 @@ def test_an_open_vocabulary_writes_words_that_it_was_never_given(project):
     assert right - given
     extra = acrf.load(work, extra_lexicon=write(project / "extra.txt", "kid k i d\n"))
     assert extra.transcribe(audio).text == found.text
+
+
+def test_the_neural_language_model_that_dev_wants_is_packed_and_outlives_new_words(project, monkeypatch):
+    monkeypatch.setattr("acrf.evaluation.rescoring._LEAST_BYTES", 0)
+    monkeypatch.setattr("acrf.training.letter_lm._UNITS", 32)
+    rates = iter([9.0, 7.0, 8.0])  # by share. Dev's two utterances are too few to tell them apart
+    monkeypatch.setattr("acrf.evaluation.rescoring.token_errors", lambda _: SimpleNamespace(rate=next(rates)))
+    work, conf = project / "neural", write(project / "tiny.toml", TINY)
+    settings = QUICK | {"corpus.lm": "estimate", "decode.systems": ["mono"]}
+    acrf.run(project / "corpus", work, stop_stage=2, conf=conf, settings=settings, jobs=1)
+    acrf.run(work=work, stage=9, jobs=1)
+    assert "neural language model" in acrf.inspect(work / "exp/final.h5")
+
+    def letter_lm(**files):
+        return load_model(work, LanguageFiles(**files)).for_transcribing.decodings["word"].graph.letter_lm
+
+    assert letter_lm().share == 0.35 and not letter_lm().spared
+    assert letter_lm(extra_lexicon=write(project / "extra.txt", "zzqx k 'I d\n")).spared == ["zzqx"]
+    assert letter_lm(lm=work / "data/lang/words.arpa") is None
+    assert acrf.load(work).transcribe(min(project.glob("corpus/test/*/*.ogg"))).words
 
 
 def test_more_text_adds_its_words_and_is_weighed_on_dev(command, project):

@@ -66,6 +66,6 @@ def with_graphs(recogniser: Recogniser, vocabulary: Vocabulary, sentences: Seque
     recogniser = replace(recogniser, decodings=decodings, piece_lm=recogniser.piece_lm if keeps_subwords else None)
     if vocabulary.foreign:
         word_lm = ngram.estimate(sentences, 3, filter(vocabulary.speller.units, lexicon.words))
-        return with_word_graph(replace(recogniser, word_lm=word_lm))
+        return with_word_graph(replace(recogniser, word_lm=word_lm), keeps_letter_lm=False)
     word_lm = respelt(recogniser.word_lm, lexicon.words, recogniser.writing)[0]
     return with_word_graph(replace(recogniser, word_lm=word_lm), added=vocabulary.users, sentences=sentences)

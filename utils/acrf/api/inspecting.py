@@ -137,6 +137,8 @@ def _describe_recogniser(recogniser: Recogniser) -> Iterator[str]:
         streams = [*recogniser.systems[decoding.system].stream_names, "transitions"]
         scales = ", ".join(f"{name} {scale:.3f}" for name, scale in zip(streams, decoding.weights.scales))
         yield f"{unit}s: by '{decoding.system}'; scales {scales}; penalty {decoding.weights.penalty:.2f}"
+        if model := decoding.graph.letter_lm:
+            yield f"  rescored by a neural language model, with a share of {model.share:g}"
     yield f"alignment: by '{recogniser.aligner}'"
     for name, system in recogniser.systems.items():
         yield f"system '{name}':"

@@ -40,10 +40,10 @@ def decode_stamp(work: Work, system: str) -> str:
     """Changes with anything that a system's decodes depend on."""
     settings = {key: value for key, value in asdict(work.settings.decode).items() if key not in ("systems", "units")}
     run_id = getattr(read_record(work.exp, system), "run_id", None)
-    if (decode := read_record(work.exp, "decode")) and decode.notes.get("pieces"):
-        settings["pieces"] = True
-    if decode and decode.notes.get("pronunciations"):  # decodes from before they were learnt are of another graph
-        settings["pronunciations"] = True
+    if decode := read_record(work.exp, "decode"):  # what stage 9 itself has made of the word graph
+        settings |= {
+            name: made for name in ("pieces", "pronunciations", "letter_share") if (made := decode.notes.get(name))
+        }
     return hashlib.sha256(repr((run_id, settings, [*map(fingerprint, language_files(work))])).encode()).hexdigest()[:16]
 
 

@@ -18,6 +18,7 @@ from acrf.errors import AcrfError
 from acrf.io.arpa import END, START, LanguageModel
 from acrf.lang.grammar import grammar_of
 from acrf.lang.hmm import SILENCE
+from acrf.lang.letter_lm import LetterLm
 from acrf.lang.lexicon import Lexicon
 from acrf.lang.ngram import NEVER
 from acrf.lang.prefix_trees import ENDING, LEFT_OUT, spell_out
@@ -40,6 +41,7 @@ class DecodingGraph:
     target: Ints
     weight: Floats  # log probability
     pieces: Lexicon | None = None  # if its `words` are subwords, or the phones of an inventory: how each is said
+    letter_lm: LetterLm | None = None  # which rescores its lattices
 
     def spans(self, tokens: Iterable[int]) -> list[tuple[int, int]]:
         """The range of decoded tokens that makes each word."""

@@ -11,6 +11,7 @@ from acrf.arrays import Floats
 from acrf.lang.decoding_graph import DecodingGraph
 from acrf.search.decoder import Beams
 from acrf.search.lattice import Lattice
+from acrf.search.letter_rescoring import with_letter_lm
 from acrf.search.mbr import Consensus
 from acrf.system.adaptation import adapt, refine
 from acrf.system.decoding import Weights, make_lattice, rated_words
@@ -42,7 +43,10 @@ class Decoder:
 
     def lattice(self, inputs: Floats, weights: Weights, beams: Beams) -> Lattice:
         """The lattice of a segment's adapted features, which any encoder's follow."""
-        return make_lattice(self.system, self.graph, inputs, weights, beams).lattice
+        lattice = make_lattice(self.system, self.graph, inputs, weights, beams).lattice
+        if model := self.graph.letter_lm:
+            return with_letter_lm(lattice, weights.path_scores(lattice), model, self.graph.words)
+        return lattice
 
     def hypothesis(self, lattice: Lattice, weights: Weights) -> Hypothesis:
         """The words of least risk."""

@@ -73,6 +73,11 @@ def _check_graph(graph: DecodingGraph, phones: int) -> None:
     _require({a.shape for a in (graph.phone, graph.word, graph.target, graph.weight)} == {(arcs,)}, "graph")
     _require(_within(graph.phone, 0, phones) and _within(graph.target, FINISHED, nodes), "graph")
     _require(_within(graph.word, NO_WORD, len(graph.words)) and graph.backoff_weight.shape == (nodes,), "graph")
+    if model := graph.letter_lm:
+        units, symbols = len(model.tables["recurrent"]), len(model.letters) + 2
+        shapes = [model.tables[name].shape for name in ("input", "recurrent", "output", "bias")]
+        wanted = [(symbols, 4 * units), (units, 4 * units), (units, symbols), (symbols,)]
+        _require(shapes == wanted and 0 <= model.share <= 1 and _within(model.letters, 0, 0x110000), "language model")
     if graph.pieces:
         _check_lexicon(graph.pieces)
         _require(len(graph.pieces.phones) == phones and set(graph.words) <= set(graph.pieces.words), "graph")

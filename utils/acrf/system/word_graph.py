@@ -22,7 +22,11 @@ _MANY_OOVS = 5000  # the user is told, since a lexicon would do better than G2P
 
 
 def with_word_graph(
-    recogniser: Recogniser, *, added: Sequence[UserLexicon] = (), sentences: Sequence[list[str]] = ()
+    recogniser: Recogniser,
+    *,
+    added: Sequence[UserLexicon] = (),
+    sentences: Sequence[list[str]] = (),
+    keeps_letter_lm: bool = True,
 ) -> Recogniser:
     """The recogniser with a graph for its present lexicon and language models. Every change of words ends here.
 
@@ -46,6 +50,9 @@ def with_word_graph(
     else:
         subword_lm = None
         graph = compile_graph(lexicon, word_lm, pause)
+    if keeps_letter_lm and (model := decoding.graph.letter_lm):
+        new = (set(graph.words) - set(decoding.graph.words)).union(listed, model.spared)
+        graph = replace(graph, letter_lm=replace(model, spared=sorted(new)))
     decodings = recogniser.decodings | {"word": replace(decoding, graph=graph)}
     return replace(recogniser, word_lm=word_lm, piece_lm=subword_lm, decodings=decodings)
 
@@ -83,7 +90,8 @@ def with_user_language(
         word_lm=word_lm,
         piece_lm=None if whole or lm else recogniser.piece_lm,
     )
-    changed = with_word_graph(changed, added=() if lm else users)
+    is_other_language = bool(lm or (whole and whole.foreign))
+    changed = with_word_graph(changed, added=() if lm else users, keeps_letter_lm=not is_other_language)
     if whole and whole.path and 2 * len(oovs) > len(changed.word_lm.vocabulary):
         _warn(f"{whole.path}: only its {len(entries)} words can be recognised. To add them, use --extra-lexicon.")
     return changed

@@ -37,4 +37,5 @@ class Notes(TypedDict, total=False):
     train_fits: dict[str, list[float]]
     # Stage 9
     pieces: bool  # whether dev preferred subwords to whole words
+    letter_share: float  # the say that dev gave the neural language model
     pronunciations: bool  # whether their probabilities were learnt
