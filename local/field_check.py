@@ -1,7 +1,7 @@
 """Measure acrf on recordings like those from the field, joined from a work directory's utterances. It needs SoX.
 
 Usage: .venv/bin/python local/field_check.py WORK_DIR dev|test [PART ...]
-The parts are words, silence, speakers, hours and uncut; by default, all. uncut trains twice, for some minutes.
+The parts are words, silence, hours and uncut; by default, all. uncut trains twice, for some minutes.
 """
 
 import sys
@@ -15,7 +15,6 @@ from pathlib import Path
 import numpy as np
 from field_recordings import interruption, write_joined
 from field_sounds import KINDS, non_speech
-from scipy.optimize import linear_sum_assignment
 
 import acrf
 from acrf.arrays import Floats
@@ -80,29 +79,6 @@ def silence(check: Check) -> None:
     print("words in 15 minutes that are not speech:", ", ".join(f"{n} {name}" for name, n in counts.items()))
 
 
-def speakers(check: Check) -> None:
-    """Two, three or four speakers, with up to eight sentences each, in random order."""
-    voices, wrong, total, counted = by_speaker(check.utterances), 0.0, 0.0, 0
-    for count in (2, 3, 4) * 4:
-        chosen = check.random.choice(len(voices), count, replace=False).tolist()
-        turns = [
-            (n, voices[v][at]) for n, v in enumerate(chosen) for at in check.random.permutation(len(voices[v]))[:8]
-        ]
-        turns = [turns[at] for at in check.random.permutation(len(turns))]
-        edges = write_joined(check.folder / "talk.wav", [utterance for _, utterance in turns])
-        (draft,) = check.model.transcribe_files([check.folder / "talk.wav"], speakers="auto", jobs=1).results.values()
-        names = sorted({segment.speaker for segment in draft.segments})
-        shared = np.zeros((len(names), count))
-        for segment in draft.segments:
-            seconds = np.diff(np.clip(edges, segment.start, segment.end))
-            shared[names.index(segment.speaker)] += np.bincount([n for n, _ in turns], seconds)
-        wrong += shared.sum() - shared[linear_sum_assignment(-shared)].sum()
-        total, counted = total + shared.sum(), counted + (len(names) == count)
-    print(
-        f"speaker confusion: {100 * wrong / total:.1f} % of {total / 60:.0f} minutes; {counted} of 12 counts are right"
-    )
-
-
 def hours(check: Check) -> None:
     """The whole set as one recording, once and six times over."""
     for repeats in (1, 6):
@@ -142,7 +118,7 @@ def main(work: Path, part: str, names: list[str]) -> None:
     warnings.simplefilter("ignore", acrf.AcrfWarning)
     model, utterances = acrf.load(work), read_utterances(work / "data" / part)
     with tempfile.TemporaryDirectory() as folder, one_blas_thread():
-        for measure in (words, silence, speakers, hours, uncut):
+        for measure in (words, silence, hours, uncut):
             if measure.__name__ in names or not names:
                 measure(Check(work.absolute(), part, model, utterances, Path(folder), np.random.default_rng(0)))
 

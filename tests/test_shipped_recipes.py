@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from acrf.gmm.mixtures import Gmm
 from acrf.io.audio import Clip
 from acrf.lang.ngram import NgramIndex
+from acrf.system.speaker_model import Statistics
 from helpers import ROOT, write
 
 
@@ -100,3 +102,22 @@ def test_the_language_model_reads_no_book_and_no_sentence_that_is_measured(recip
     write(tmp_path / "meetings/a.json", '{"meeting_transcripts": [{"content": "OK {vocalsound} . I \'m here ."}]}')
     model = recipe("english_lm").estimate_lm(tmp_path, [], [])
     assert set(model.vocabulary[2:]) == {"mister", "smith's", "horses", "ran", "okay", "i'm", "here"}
+
+
+def test_plda_finds_the_speakers_spread_whatever_the_rooms_add(recipe, rng):
+    between, mixing, who = np.array([4.0, 1.0, 0.25]), rng.normal(size=(3, 3)), np.repeat(np.arange(3), 5)
+    weights = rng.uniform(0.5, 1.3, (2000, len(who)))
+    voices = rng.normal(size=(2000, 3, 3)) * np.sqrt(between) + rng.normal(0, 5, (2000, 1, 3))
+    vectors = (voices[:, who] + rng.normal(size=(*weights.shape, 3)) / np.sqrt(weights)[..., None]) @ mixing
+    projection, found = recipe("speaker_training").train_plda(vectors, weights, [who] * 2000)
+    assert np.allclose(found, between, rtol=0.12)
+    assert np.allclose(np.abs(mixing @ projection), np.eye(3), atol=0.08)
+
+
+def test_total_variability_is_recovered_from_its_own_draws(recipe, rng):
+    loadings, counts = rng.normal(0, 0.3, (24, 2)), rng.poisson(8, (3000, 6)).astype("f")
+    frames = np.repeat(counts, 4, axis=1)
+    offsets = frames * (rng.normal(size=(3000, 2)) @ loadings.T) + np.sqrt(frames) * rng.normal(size=frames.shape)
+    ubm = Gmm.of(np.array([6]), np.ones(6), np.zeros((6, 4)), np.ones((6, 4)))
+    found = recipe("speaker_training").train_variability(ubm, Statistics(counts, offsets.astype("f")), 2, rng).loadings
+    assert np.linalg.norm(found @ found.T - loadings @ loadings.T) < 0.08 * np.linalg.norm(loadings @ loadings.T)

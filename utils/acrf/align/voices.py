@@ -35,7 +35,7 @@ class Voices:
         self._labels: list[Ints] = []
         self._count = 1  # voice 0 is that of every recording that has only one
         for recording in recordings:
-            self._labels.append(self._voices_in(system, recording, options))
+            self._labels.append(self._voices_in(recording, options))
         self.cepstra = [np.empty_like(recording.cepstra) for recording in recordings]
         counted = [recording.speech_with_pauses for recording in recordings]
         self._warps = [self._best_warp(system, voice, counted, options) for voice in range(self._count)]
@@ -109,10 +109,10 @@ class Voices:
         voices = labels[places]
         return {voice: (places[voices == voice], raw[voices == voice]) for voice in np.unique(voices).tolist()}
 
-    def _voices_in(self, system: System, recording: Recording, options: AlignerOptions) -> Ints:
+    def _voices_in(self, recording: Recording, options: AlignerOptions) -> Ints:
         """Each frame's voice. A pause goes with the turn before it."""
         if recording.speech.sum() >= options.least_for_diarisation:
-            turns = find_turns(system, recording)
+            turns = find_turns(recording)
             if voices := max(turn.speaker for turn in turns):
                 latest = np.searchsorted([turn.start for turn in turns[1:]], np.arange(len(recording.speech)), "right")
                 self._count += voices + 1

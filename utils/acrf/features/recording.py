@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +17,7 @@ from acrf.features.bandwidth import Spectrum
 from acrf.features.encoder import Encoder
 from acrf.features.filterbank import Filterbank, after_pitch, normalise_filterbanks
 from acrf.features.front_end import FrontEnd, analyse, normalise_speaker
+from acrf.features.mfcc import mfcc_of_stream
 from acrf.features.vad import (
     DEFAULT_VAD,
     Detector,
@@ -27,7 +28,7 @@ from acrf.features.vad import (
     with_pauses,
 )
 from acrf.io.audio import BLOCK, Clip, conform, measure, stream_audio
-from acrf.timebase import Frames, Seconds, Ticks, frame_time, tick_step
+from acrf.timebase import Frames, Seconds, Ticks, frame_step, frame_time, tick_step
 
 Audio = str | os.PathLike[str] | np.ndarray
 _TELEPHONE_RATE = 8000
@@ -46,6 +47,7 @@ class Recording:
     encoded: Floats | None = None  # if the model has an encoder, and its network is to be run
     vad: VadOptions = DEFAULT_VAD
     filterbanks: Floats | None = None  # not yet normalised; if the model's spectral network is to be run
+    source: Clip | Floats | None = None  # its file or its samples, for what needs it at another rate
 
     @property
     def name(self) -> str:
@@ -70,6 +72,20 @@ class Recording:
     def activity(self) -> Ints:
         """Each frame's `Activity`."""
         return with_held_sounds(activity_of(self.energy, self.speech, self.vad), self.cepstra)
+
+    def samples_at(self, rate: int) -> Iterator[Floats]:
+        """Its sound again, in blocks."""
+        assert self.source is not None
+        if isinstance(self.source, Clip):
+            return stream_audio(self.source, rate)
+        return iter([conform(self.source, self.rate, rate)])
+
+    def cepstra_at(self, rate: int) -> Floats:
+        """A row for each of its frames, as an analysis at another sample rate has it."""
+        if rate == self.rate:
+            return self.cepstra
+        rows = np.rint(np.arange(len(self.cepstra)) * frame_step(self.rate) / frame_step(rate)).astype(int)
+        return mfcc_of_stream(self.samples_at(rate), rate).take(rows, axis=0, mode="clip")
 
     def warn(self, problem: str) -> None:
         warnings.warn(f"{self.name}: {problem}", AcrfWarning, stacklevel=3)
@@ -142,12 +158,10 @@ class FeatureExtractor:
             band_energies=bands.bands() if bands else None,
             vad=self.vad,
             filterbanks=filterbank.frames() if filterbank else None,
+            source=clip if isinstance(clip, Clip) else samples,
         )
         if self.encoder:
-            if isinstance(clip, Clip):
-                again = stream_audio(clip, pretrained.RATE)
-            else:
-                again = iter([conform(samples, rate, pretrained.RATE)])
+            again = recording.samples_at(pretrained.RATE)
             recording = replace(recording, encoded=self.encoder.features(again, len(cepstra), rate))
         self._warn_of_narrow_band(recording, sample_rate or rate, spectrum)
         return recording

@@ -60,13 +60,17 @@ class _Archived:
     shards: Shards
     lexicon: Lexicon
     rate: int
+    clips: dict[str, Clip]
 
     def read(self, path: Path, keys: Container[str]) -> Iterator[tuple[str, Recording, Ints]]:
         with Archive(path, "cepstra") as archive:
             for key in filter(keys.__contains__, archive):
                 entry = archive[key]
                 duration = frame_time(len(entry["cepstra"]), self.rate)
-                yield key, Recording(entry["cepstra"], entry["speech"] > 0, duration, self.rate), entry["words"]
+                recording = Recording(
+                    entry["cepstra"], entry["speech"] > 0, duration, self.rate, source=self.clips[key]
+                )
+                yield key, recording, entry["words"]
 
 
 class _Example(NamedTuple):
@@ -99,9 +103,11 @@ def cut_corpus(stage: Stage, corpus: Corpus, seconds: dict[Clip, float], languag
 
     # An archive for each long recording, and one for each run of short ones.
     groups = [list(run) for _, run in groupby(utterances, lambda u: u.id if seconds[u.clip] > LONG_SECONDS else "")]
-    archived = _Archived(Shards(stage.dir / "partial" / "uncut", len(groups)), lexicon, settings.mfcc.sample_rate)
+    sources = {u.id: u.clip.on_channel(settings.corpus.channel) for u in utterances}
+    shards = Shards(stage.dir / "partial" / "uncut", len(groups))
+    archived = _Archived(shards, lexicon, settings.mfcc.sample_rate, sources)
     front_end = FrontEnd(settings.mfcc.sample_rate, settings.mfcc.dither, delta_projection())
-    clips = [{u.id: (u.clip.on_channel(settings.corpus.channel), words[u.id]) for u in group} for group in groups]
+    clips = [{u.id: (sources[u.id], words[u.id]) for u in group} for group in groups]
     stage.run(compute_features, clips, front_end, archived.shards, jobs=len(groups))
     system = _train(stage, front_end, archived, {u.id for u in teachers})
     found = stage.run(cut_up, system, archived, {u.id for u in long}, jobs=len(groups)) if system else []
@@ -196,7 +202,7 @@ def cut_up(shard: int, system: System, archived: _Archived, keys: set[str]) -> d
     """Each recording's cuts, with their speakers."""
     found = {}
     for key, recording, words in archived.read(archived.shards[shard], keys):
-        turns = find_turns(system, recording)
+        turns = find_turns(recording)
         latest = np.searchsorted([turn.start for turn in turns[1:]], np.arange(len(recording.speech)), "right")
         speakers = np.array([turn.speaker for turn in turns])[latest]
         cuts = trusted_cuts(_aligned(system, archived.lexicon, recording, words)[1], speakers)

@@ -71,7 +71,7 @@ class Transcriber:
         return list(map(self._transcript, recordings, decoded))
 
     def _decode_turns(self, recording: Recording) -> list[_Decoded]:
-        turns = find_turns(self._recogniser.aligning_system, recording, self.options.num_speakers)
+        turns = find_turns(recording, self.options.num_speakers)
         decoded = []
         for speaker in sorted({turn.speaker for turn in turns}):
             segments = segments_within(recording, [(t.start, t.stop) for t in turns if t.speaker == speaker])
