@@ -185,3 +185,9 @@ def test_words_of_other_languages(corpora, command, tmp_path):
         assert command("align", "english", corpus, tmp_path / "out" / language, "--lexicon", lexicon, "--nj", 1)[0] == 0
         found = acrf.score(corpora("voxangeles") / language, tmp_path / "out" / language).boundaries["phones"]
         assert found.mean_ms < 14 and found.covered > 97
+
+
+def test_stress_digits_are_not_called_stand_ins(pair, tmp_path, command):
+    lexicon = write(tmp_path / "mine.txt", "skarrowby S K EH1 R OW0 B IY0\n")
+    status, output = command("align", "english", pair, tmp_path / "out", "--stress", "--lexicon", lexicon)[:2]
+    assert status == 0 and "stand in" not in output

@@ -98,7 +98,7 @@ def align(arguments: Namespace) -> int:
         print(batch.tiers)
     if batch.letters:
         print(learnt_letters_note(arguments.output / "letters.tsv"))
-    elif batch.phone_map:
+    elif any(found != (own.rstrip("012"),) for own, found in batch.phone_map.items()):  # stress is no other phone
         listing = arguments.output / "phone_map.csv"
         print(f"The model's phones stand in for yours as in {listing}. To change that, edit it and use --phone-map.")
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
