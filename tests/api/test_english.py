@@ -191,3 +191,12 @@ def test_stress_digits_are_not_called_stand_ins(pair, tmp_path, command):
     lexicon = write(tmp_path / "mine.txt", "skarrowby S K EH1 R OW0 B IY0\n")
     status, output = command("align", "english", pair, tmp_path / "out", "--stress", "--lexicon", lexicon)[:2]
     assert status == 0 and "stand in" not in output
+
+
+def test_a_word_too_brief_for_the_detector_is_heard_when_speakers_are_told_apart(english, small, monkeypatch):
+    word = max(english.align(small.recordings[0], small.texts[0]).words, key=lambda word: word.end - word.start)
+    samples, rate = soundfile.read(small.recordings[0])
+    samples = samples[round(word.start * rate) : round(word.end * rate)]
+    monkeypatch.setattr("acrf.features.recording.detect_speech", lambda cepstra, *_: np.zeros(len(cepstra), bool))
+    plain = english.transcribe(samples, sample_rate=rate).text
+    assert plain and english.transcribe(samples, sample_rate=rate, num_speakers=2).text == plain

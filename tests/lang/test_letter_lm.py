@@ -6,10 +6,19 @@ import pytest
 from scipy.special import expit, log_softmax
 
 from acrf.io import store
+from acrf.lang import ngram
+from acrf.lang.decoding_graph import compile_graph
+from acrf.lang.hmm import SILENCE, Hmm, even_alignment
 from acrf.lang.letter_lm import BOUNDARY, Histories, LetterLm, Memory, fit_and_gradients
+from acrf.lang.lexicon import Lexicon
+from acrf.search.decoder import Beams
 from acrf.search.lattice import Lattice
 from acrf.search.letter_rescoring import with_letter_lm
+from acrf.search.scores import ScoreTable
+from acrf.system.decoding import Weights, searched
 from acrf.training import letter_lm
+
+ONE = np.ones(1)
 
 
 def log_prob(tables, symbols):
@@ -59,12 +68,24 @@ def test_the_best_path_of_a_rescored_lattice_has_the_score_of_its_whole_sentence
     assert rescored.lm[path].sum() == pytest.approx(0.4 * lm[path].sum() + 0.6 * whole, abs=1e-3)
 
 
-def test_a_word_that_was_added_keeps_its_own_score(model):
-    arcs = np.array([(0, 1, 0), (0, 1, 1), (1, 2, -1)], np.int32)
-    lm = np.array([-3, -3, 0], "f")
-    lattice = Lattice(np.arange(3), *arcs.T[:2], np.zeros((3, 3)), arcs[:, 2], lm, np.zeros((3, 1)))
-    rescored = with_letter_lm(lattice, lm, replace(model, spared=["zzqxzzqx"]), ["qxzzqxzz", "zzqxzzqx"])
-    assert rescored.lm[0] < -6 and rescored.lm[1] == pytest.approx(-3)
+@pytest.mark.parametrize(("spared", "kept"), [(["abb"], 1.0), ([], 0.4)])
+def test_a_word_that_was_added_keeps_its_whole_n_gram_score_in_a_decoded_lattice(model, spared, kept):
+    lexicon = Lexicon.build({word: {tuple(word): 1.0} for word in ("ba", "abb", "aba")})
+    said = np.array([SILENCE, *map(lexicon.phones.index, "baabb"), SILENCE])
+    scores = np.where(np.eye(3 * len(lexicon.phones))[even_alignment(said, 42)], 0, -500).astype("f")
+    weights = Weights.untuned(["gmm"], "word")
+
+    def total(cost):
+        lm = ngram.estimate([["ba", "abb", "aba"]], 1)
+        lm.orders[0].log_prob[lm.vocabulary.index("abb")] -= cost
+        graph = compile_graph(lexicon, lm, 0.5)
+        lattice = searched(graph, Hmm.monophones(len(lexicon.phones)), [ScoreTable(scores)], weights, Beams(40, 5, 100))
+        rescored = with_letter_lm(lattice, lattice.arc_scores(ONE, 0), replace(model, spared=spared), graph.words)
+        path = rescored.best_path(rescored.arc_scores(ONE, 0))
+        assert [graph.words[word] for word in rescored.words_on(path)] == ["ba", "abb"]
+        return rescored.lm[path].sum()
+
+    assert total(0) - total(5) == pytest.approx(5 * kept, abs=0.01)
 
 
 def test_it_learns_an_agreement_that_is_beyond_a_trigram(rng, monkeypatch):

@@ -120,6 +120,7 @@ def test_the_neural_language_model_that_dev_wants_is_packed_and_outlives_new_wor
 
     assert letter_lm().share == 0.35 and not letter_lm().spared
     assert letter_lm(extra_lexicon=write(project / "extra.txt", "zzqx k 'I d\n")).spared == ["zzqx"]
+    assert not letter_lm(lexicon=work / "data/lang/lexicon.txt").spared
     assert letter_lm(lm=work / "data/lang/words.arpa") is None
     assert acrf.load(work).transcribe(min(project.glob("corpus/test/*/*.ogg"))).words
 

@@ -140,8 +140,10 @@ def _gathered(parts: Iterable[Part], kind: str) -> list[Any]:
         offset = utterance.clip.start
         limit = utterance.clip.end or offset + alignment.duration
         for token in getattr(alignment, kind):
-            start = max(round(offset + token.start, 9), offset)
-            tokens.append(replace(token, start=start, end=min(round(offset + token.end, 9), limit)))
+            if offset or token.start < 0 or token.end > limit:  # most clips are whole files, and copying is slow
+                start = max(round(offset + token.start, 9), offset)
+                token = replace(token, start=start, end=min(round(offset + token.end, 9), limit))
+            tokens.append(token)
     return tokens
 
 

@@ -16,7 +16,7 @@ class DecoderOptions:
     index: bool = False
     # Whether each recording's speakers are told apart and adapted to.
     diarise: bool = False
-    # How many there are. None: as many as lie far apart, which is wrong in a third of recordings.
+    # How many there are. None: as many as lie far apart, which is wrong in a fifth of recordings.
     num_speakers: int | None = None
     # The shortest pause that ends a segment of the transcript.
     min_pause: Seconds = 0.4

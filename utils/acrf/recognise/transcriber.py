@@ -23,7 +23,7 @@ from acrf.search.keywords import Arcs
 from acrf.search.lattice import Lattice
 from acrf.search.n_best import n_best
 from acrf.system.decoding import Weights
-from acrf.system.diarisation import find_turns
+from acrf.system.diarisation import Turn, find_turns
 from acrf.system.phrases import phrases, with_margins
 from acrf.system.recogniser import Recogniser
 from acrf.system.segmentation import segments_within, speech_segments
@@ -72,6 +72,7 @@ class Transcriber:
 
     def _decode_turns(self, recording: Recording) -> list[_Decoded]:
         turns = find_turns(recording, self.options.num_speakers)
+        turns = turns or [Turn(start, stop, 0) for start, stop in speech_segments(recording)]  # a word by itself
         decoded = []
         for speaker in sorted({turn.speaker for turn in turns}):
             segments = segments_within(recording, [(t.start, t.stop) for t in turns if t.speaker == speaker])

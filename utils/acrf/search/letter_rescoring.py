@@ -29,17 +29,21 @@ def with_letter_lm(lattice: Lattice, scores: Floats, model: LetterLm, words: Seq
     last = len(lattice.times) - 1
     best = [0.0] + [LOG_ZERO] * last
     history_at = [0] * (last + 1)
+    # The graph spreads a word's n-gram score over its phones, and each arc holds the part of the phone after it.
+    owed_at = [0.0] * (last + 1)
     log_probs = []
     others = (scores - model.share * lattice.lm).tolist()
     columns = (column.tolist() for column in (lattice.source, lattice.target, lattice.word, lattice.lm))
     for source, target, word, by_ngrams, other in zip(*columns, others):
         history, log_prob = after(history_at[source], word) if word >= 0 else (history_at[source], 0.0)
         if word >= 0 and words[word] in spared:
-            log_prob = by_ngrams
-        elif target == last:
+            log_prob = owed_at[source]
+        if target == last:
             log_prob += histories.follow(history, [BOUNDARY])[1]
         log_probs.append(log_prob)
         if (total := best[source] + other + model.share * log_prob) > best[target]:
-            best[target], history_at[target] = total, history
+            best[target] = total
+            history_at[target] = history
+            owed_at[target] = by_ngrams + (owed_at[source] if word < 0 else 0.0)
     lm = (1 - model.share) * lattice.lm + model.share * np.array(log_probs)
     return replace(lattice, lm=lm.astype(lattice.lm.dtype))

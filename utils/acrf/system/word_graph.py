@@ -51,8 +51,8 @@ def with_word_graph(
         subword_lm = None
         graph = compile_graph(lexicon, word_lm, pause)
     if keeps_letter_lm and (model := decoding.graph.letter_lm):
-        new = (set(graph.words) - set(decoding.graph.words)).union(listed, model.spared)
-        graph = replace(graph, letter_lm=replace(model, spared=sorted(new)))
+        new = (set(graph.words) - set(decoding.graph.words)).union(listed) - set(recogniser.word_lm.vocabulary)
+        graph = replace(graph, letter_lm=replace(model, spared=sorted(new.union(model.spared))))
     decodings = recogniser.decodings | {"word": replace(decoding, graph=graph)}
     return replace(recogniser, word_lm=word_lm, piece_lm=subword_lm, decodings=decodings)
 
