@@ -23,7 +23,9 @@ FIELD = re.compile(r"\{([^{}]+?)(?::(,?\.\d[f%]))?\}")
 
 def kept(measured: Any) -> dict[str, Any]:
     """The figures by name, without the places of files."""
-    if isinstance(measured, list):  # a paper's rows
+    if isinstance(measured, list) and "unit" in measured[0]:  # the benchmark's rows
+        return {row.pop("name"): row | {"ratio": row["theirs"] / row["ours"]} for row in measured}
+    if isinstance(measured, list):  # a paper's
         return {row.pop("system"): row for row in measured}
     if "stages" not in measured:
         return measured
