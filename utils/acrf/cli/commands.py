@@ -96,9 +96,10 @@ def align(arguments: Namespace) -> int:
         complain(f"warning: text and sound disagree somewhere in {len(doubted)} of the files: see review.csv")
     if batch.tiers:
         print(batch.tiers)
+    digits = "012" if batch.options.stress else ""  # where stress is asked for, its digits make no other phones
     if batch.letters:
         print(learnt_letters_note(arguments.output / "letters.tsv"))
-    elif any(found != (own.rstrip("012"),) for own, found in batch.phone_map.items()):  # stress is no other phone
+    elif any(found != (own.rstrip(digits),) for own, found in batch.phone_map.items()):
         listing = arguments.output / "phone_map.csv"
         print(f"The model's phones stand in for yours as in {listing}. To change that, edit it and use --phone-map.")
     counts = f"{len(batch.errors)} skipped; {len(batch.missing_words)} words guessed"
