@@ -24,9 +24,9 @@ from acrf.io.text import read_lines
 from acrf.io.textgrid import read_tiers
 from acrf.system.diarisation import find_turns
 from acrf.system.loading import LanguageFiles, load_model
+from acrf.timebase import as_frames
 
 RATE = 16000
-FRAMES_A_SECOND = 100
 LEAST_SECONDS = 2  # alone, of a speaker who counts
 # Excerpts of one meeting are joined.
 MEETINGS = {
@@ -99,7 +99,7 @@ def sole_speakers(spans: Sequence[Span], frames: int) -> Ints:
     names = sorted({who for _, _, who in spans})
     speaking = np.zeros((frames, len(names)), bool)
     for start, end, who in spans:
-        speaking[round(start * FRAMES_A_SECOND) : round(end * FRAMES_A_SECOND), names.index(who)] = True
+        speaking[as_frames(start) : as_frames(end), names.index(who)] = True
     return np.where(speaking.sum(axis=1) == 1, speaking.argmax(axis=1), -1)
 
 
@@ -108,7 +108,7 @@ def measure(marked: Sequence[tuple[Recording, Ints]], is_given: bool) -> dict[st
     wrong = total = right_counts = 0
     for recording, truth in marked:
         scored = recording.speech & (truth >= 0)
-        count = int((np.bincount(truth[scored]) >= LEAST_SECONDS * FRAMES_A_SECOND).sum())
+        count = int((np.bincount(truth[scored]) >= as_frames(LEAST_SECONDS)).sum())
         found = np.full(len(truth), -1)
         for turn in find_turns(recording, count if is_given else None):
             found[turn.start : turn.stop] = turn.speaker

@@ -108,7 +108,7 @@ def test_the_neural_language_model_that_dev_wants_is_packed_and_outlives_new_wor
     monkeypatch.setattr("acrf.evaluation.rescoring._LEAST_BYTES", 0)
     monkeypatch.setattr("acrf.training.letter_lm._UNITS", 32)
     rates = iter([9.0, 7.0, 8.0])  # by share. Dev's two utterances are too few to tell them apart
-    monkeypatch.setattr("acrf.evaluation.rescoring.token_errors", lambda _: SimpleNamespace(rate=next(rates)))
+    monkeypatch.setattr("acrf.evaluation.decoding.token_errors", lambda _: SimpleNamespace(rate=next(rates)))
     work, conf = project / "neural", write(project / "tiny.toml", TINY)
     settings = QUICK | {"corpus.lm": "estimate", "decode.systems": ["mono"]}
     acrf.run(project / "corpus", work, stop_stage=2, conf=conf, settings=settings, jobs=1)

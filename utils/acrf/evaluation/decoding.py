@@ -5,7 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from acrf.evaluation.error_rates import decode_stamp, decoded_systems, read_scores, write_scores
+from acrf.evaluation.error_rates import (
+    decode_stamp,
+    decoded_systems,
+    letter_errors,
+    read_scores,
+    token_errors,
+    write_scores,
+)
 from acrf.evaluation.finished import transforms_names
 from acrf.io import store
 from acrf.lang.hmm import POSITIONS
@@ -117,6 +124,16 @@ def _lattices_to_rescore(stage: Stage, system: str, part: str, task: Task) -> Sh
 def trial_lattices(stage: Stage, system: str) -> Shards:
     """Where choosing the vocabulary leaves dev's word lattices, made with the starting weights, for tuning to take."""
     return Shards(stage.scratch(f"trial-{system}"), stage.shard_count("dev"))
+
+
+def trial_rates(stage: Stage, tasks: list[Task], start: Weights) -> list[tuple[float, float]]:
+    """Dev's word and letter error rates from each task's word lattices, with weights that are tuned on those."""
+    frames = stage.notes_of("mfcc")["frames"]["dev"]
+    rates = []
+    for task, weights in zip(tasks, stage.run(tune_scales, tasks, {"word": start}, frames, jobs=len(tasks))):
+        rows = [row for shard in stage.run(score_lattices, task, weights, part="dev") for row in shard]
+        rates.append((token_errors(rows).rate, letter_errors(rows).rate))
+    return rates
 
 
 def _fill_lattices(stage: Stage, system: str, part: str, task: Task, weights: Weights) -> None:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, trial_lattices, tune_scales
-from acrf.evaluation.error_rates import letter_errors, token_errors
+from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, trial_lattices, trial_rates
 from acrf.io import store
 from acrf.io.archive import Archive, writing_archive
 from acrf.io.text import read_lines
@@ -15,7 +14,7 @@ from acrf.prepare.language import has_estimated_lm
 from acrf.search.lattice import Lattice
 from acrf.search.letter_rescoring import with_letter_lm
 from acrf.system.decoding import Weights
-from acrf.training.lattices import Task, lattice_arrays, make_lattices, score_lattices
+from acrf.training.lattices import Task, lattice_arrays, make_lattices
 from acrf.training.letter_lm import trained_letter_lm
 from acrf.workdir.work import Work
 
@@ -37,7 +36,7 @@ def train_letter_lm(_job: int, text: Path, output: Path) -> None:
 def choose_rescoring(stage: Stage, system: str, text: Path) -> None:
     """Choose by one system's errors. If the model helps, it becomes a part of the stage's `graph-word`."""
     stage.run(train_letter_lm, text, model := stage.scratch("letters.h5"), jobs=1)
-    start, frames = starting_weights(stage, system, "word"), stage.notes_of("mfcc")["frames"]["dev"]
+    start = starting_weights(stage, system, "word")
     plain = replace(adapted_task(stage, system, "dev", "word"), lattices=trial_lattices(stage, system))
     if not all(map(Path.exists, plain.lattices)):
         stage.run(make_lattices, plain, start, beams_for(stage, "word"), part="dev")
@@ -45,11 +44,8 @@ def choose_rescoring(stage: Stage, system: str, text: Path) -> None:
     for share in _SHARES:
         tasks[share] = replace(plain, lattices=Shards(stage.scratch(f"share{share}"), plain.lattices.count))
         stage.run(rescore_words, plain, model, share, start, tasks[share].lattices, part="dev")
-    tuned = stage.run(tune_scales, list(tasks.values()), {"word": start}, frames, jobs=len(tasks))
-    rates = {}
-    for (share, task), weights in zip(tasks.items(), tuned):
-        rows = [row for shard in stage.run(score_lattices, task, weights, part="dev") for row in shard]
-        rates[share] = token_errors(rows).rate, letter_errors(rows).rate * task.by_letters
+    tried = trial_rates(stage, list(tasks.values()), start)
+    rates = {share: (words, letters * plain.by_letters) for share, (words, letters) in zip(tasks, tried)}
     stage.record.notes["letter_share"] = best = min(rates, key=lambda share: sum(rates[share]))
     say(f"  dev gives a neural language model a share of {best:g} (WER {rates[0.0][0]:.1f} to {rates[best][0]:.1f})")
     if best:

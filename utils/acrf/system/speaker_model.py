@@ -12,7 +12,7 @@ import numpy as np
 
 from acrf.arrays import Bools, Floats, Ints
 from acrf.crf.linear import frame_posteriors
-from acrf.features.front_end import delta_projection, splice
+from acrf.features.front_end import FrontEnd, delta_projection
 from acrf.features.mfcc import CEPSTRA, TYPICAL_DEVIATIONS
 from acrf.features.vad import Detector, detect_speech
 from acrf.gmm.mixtures import Gmm, quadratic_features
@@ -20,7 +20,6 @@ from acrf.io import store
 from acrf.models import shipped_file
 
 RATE = 16000  # of the cepstra that it reads
-_CONTEXT = 4  # frames on either side that `delta_projection` takes
 _BLOCK = 256  # chunks
 _LEAST_SURE = 0.3  # of the speech. Where its own VAD finds less, it does not know that kind of speech
 _USUAL_FRAMES = 100  # of a chunk whose weight is 1
@@ -91,7 +90,7 @@ def about_mean(cepstra: Floats, speech: Bools) -> Floats:
 
 def features_of(normalised: Floats) -> Floats:
     """Cepstra and their Δ."""
-    return splice(normalised, _CONTEXT) @ delta_projection()[:, : 2 * CEPSTRA]
+    return FrontEnd(RATE, dither=1.0, projection=delta_projection()[:, : 2 * CEPSTRA]).features(normalised)
 
 
 def statistics_of(ubm: Gmm, normalised: Floats, speech: Bools, chunks: Ints) -> Statistics:
