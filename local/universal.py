@@ -20,13 +20,17 @@ from acrf.system.decoding import Weights
 from acrf.system.recogniser import Recogniser
 
 SETTINGS = {
-    "start.model": "none", "mono.gaussians": 3000, "tied.states": 1500, "tied.gaussians": 10_000, "tied.iterations": 12,
-    "sat.states": 2000, "sat.gaussians": 15_000, "sat.mllt_iterations": 6, "sat.iterations": 23,
+    "start.model": "none", "mono.gaussians": 3000, "mono.iterations": 19, "tied.states": 1500, "tied.gaussians": 10_000,
+    "tied.iterations": 12, "sat.states": 2000, "sat.gaussians": 15_000, "sat.mllt_iterations": 6, "sat.iterations": 17,
     # The spectral network earns nearly all of the result, so it gets the time and the room in the file.
     "eigen.enabled": False, "mpe.enabled": False, "shortlists.speeds": [], "shortlists.gaussians": 2000,
-    "acrf.contexts": [0, 2], "acrf.alpha": 4.0, "decode.systems": ["pretrained"], "decode.units": ["phone"],
+    "acrf.contexts": [2], "acrf.iterations": 2, "acrf.alpha": 8.0,
+    "decode.systems": ["pretrained"], "decode.units": ["phone"],
 }  # fmt: skip
-NETWORK = {"network.hidden": 512, "network.narrow": 96, "network.layers": 9, "network.rank": 96}
+NETWORK = {
+    "network.hidden": 640, "network.narrow": 128, "network.layers": 11, "network.rank": 128,
+    "network.strides": [1, 1, 1, 1, 1, 1, 1, 2], "network.replicas": 1,
+}  # fmt: skip
 WORD_BEAM = 14.0
 
 
@@ -34,7 +38,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("local/universal.py", description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("--hours", type=float, default=5.0, help="the most of any one language (default: 5)")
+    parser.add_argument("--hours", type=float, default=15.0, help="the most of any one language (default: 15)")
     parser.add_argument("--epochs", type=int, default=8, help="of the network (default: 8)")
     arguments = parser.parse_args()
     try:

@@ -1,5 +1,6 @@
 """Clips without their long silent ends, and how often each speaker is heard in an epoch."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from acrf.timebase import frame_shift
 from shipped.degrading import RATE
 
 REPEATS = "repeats.json"  # in the work directory
+_MOST_OF_ONE = 1800.0  # seconds that a speaker counts for, so that no one voice stands for a language
 _MARGIN = 30  # frames that a clip keeps on either side of its speech
 
 
@@ -35,8 +37,20 @@ def trim(clip: Clip, path: Path) -> float:
 
 
 def write_repeats(work: Path, groups: Mapping[str, Sequence[Utterance]], balance: float) -> None:
-    """A group's share of an epoch goes with its hours to the power `balance`. An epoch is as long as all the speech."""
-    seconds = {name: sum(soundfile.info(u.clip.path).duration for u in own) for name, own in groups.items() if own}
-    scale = sum(seconds.values()) / sum(length**balance for length in seconds.values())
-    repeats = {u.speaker: scale * seconds[name] ** (balance - 1) for name in seconds for u in groups[name]}
+    """A group's share of an epoch goes with its hours to the power `balance`. An epoch is as long as all that counts."""
+    spoken = [_seconds_by_speaker(own) for own in groups.values() if own]
+    counted = [sum(min(seconds, _MOST_OF_ONE) for seconds in own.values()) for own in spoken]
+    scale = sum(counted) / sum(total**balance for total in counted)
+    repeats = {
+        speaker: scale * total ** (balance - 1) * min(_MOST_OF_ONE / seconds, 1)
+        for own, total in zip(spoken, counted)
+        for speaker, seconds in own.items()
+    }
     write_json(work / REPEATS, repeats)
+
+
+def _seconds_by_speaker(utterances: Sequence[Utterance]) -> dict[str, float]:
+    seconds = defaultdict[str, float](float)
+    for utterance in utterances:
+        seconds[utterance.speaker] += soundfile.info(utterance.clip.path).duration
+    return seconds

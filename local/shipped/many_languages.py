@@ -17,7 +17,7 @@ from shipped.sources import find_speech
 from shipped.spelling import Sentence, common_phones, spelt_out, within
 
 HELD_OUT = ("id", "ka", "lug-Latn")  # whole languages, which are dev: Indonesian, Georgian and Luganda
-_BALANCE = 0.75
+_BALANCE = 0.7
 _LONGEST = 20.0  # seconds
 _AT_A_TIME = 100  # clips
 _LM_SENTENCES = 100  # of each language, so that all have the same say

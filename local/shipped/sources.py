@@ -4,10 +4,12 @@ import csv
 import random
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, zip_longest
 from pathlib import Path
 
 from acrf.corpora.corpus import by_speaker
+from acrf.corpora.layouts import read_set
 from acrf.errors import AcrfError
 from acrf.io.audio import Clip
 from acrf.io.data_dir import Utterance, read_table
@@ -33,9 +35,11 @@ def find_speech(data: Path) -> dict[str, list[Utterance]]:
     """Each language's utterances, by its code for spelling. Speakers take turns, so that any first part is varied."""
     found = defaultdict[str, list[Utterance]](list)
     for folder in sorted(path.parent for path in data.glob("common-voice/*/*/validated.tsv")):
-        language = folder.name.partition("-")[0]
-        if language not in (*_UNREADABLE, *_MEASURED):
-            found[_CODES.get(folder.name, language)] += _common_voice(folder)
+        if code := _code_of(folder.name):
+            found[code] += _common_voice(folder)
+    for folder in sorted(filter(Path.is_dir, data.glob("voices/*/*"))):
+        if code := _code_of(folder.parent.name):
+            found[code] += _one_voice(folder)
     found[_CODES["en"]] += chain(_librispeech(data / "LibriSpeech"), _speechocean(data / "speechocean762"))
     if not any(found.values()):
         raise AcrfError(f"{data}: has no speech. Lay the corpora out in it as docs/universal.md says.")
@@ -44,6 +48,19 @@ def find_speech(data: Path) -> dict[str, list[Utterance]]:
 
 def find_english(data: Path) -> list[Utterance]:
     return find_speech(data).get(_CODES["en"], [])
+
+
+def _code_of(locale: str) -> str:
+    """The locale's code for spelling, or "" if its language stays out."""
+    language = locale.partition("-")[0]
+    return "" if language in (*_UNREADABLE, *_MEASURED) else _CODES.get(locale, language)
+
+
+def _one_voice(folder: Path) -> Iterator[Utterance]:
+    """One speaker's corpus, in any layout that the recipe reads."""
+    speaker = f"{folder.parent.name}-{folder.name}"
+    for utterance in read_set(folder, [], "")[1]:
+        yield replace(utterance, id=f"{speaker}-{utterance.id}", speaker=speaker)
 
 
 def _common_voice(folder: Path) -> Iterator[Utterance]:

@@ -1,7 +1,7 @@
 """The aligner: from one speaker's recordings and their transcripts to alignments."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -48,6 +48,13 @@ class Aligner:
     def extractor(self) -> FeatureExtractor:
         """What reads audio into the recordings that this takes."""
         return self.recogniser.feature_extractor(self.vad, band_energies=True)
+
+    def meet_words(self, transcripts: Iterable[str]) -> None:
+        """Have the vocabulary guess their new words and note their readings now. What a fork learns is lost with it."""
+        texts = (text for text in dict.fromkeys(transcripts) if len(text) <= limits.TRANSCRIPT_CHARACTERS)
+        tokens = (token for text in texts for token in printed_tokens(text, self.vocabulary.speller))
+        listed = self.vocabulary.lexicon.index
+        self.vocabulary.entries(dict.fromkeys(word for token in tokens for word in token.words if word not in listed))
 
     def align(
         self, recordings: Sequence[Recording], transcripts: Sequence[Text], count: int | None = None

@@ -90,7 +90,8 @@ def _align_recordings(
     def align(group: list[Utterance], recordings: list[Recording]) -> list[Alignment | AcrfError]:
         return by_speaker.get(group[0].speaker, aligner).align(recordings, [utterance.text for utterance in group])
 
-    results = work_through(utterances, aligner.extractor, align, jobs)
+    aligner.meet_words(utterance.text for utterance in utterances if utterance.speaker not in by_speaker)
+    results = work_through(utterances, aligner.extractor, align, jobs, is_pure=True)
     for _, of_recording in groupby(results, lambda pair: pair[0].recording):
         parts = []
         for utterance, result in of_recording:

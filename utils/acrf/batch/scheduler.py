@@ -4,11 +4,12 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from threading import Lock
 from typing import Any, TypeVar
 
+from acrf.batch.forks import can_fork, in_forks
 from acrf.errors import AcrfError
 from acrf.features.recording import FeatureExtractor, Recording
 from acrf.io.data_dir import Utterance
@@ -17,6 +18,7 @@ from acrf.timebase import Frames
 
 Result = TypeVar("Result")
 _GROUP_FRAMES: Frames = 60_000  # of one speaker, which are held and adapted to together
+_LEAST_FOR_FORKS = 12  # utterances. With fewer, loading the kernels in each fork costs more than it saves
 
 
 def work_through(
@@ -24,8 +26,13 @@ def work_through(
     extractor: FeatureExtractor,
     work: Callable[[list[Utterance], list[Recording]], Sequence[Result | AcrfError]],
     threads: int | None,
+    *,
+    is_pure: bool = False,
 ) -> Iterator[tuple[Utterance, Result | AcrfError]]:
-    """Each utterance with its result or its problem, in order. Speakers, and a speaker's groups, run side by side."""
+    """Each utterance with its result or its problem, in order. Speakers, and a speaker's groups, run side by side.
+
+    If `work` does nothing but return its results and warn, it `is_pure`, and each thread may hand it to a fork.
+    """
     extractor.prepare()
     speakers = defaultdict(list)
     for number, utterance in enumerate(utterances):
@@ -57,8 +64,11 @@ def work_through(
             take_a_turn(waiting, reading)
 
     threads = threads or (available_cores() if len(utterances) > 1 else 1)
-    pool = ThreadPoolExecutor(threads, "acrf-batch")  # the command knows them by this name, and does not wait for them
     queues = [(deque(numbers), Lock()) for numbers in speakers.values()]
+    forks = ExitStack()
+    if is_pure and threads > 1 and len(utterances) >= _LEAST_FOR_FORKS and can_fork():
+        work = forks.enter_context(in_forks(work, min(threads, len(utterances))))
+    pool = ThreadPoolExecutor(threads, "acrf-batch")  # the command knows them by this name, and does not wait for them
     try:
         for queue in queues:
             for _ in range(math.ceil(threads / len(queues))):
@@ -71,6 +81,7 @@ def work_through(
         for waiting, _ in queues:
             waiting.clear()
         pool.shutdown(wait=False, cancel_futures=True)
+        forks.close()
 
 
 def _pass_on(failure: Future[Any], task: Future[None]) -> None:

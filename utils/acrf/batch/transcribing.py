@@ -12,6 +12,7 @@ from acrf.batch.results import Batch
 from acrf.batch.scheduler import work_through
 from acrf.batch.search_index import IndexWriter, index_name
 from acrf.errors import AcrfError
+from acrf.features.recording import Recording
 from acrf.io.data_dir import as_id
 from acrf.io.outputs import OutputFolder
 from acrf.recognise.result import Transcript
@@ -58,11 +59,11 @@ def transcribe_files(
     if form == "ctm":  # so that their lines, one file after another, are sorted
         utterances.sort(key=lambda utterance: as_id(utterance.recording))
 
+    def transcribe(_: object, recordings: list[Recording]) -> list[Transcript]:
+        return transcriber.transcribe(recordings)
+
     batch: Batch[Transcript] = Batch({}, [])
-    results = work_through(
-        utterances, transcriber.extractor, lambda _, recordings: transcriber.transcribe(recordings), options.jobs
-    )
-    for utterance, result in results:
+    for utterance, result in work_through(utterances, transcriber.extractor, transcribe, options.jobs, is_pure=True):
         name = utterance.recording
         if isinstance(result, AcrfError):
             batch.errors.append(result)
