@@ -115,12 +115,14 @@ def uncut(check: Check) -> None:
 
 
 def main(work: Path, part: str, names: list[str]) -> None:
+    measures = {measure.__name__: measure for measure in (words, silence, hours, uncut)}
+    if unknown := [name for name in names if name not in measures]:
+        sys.exit(f"error: there is no part '{unknown[0]}'. Choose among {', '.join(measures)}.")
     warnings.simplefilter("ignore", acrf.AcrfWarning)
     model, utterances = acrf.load(work), read_utterances(work / "data" / part)
     with tempfile.TemporaryDirectory() as folder, one_blas_thread():
-        for measure in (words, silence, hours, uncut):
-            if measure.__name__ in names or not names:
-                measure(Check(work.absolute(), part, model, utterances, Path(folder), np.random.default_rng(0)))
+        for name in names or measures:
+            measures[name](Check(work.absolute(), part, model, utterances, Path(folder), np.random.default_rng(0)))
 
 
 if __name__ == "__main__":

@@ -10,9 +10,11 @@ import soundfile
 
 from acrf.gmm.mixtures import Gmm
 from acrf.io.audio import Clip
+from acrf.io.data_dir import Utterance
+from acrf.io.text import read_json
 from acrf.lang.ngram import NgramIndex
 from acrf.system.speaker_model import Statistics
-from helpers import ROOT, write
+from helpers import ROOT, write, write_noise
 
 
 @pytest.fixture
@@ -43,8 +45,27 @@ def test_what_acrf_is_measured_on_is_never_trained_on(recipe, tmp_path):
     for locale in ("quy", "sv-SE"):
         write(tmp_path / f"common-voice/1/{locale}/validated.tsv", 'client_id\tpath\tsentence\nabc\tx_7.mp3\t"Hej\n')
         write(tmp_path / f"common-voice/1/{locale}/clips/x_7.mp3", "")
+        write_noise(write(tmp_path / f"voices/{locale}/anna/one.txt", "Hej").with_suffix(".wav"), 1)
     found = {code: {u.id for u in own} for code, own in recipe("sources").find_speech(tmp_path).items()}
-    assert found == {"sv": {"sv-SE-abc-7"}, "en-us": {"libri-9-1-0", "ocean-0001-b"}}
+    assert found == {"sv": {"sv-SE-abc-7", "sv-SE-anna-one"}, "en-us": {"libri-9-1-0", "ocean-0001-b"}}
+
+
+def test_a_small_language_is_heard_more_often_and_no_voice_stands_for_a_large_one(recipe, tmp_path):
+    soundfile.write(tmp_path / "minute.wav", np.zeros(60_000), 1000)
+
+    def minutes(speaker, count):
+        return [Utterance(speaker, speaker, Clip(tmp_path / "minute.wav"), "")] * count
+
+    groups = {"large": minutes("studio", 120) + minutes("passer", 6), "small": minutes("other", 4)}
+    recipe("clips").write_repeats(tmp_path, groups, 0.5)
+    # 36 and 4 minutes count, and an epoch's 40 are shared as 6 to 2.
+    expected = {"studio": 25 / 120, "passer": 5 / 6, "other": 10 / 4}
+    assert read_json(tmp_path / "repeats.json") == pytest.approx(expected)
+
+
+def test_the_field_check_refuses_a_part_that_it_lacks(recipe, tmp_path):
+    with pytest.raises(SystemExit, match="no part 'speakers'"):
+        importlib.import_module("field_check").main(tmp_path, "dev", ["words", "speakers"])
 
 
 def test_degraded_speech_keeps_its_times_apart_from_its_speed(recipe, rng, tmp_path):

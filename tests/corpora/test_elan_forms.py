@@ -1,10 +1,13 @@
 """ELAN files as FLEx, SayMore and older versions write them, and which tiers are speech."""
 
+import re
+
 import pytest
 
 from acrf.corpora.layouts import read_set
 from acrf.corpora.tiers import speech_tiers
 from acrf.io.annotation import Annotation, Interval, Tier
+from acrf.io.eaf import eaf_text, read_eaf
 from helpers import write, write_noise
 
 FIRST, SECOND = "the dusk covered his thoughts", "he tried to think"
@@ -82,6 +85,17 @@ def test_a_link_is_followed_to_another_folder(tmp_path):
     write(tmp_path / "annotations/story.eaf", document(timed("tx", FIRST, SECOND), media=media))
     write_noise(tmp_path / "media/rec 1.wav", 5)
     assert utterances(tmp_path) == utterances(tmp_path / "annotations") == BOTH
+
+
+def test_a_copy_in_another_folder_still_finds_its_media(tmp_path):
+    names = ("./rec 1.wav", "./film.mp4", "./lost.mp4", "./near.wav")
+    media = "".join(f'<MEDIA_DESCRIPTOR MEDIA_URL="file:///old/x" RELATIVE_MEDIA_URL="{name}"/>' for name in names)
+    path = write(tmp_path / "field/story.eaf", document(timed("tx", FIRST), media=media))
+    write_noise(audio := path.with_name("rec 1.wav"), 5)
+    for name in ("field/film.mp4", "field/near.wav", "out/near.wav"):
+        write(tmp_path / name, "")
+    links = re.findall('RELATIVE_MEDIA_URL="(.*?)"', eaf_text(read_eaf(path), audio, tmp_path / "out"))
+    assert links == ["../field/rec 1.wav", "../field/film.mp4", "./lost.mp4", "./near.wav"]
 
 
 @pytest.mark.parametrize(("stem", "start"), [("sound", 0.5), ("film", 1.5)])

@@ -73,6 +73,8 @@ def transcribe(arguments: Namespace) -> int:
         arguments, f"output format phones n_best index speakers utt2spk channel track num_speakers {_THRESHOLDS}"
     )
     batch = model.transcribe_files(arguments.audio, **options, jobs=arguments.nj, on_result=show)
+    if arguments.output and batch.results:
+        print(f"Wrote the transcripts into {arguments.output}.")
     if failed := len(batch.errors):
         complain(f"{failed} of {failed + len(batch.results)} files could not be transcribed.")
     return int(failed > 0)

@@ -17,7 +17,7 @@ from acrf.errors import AcrfError, AcrfWarning
 from acrf.io.annotation import SET_ASIDE, Annotation, Interval, Tier, unused_name
 from acrf.io.audio import probe
 from acrf.io.eaf_times import Placed, place_annotations, time_unit
-from acrf.io.paths import linked_path, media_stem
+from acrf.io.paths import linked_path, locate, media_stem
 from acrf.io.text import normalised
 from acrf.io.xml_files import parse_xml, read_xml_text
 
@@ -123,6 +123,8 @@ def eaf_text(
     The document's own tiers stay as they are, but for those named in `anew`, on which no other may depend.
     """
     root = _parsed(annotation.document.decode(), Path()) if annotation.document else _new_document(audio, folder)
+    if audio and folder:
+        _mend_links(root, audio, folder)
     present = [tier.get("TIER_ID", "") for tier in root.iterfind("TIER")]
     added = [tier for tier in annotation.tiers if tier.name not in present or tier.name in anew]
     emptied = _emptied(root, anew)
@@ -183,15 +185,26 @@ def _new_document(audio: Path | None, folder: Path | None) -> Element:
     if audio:
         kind = _MEDIA.get(audio.suffix.lower(), "audio/*")
         media = SubElement(header, "MEDIA_DESCRIPTOR", MEDIA_URL=_url(audio.absolute().as_uri()), MIME_TYPE=kind)
-        if folder and folder.absolute().anchor == audio.absolute().anchor:
-            relative = Path(os.path.relpath(audio, folder)).as_posix()
-            media.set(
-                "RELATIVE_MEDIA_URL",
-                _url(quote(os.fsencode(relative if relative.startswith("../") else f"./{relative}"))),
-            )
+        if folder:
+            _link(media, audio, folder)
     SubElement(header, "PROPERTY", NAME="lastUsedAnnotationId")
     SubElement(root, "TIME_ORDER")
     return root
+
+
+def _mend_links(root: Element, audio: Path, folder: Path) -> None:
+    """In another folder than its own, a document's relative links lead nowhere. The media lie beside the recording."""
+    for media in root.iterfind("HEADER/MEDIA_DESCRIPTOR[@RELATIVE_MEDIA_URL]"):
+        link = linked_path(media.attrib["RELATIVE_MEDIA_URL"])
+        if not locate(link, [folder]) and (found := locate(link.rpartition("/")[2], [audio.parent])):
+            _link(media, found, folder)
+
+
+def _link(media: Element, file: Path, folder: Path) -> None:
+    if folder.absolute().anchor == file.absolute().anchor:
+        relative = Path(os.path.relpath(file, folder)).as_posix()
+        relative = relative if relative.startswith("../") else f"./{relative}"
+        media.set("RELATIVE_MEDIA_URL", _url(quote(os.fsencode(relative))))
 
 
 def _url(quoted: str) -> str:
