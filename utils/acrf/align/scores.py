@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acrf.arrays import Floats, Ints
+from acrf.arrays import LOG_ZERO, Floats, Ints
 from acrf.compiled import fast_exp, kernel, kernel_in_place
 from acrf.features.vad import Activity
 from acrf.gmm.mixtures import GmmScores
@@ -144,23 +144,27 @@ def _score(scores: LlrScores, t: int, state: int) -> float:
     levels = scores.levels
     is_silence = state == silence[0] or state == silence[1] or state == silence[2]
     activity = scores.activity[t]
+    level = levels.garbage if state == garbage else levels.filler
     if activity < _EDGE:  # nothing is speech here, so silence and the filler are given it without a look
         if state == garbage:
             return GMM_SCALE * (levels.garbage_in_noise if activity == _NOISE else -levels.garbage_pause_cost)
         if state == filler or is_silence:
             return 0.0
-        return GMM_SCALE * min(_llr(scores, t, state), levels.phone_in_non_speech)
+    elif state >= filler and activity >= _LOUD_SPEECH:
+        return GMM_SCALE * level
+    # The filler and garbage may have pauses in them, so they look at silence. One call serves all, to compile quickly.
+    llr = LOG_ZERO
+    for at in range(1 if state < filler else len(silence)):
+        llr = max(llr, _llr(scores, t, state if state < filler else silence[at]))
+    if activity < _EDGE:
+        return GMM_SCALE * min(llr, levels.phone_in_non_speech)
     if state < filler:
         if is_silence and activity >= _LOUD_SPEECH:
-            return GMM_SCALE * min(_llr(scores, t, state), levels.silence_in_loud_speech)
-        return GMM_SCALE * _llr(scores, t, state) * (_HELD_WEIGHT if activity == _HELD else 1.0)
-    level = levels.garbage if state == garbage else levels.filler
-    if activity >= _LOUD_SPEECH:
-        return GMM_SCALE * level
-    # Both may have pauses in them. Garbage pays a little for those, and so leaves the ones beside it to silence.
-    pause = max(_llr(scores, t, silence[0]), _llr(scores, t, silence[1]), _llr(scores, t, silence[2]))
+            return GMM_SCALE * min(llr, levels.silence_in_loud_speech)
+        return GMM_SCALE * llr * (_HELD_WEIGHT if activity == _HELD else 1.0)
     if state == filler:
-        return GMM_SCALE * max(level, pause)
+        return GMM_SCALE * max(level, llr)
+    # Garbage pays a little for a pause, and so leaves the ones beside it to silence.
     if activity == _EDGE:  # a faint sound within a laugh may be as unlike silence as any speech
-        return GMM_SCALE * (max(levels.filler, pause) - levels.garbage_pause_cost)
-    return GMM_SCALE * (max(level, pause) - levels.garbage_pause_cost)
+        return GMM_SCALE * (max(levels.filler, llr) - levels.garbage_pause_cost)
+    return GMM_SCALE * (max(level, llr) - levels.garbage_pause_cost)
