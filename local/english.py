@@ -11,7 +11,7 @@ from pathlib import Path
 
 from shipped.english_lm import estimate_lm
 from shipped.english_speech import prepare
-from shipped.steps import HERE, Recipe
+from shipped.steps import Recipe
 
 import acrf
 from acrf.corpora.language import cmu_entries
@@ -21,7 +21,6 @@ from acrf.io import store
 from acrf.io.arpa import write_arpa
 from acrf.lang.lexicon import Lexicon
 from acrf.models import UNIVERSAL, shipped_file
-from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 
 SETTINGS = {
@@ -32,13 +31,14 @@ SETTINGS = {
     "acrf.contexts": [2], "acrf.iterations": 2, "acrf.alpha": 8.0, "decode.systems": ["sequences"],
 }  # fmt: skip
 NETWORK = {"network.replicas": 1, "network.rate": 0.0012}
+SEQUENCES = {"network.sequence_share": 1.0, "network.rate": 0.001}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("local/english.py", description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("--epochs", type=int, default=6, help="of the network (default: 6)")
+    parser.add_argument("--epochs", type=int, default=4, help="of the network (default: 4)")
     arguments = parser.parse_args()
     try:
         train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.epochs)
@@ -57,22 +57,20 @@ def train(recipe: Recipe, epochs: int) -> None:
     acrf.run(corpus, recipe.work, lexicon="cmudict", lm=lm, settings=SETTINGS, stop_stage=0)
     recipe.train_all_but_network(SETTINGS)
     store.save(recipe.work / "start.h5", store.load(shipped_file(UNIVERSAL), Recogniser).aligning_system.spectral)
-    recipe.step(HERE / "pretraining.py", "pretrained", settings=NETWORK | {"network.spectral_epochs": epochs})
-    recipe.step(HERE / "sequences.py", "sequences", settings={"network.sequence_share": 1.0, "network.rate": 0.001})
+    recipe.train_network(NETWORK | {"network.spectral_epochs": epochs}, SEQUENCES)
     recipe.decode_and_pack()
     store.save(recipe.work / "english.h5", packed(recipe), compact=True)
 
 
 def packed(recipe: Recipe) -> Recogniser:
-    """The network that aligns is the one from before sequence training, which lets phones stray from their times."""
+    """One system aligns and recognises."""
     model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
-    aligner = store.load(recipe.work / "exp" / "pretrained" / "final.h5", System)
     listed = model.lexicon.entries(cmu_entries(False))  # without the words that training guessed
     return replace(
         model,
-        systems={"acrf": model.systems["sequences"], "aligner": aligner},
+        systems={"acrf": model.systems["sequences"]},
         decodings={unit: replace(decoding, system="acrf") for unit, decoding in model.decodings.items()},
-        aligner="aligner",
+        aligner="acrf",
         lexicon=Lexicon.build(listed, model.lexicon.phones),
         detector=recipe.detector(),
         keep_stress=True,  # a user's lexicon keeps its stress digits, which then label the output

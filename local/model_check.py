@@ -24,9 +24,11 @@ import acrf
 from acrf.arrays import Floats
 from acrf.corpora.layouts import read_set
 from acrf.corpora.timit import read_labels
+from acrf.io.arpa import write_arpa
 from acrf.io.audio import Clip, find_audio, read_audio
 from acrf.io.files import write_json, write_lines, write_text
 from acrf.io.textgrid import read_tiers
+from acrf.lang import ngram
 from acrf.search.edit_distance import count_errors
 from acrf.system.loading import LanguageFiles, load_model
 from acrf.timebase import frame_shift
@@ -152,6 +154,20 @@ def mboshi(arguments: argparse.Namespace, has_inventory: bool) -> Figures:
     return {"phone_errors": 100 * errors / sum(map(len, references.values()))}
 
 
+def mboshi_words(arguments: argparse.Namespace) -> Figures:
+    """With a lexicon and a trigram from train's text, and none of its speech."""
+    corpus, lexicon, lm = arguments.corpora / "mboshi", arguments.work / "mboshi.dict", arguments.work / "mboshi.arpa"
+    sentences = [utterance.text.split() for utterance in read_set(corpus / "train", [], "")[1]]
+    words = sorted({word for sentence in sentences for word in sentence})
+    write_lines(lexicon, (f"{word}\t{' '.join(mboshi_phones(word))}" for word in words))
+    write_arpa(lm, ngram.estimate(sentences, 3))
+    shutil.rmtree(heard := arguments.work / "mboshi-words", ignore_errors=True)
+    acrf.load(arguments.model, lexicon=lexicon, lm=lm).transcribe_files(corpus / arguments.set, heard)
+    return {
+        f"{unit[:-1]}_errors": rate.error_rate for unit, rate in acrf.score(corpus / arguments.set, heard).text.items()
+    }
+
+
 def word_errors(arguments: argparse.Namespace, name: str, condition: str = "clean") -> Figures:
     """Of the recordings that have one speaker and a plain transcript. A speaker's adapt together."""
     folder, random = arguments.work / f"words-{Path(name).name}-{condition}", np.random.default_rng(0)
@@ -198,6 +214,7 @@ PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
     "music": speech_under_music,
     "mboshi": lambda arguments: mboshi(arguments, has_inventory=False),
     "mboshi-inventory": lambda arguments: mboshi(arguments, has_inventory=True),
+    "mboshi-words": mboshi_words,
     "lost-limbu": partial(lost_words, name="limbu/test", letters="limbu/letters.tsv"),
     "lost-abui": partial(lost_words, name="abui", letters="abui/letters.tsv"),
 }

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from shipped.many_languages import prepare
-from shipped.steps import HERE, Recipe
+from shipped.steps import Recipe
 
 from acrf.errors import AcrfError
 from acrf.io import store
@@ -25,12 +25,13 @@ SETTINGS = {
     # The spectral network earns nearly all of the result, so it gets the time and the room in the file.
     "eigen.enabled": False, "mpe.enabled": False, "shortlists.speeds": [], "shortlists.gaussians": 2000,
     "acrf.contexts": [2], "acrf.iterations": 2, "acrf.alpha": 8.0,
-    "decode.systems": ["pretrained"], "decode.units": ["phone"],
+    "decode.systems": ["sequences"], "decode.units": ["phone"],
 }  # fmt: skip
 NETWORK = {
     "network.hidden": 640, "network.narrow": 128, "network.layers": 11, "network.rank": 128,
     "network.strides": [1, 1, 1, 1, 1, 1, 1, 2], "network.replicas": 1,
 }  # fmt: skip
+SEQUENCES = {"network.sequence_share": 0.6, "network.rate": 0.0008}  # more is worse on the held-out languages
 WORD_BEAM = 14.0
 
 
@@ -39,7 +40,7 @@ def main() -> None:
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
     parser.add_argument("--hours", type=float, default=15.0, help="the most of any one language (default: 15)")
-    parser.add_argument("--epochs", type=int, default=8, help="of the network (default: 8)")
+    parser.add_argument("--epochs", type=int, default=18, help="of the network (default: 18)")
     arguments = parser.parse_args()
     try:
         train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.hours, arguments.epochs)
@@ -51,7 +52,7 @@ def train(recipe: Recipe, hours: float, epochs: int) -> None:
     if not (recipe.work / "data" / "train" / "utt2spk").exists():
         prepare(recipe.data, recipe.work, hours)
     recipe.train_all_but_network(SETTINGS)
-    recipe.step(HERE / "pretraining.py", "pretrained", settings=NETWORK | {"network.spectral_epochs": epochs})
+    recipe.train_network(NETWORK | {"network.spectral_epochs": epochs}, SEQUENCES)
     recipe.decode_and_pack()
     store.save(recipe.work / "universal.h5", packed(recipe), compact=True)
 
@@ -59,13 +60,13 @@ def train(recipe: Recipe, hours: float, epochs: int) -> None:
 def packed(recipe: Recipe) -> Recogniser:
     """One system aligns and recognises. The words of training, which belong to no one language, are left behind."""
     model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
-    system = model.systems["pretrained"]
-    # This is for a user's lexicon and language model, which replace its graph.
-    words = replace(model.decodings["phone"], weights=Weights.untuned(system.stream_names, "word"), beam=WORD_BEAM)
+    phones = replace(model.decodings["phone"], system="pretrained")
+    # This is for a user's lexicon and language model, which replace its graph. The usual scales for words drop many.
+    words = replace(phones, weights=Weights(phones.weights.scales, penalty=0.0), beam=WORD_BEAM)
     return replace(
         model,
-        decodings=model.decodings | {"word": words},
-        systems={"pretrained": system},
+        decodings={"phone": phones, "word": words},
+        systems={"pretrained": model.systems["sequences"]},
         aligner="pretrained",
         lexicon=Lexicon.of_phones(model.lexicon.phones),
         word_lm=read_arpa(recipe.work / "data" / "lang" / "phones.arpa"),

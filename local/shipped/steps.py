@@ -44,6 +44,11 @@ class Recipe:
         self.step("07_make_shortlists", "shortlists", "aligner")
         self.step("08_train_acrf", "acrf", settings={"network.enabled": False})
 
+    def train_network(self, by_frame: Mapping[str, object], by_sequence: Mapping[str, object]) -> None:
+        """By frame into exp/pretrained, and then on whole phone sequences into exp/sequences."""
+        self.step(HERE / "pretraining.py", "pretrained", settings=by_frame)
+        self.step(HERE / "sequences.py", "sequences", settings=by_sequence)
+
     def decode_and_pack(self) -> None:
         if not self.is_done("report"):
             acrf.run(work=self.work, stage=9)

@@ -80,3 +80,15 @@ def test_the_numerator_is_the_sum_over_alignments_within_the_tolerance(rng, tole
     expected_sum, expected = summed(paths, scores[:, 0])
     assert log_sum == pytest.approx(expected_sum, abs=1e-4)
     np.testing.assert_allclose(posteriors[:, 0], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_numerator_has_a_path_however_fast_the_phones_come(seed):
+    random = np.random.default_rng(seed)
+    phones = [np.repeat([0, 1, 2], random.integers([1, 0, 1], 2 + seed % 2)) for _ in range(60)]
+    aligned = np.concatenate([own + 3 * random.integers(4) for own in phones])
+    times = np.arange(seed % 3, len(aligned), 3)
+    scores = random.normal(size=(len(times), 1, 12)).astype(np.float32)
+    posteriors = np.zeros_like(scores)
+    assert np.isfinite(add_numerator(Numerator.of(aligned, np.arange(12) % 3, times, 3), scores, 0, posteriors))
+    np.testing.assert_allclose(posteriors.sum(axis=2), 1, atol=1e-5)

@@ -179,7 +179,21 @@ class Numerator(NamedTuple):
         edges = np.append(np.flatnonzero(is_first), len(aligned))
         states = np.full((len(edges) - 1, POSITIONS), -1, np.int32)
         states[np.cumsum(is_first) - 1, position] = aligned
-        return cls(states, np.searchsorted(times, np.column_stack([edges[:-1] - tolerance, edges[1:] + tolerance])))
+        allowed = np.searchsorted(times, np.column_stack([edges[:-1] - tolerance, edges[1:] + tolerance]))
+        kept = _with_room(allowed, len(times))
+        return cls(states[kept], allowed[kept])
+
+
+def _with_room(allowed: Ints, frames: int) -> list[int]:
+    """The phones that can each have a frame. A copy that is speeded up may have more phones in a stretch than frames."""
+    kept = []
+    free = 0  # the first frame that the phones so far can do without
+    for phone, (first, stop) in enumerate(allowed.tolist()):
+        earliest = max(first, free) if first else 0  # a path may start in any phone that the first frame allows
+        if earliest < stop or stop == frames:  # and it need not reach the last ones
+            kept.append(phone)
+            free = earliest + 1
+    return kept
 
 
 @kernel
