@@ -21,6 +21,7 @@ from acrf.io import store
 from acrf.io.arpa import write_arpa
 from acrf.lang.lexicon import Lexicon
 from acrf.models import UNIVERSAL, shipped_file
+from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 
 SETTINGS = {
@@ -38,7 +39,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("local/english.py", description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("--epochs", type=int, default=4, help="of the network (default: 4)")
+    parser.add_argument("--epochs", type=int, default=6, help="of the network (default: 6)")
     arguments = parser.parse_args()
     try:
         train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.epochs)
@@ -63,14 +64,15 @@ def train(recipe: Recipe, epochs: int) -> None:
 
 
 def packed(recipe: Recipe) -> Recogniser:
-    """One system aligns and recognises."""
+    """The network that aligns is the one from before sequence training, after which it rejects whispered words."""
     model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
+    aligner = store.load(recipe.work / "exp" / "pretrained" / "final.h5", System)
     listed = model.lexicon.entries(cmu_entries(False))  # without the words that training guessed
     return replace(
         model,
-        systems={"acrf": model.systems["sequences"]},
+        systems={"acrf": model.systems["sequences"], "aligner": aligner},
         decodings={unit: replace(decoding, system="acrf") for unit, decoding in model.decodings.items()},
-        aligner="acrf",
+        aligner="aligner",
         lexicon=Lexicon.build(listed, model.lexicon.phones),
         detector=recipe.detector(),
         keep_stress=True,  # a user's lexicon keeps its stress digits, which then label the output

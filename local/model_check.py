@@ -212,11 +212,13 @@ PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
     "timit-noise": lambda arguments: timit(arguments, "noise"),
     "timit-echo": lambda arguments: timit(arguments, "rooms"),
     "music": speech_under_music,
+    "lost-limbu": partial(lost_words, name="limbu/test", letters="limbu/letters.tsv"),
+    "lost-abui": partial(lost_words, name="abui", letters="abui/letters.tsv"),
+}
+MULTILINGUAL_PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
     "mboshi": lambda arguments: mboshi(arguments, has_inventory=False),
     "mboshi-inventory": lambda arguments: mboshi(arguments, has_inventory=True),
     "mboshi-words": mboshi_words,
-    "lost-limbu": partial(lost_words, name="limbu/test", letters="limbu/letters.tsv"),
-    "lost-abui": partial(lost_words, name="abui", letters="abui/letters.tsv"),
 }
 ENGLISH_PARTS: dict[str, Callable[[argparse.Namespace], Figures]] = {
     "monologue": monologue,
@@ -236,12 +238,15 @@ def main() -> None:
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
     parser.add_argument("--model", default="universal")
     parser.add_argument("--set", default="test", help="of Mboshi (default: test)")
-    parser.add_argument("--only", nargs="+", choices=PARTS | ENGLISH_PARTS, metavar="PART")
+    parser.add_argument("--only", nargs="+", choices=PARTS | MULTILINGUAL_PARTS | ENGLISH_PARTS, metavar="PART")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", acrf.AcrfWarning)
     path = arguments.work / f"{Path(arguments.model).stem}.json"
     figures = json.loads(path.read_text()) if path.exists() else {}
-    parts = PARTS | ({} if load_model(arguments.model, LanguageFiles()).stored.multilingual else ENGLISH_PARTS)
+    is_multilingual = load_model(arguments.model, LanguageFiles()).stored.multilingual
+    parts = PARTS | (MULTILINGUAL_PARTS if is_multilingual else ENGLISH_PARTS)
+    if others := [name for name in arguments.only or () if name not in parts]:
+        parser.error(f"{others[0]} is not for the model {arguments.model}. Choose among {', '.join(parts)}.")
     for name in arguments.only or parts:
         figures[name] = {key: round(float(value), 1) for key, value in parts[name](arguments).items()}
         print(name, figures[name], flush=True)

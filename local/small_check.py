@@ -72,7 +72,6 @@ def figures_of(work: Path) -> dict[str, float]:
         "letter": letter_errors(rest).rate,
         "word": token_errors(rest).rate,
         "phone": token_errors([row for row in phones if row["id"] not in talk]).rate,
-        "minutes_to_train": sum(row["wall_seconds"] for row in read_json(work / "exp/results.json")["stages"]) / 60,
     }
     if talk:
         figures["conversation_letter"] = letter_errors([row for row in words if row["id"] in talk]).rate

@@ -37,7 +37,7 @@ def trim(clip: Clip, path: Path) -> float:
 
 
 def write_repeats(work: Path, groups: Mapping[str, Sequence[Utterance]], balance: float) -> None:
-    """A group's share of an epoch goes with its hours to the power `balance`. An epoch is as long as all that counts."""
+    """A group's share of an epoch goes with its hours to the power `balance`. An epoch is all that counts."""
     spoken = [_seconds_by_speaker(own) for own in groups.values() if own]
     counted = [sum(min(seconds, _MOST_OF_ONE) for seconds in own.values()) for own in spoken]
     scale = sum(counted) / sum(total**balance for total in counted)

@@ -76,7 +76,7 @@ def test_real_speech_is_aligned_from_its_spelling_alone(corpora, command, tmp_pa
 
 
 def test_an_inventory_limits_the_phones_and_lowers_the_errors(corpora, tmp_path):
-    paths = sorted((corpora("mboshi") / "dev").rglob("*.ogg"))[:8]
+    paths = sorted((corpora("mboshi") / "dev").rglob("*.ogg"))[:64]  # the gain is about one phone in a hundred
     references = [list(path.with_suffix(".txt").read_text().translate(SPELLING).replace(" ", "")) for path in paths]
     errors = []
     for inventory in (None, write(tmp_path / "inventory.txt", MBOSHI)):

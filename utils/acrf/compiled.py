@@ -34,7 +34,7 @@ class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
         if not self.said and cache_key() in started.data["dispatcher"].py_func.__qualname__:
             self.said = True
-            logging.getLogger("acrf.compiled").info("compiling for this computer; the same command will not have to again")
+            logging.getLogger("acrf.compiled").info("compiling for this computer, which a command does only once")
 
     def on_end(self, _: event.Event) -> None:
         pass

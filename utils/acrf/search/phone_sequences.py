@@ -185,7 +185,7 @@ class Numerator(NamedTuple):
 
 
 def _with_room(allowed: Ints, frames: int) -> list[int]:
-    """The phones that can each have a frame. A copy that is speeded up may have more phones in a stretch than frames."""
+    """The phones that can each have a frame. A faster copy of speech may have more phones than frames."""
     kept = []
     free = 0  # the first frame that the phones so far can do without
     for phone, (first, stop) in enumerate(allowed.tolist()):
