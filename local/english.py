@@ -9,11 +9,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from shipped.english_lm import estimate_lm
 from shipped.english_speech import prepare
 from shipped.steps import Recipe
 
 import acrf
+from acrf.arrays import Floats
 from acrf.corpora.language import cmu_entries
 from acrf.corpora.layouts import read_set
 from acrf.errors import AcrfError
@@ -33,13 +35,14 @@ SETTINGS = {
 }  # fmt: skip
 NETWORK = {"network.replicas": 1, "network.rate": 0.0012}
 SEQUENCES = {"network.sequence_share": 1.0, "network.rate": 0.001}
+STEPS_IN_DEVIATION = 20  # at the least
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("local/english.py", description=__doc__)
     parser.add_argument("data", type=Path, metavar="DATA_DIR")
     parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("--epochs", type=int, default=6, help="of the network (default: 6)")
+    parser.add_argument("--epochs", type=int, default=3, help="of the network (default: 3)")
     arguments = parser.parse_args()
     try:
         train(Recipe(arguments.data.absolute(), arguments.work.absolute()), arguments.epochs)
@@ -64,20 +67,27 @@ def train(recipe: Recipe, epochs: int) -> None:
 
 
 def packed(recipe: Recipe) -> Recogniser:
-    """The network that aligns is the one from before sequence training, after which it rejects whispered words."""
-    model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
-    aligner = store.load(recipe.work / "exp" / "pretrained" / "final.h5", System)
-    listed = model.lexicon.entries(cmu_entries(False))  # without the words that training guessed
+    """Without the pronunciations that training guessed. Its networks are rounded, to keep the file under 30 MB."""
+    model = recipe.model("acrf")
     return replace(
         model,
-        systems={"acrf": model.systems["sequences"], "aligner": aligner},
-        decodings={unit: replace(decoding, system="acrf") for unit, decoding in model.decodings.items()},
-        aligner="aligner",
-        lexicon=Lexicon.build(listed, model.lexicon.phones),
-        detector=recipe.detector(),
-        keep_stress=True,  # a user's lexicon keeps its stress digits, which then label the output
-        narrow_band=True,
+        systems={name: with_rounded_network(system) for name, system in model.systems.items()},
+        lexicon=Lexicon.build(model.lexicon.entries(cmu_entries(False)), model.lexicon.phones),
     )
+
+
+def with_rounded_network(system: System) -> System:
+    assert system.acrf and system.spectral
+    parameters = {name: rounded(weights) for name, weights in system.spectral.parameters.items()}
+    return replace(system, acrf=replace(system.acrf, spectral=replace(system.spectral, parameters=parameters)))
+
+
+def rounded(weights: Floats) -> Floats:
+    """A matrix's weights as multiples of a power of two, which compress to about a byte each. Dev's WER is no worse."""
+    if weights.ndim < 2 or not weights.size:
+        return weights
+    step = 2.0 ** np.floor(np.log2(weights.std() / STEPS_IN_DEVIATION))
+    return (np.round(weights / step) * step + 0.0).astype(np.float32)  # the sum makes -0 the same bytes as 0
 
 
 if __name__ == "__main__":

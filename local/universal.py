@@ -17,7 +17,6 @@ from acrf.io import store
 from acrf.io.arpa import read_arpa
 from acrf.lang.lexicon import Lexicon
 from acrf.system.decoding import Weights
-from acrf.system.model import System
 from acrf.system.recogniser import Recogniser
 
 SETTINGS = {
@@ -59,25 +58,16 @@ def train(recipe: Recipe, hours: float, epochs: int) -> None:
 
 
 def packed(recipe: Recipe) -> Recogniser:
-    """The words of training, which belong to no one language, are left behind.
-
-    The network that aligns is the one from before sequence training, which makes it too sure of itself on odd voices.
-    """
-    aligner = store.load(recipe.work / "exp" / "pretrained" / "final.h5", System)
-    model = store.load(recipe.work / "exp" / "final.h5", Recogniser)
-    phones = replace(model.decodings["phone"], system="pretrained")
+    """The words of training, which belong to no one language, are left behind."""
+    model = recipe.model("pretrained")
+    phones = model.decodings["phone"]
     # This is for a user's lexicon and language model, which replace its graph. The usual scales for words drop many.
     words = replace(phones, weights=Weights(phones.weights.scales, penalty=0.0), beam=WORD_BEAM)
     return replace(
         model,
         decodings={"phone": phones, "word": words},
-        systems={"pretrained": model.systems["sequences"], "aligner": aligner},
-        aligner="aligner",
         lexicon=Lexicon.of_phones(model.lexicon.phones),
         word_lm=read_arpa(recipe.work / "data" / "lang" / "phones.arpa"),
-        detector=recipe.detector(),
-        keep_stress=True,
-        narrow_band=True,
         multilingual=True,
     )
 

@@ -1,13 +1,15 @@
 """Running the steps of a shipped model's recipe, so that a second run goes on where the first stopped."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import acrf
 from acrf.features.vad import Detector
 from acrf.io import store
 from acrf.pipeline.record import why_not_done
+from acrf.system.model import System
+from acrf.system.recogniser import Recogniser
 from acrf.workdir.work import Work
 
 HERE = Path(__file__).resolve().parent
@@ -53,7 +55,25 @@ class Recipe:
         if not self.is_done("report"):
             acrf.run(work=self.work, stage=9)
 
-    def detector(self) -> Detector:
+    def model(self, name: str) -> Recogniser:
+        """The system that recognises is called `name`.
+
+        The network that aligns is the one from before sequence training, which makes a network so sure of itself that
+        it rejects the right words of a whisper.
+        """
+        model = store.load(self.work / "exp" / "final.h5", Recogniser)
+        aligner = store.load(self.work / "exp" / "pretrained" / "final.h5", System)
+        return replace(
+            model,
+            systems={name: model.systems["sequences"], "aligner": aligner},
+            decodings={unit: replace(decoding, system=name) for unit, decoding in model.decodings.items()},
+            aligner="aligner",
+            detector=self._detector(),
+            keep_stress=True,  # a user's lexicon keeps its stress digits, which then label the output
+            narrow_band=True,
+        )
+
+    def _detector(self) -> Detector:
         detector = store.load(self.work / "exp" / "detector" / "detector.h5", Detector)
         detector.weights[-1][-1] += _LEANING
         return detector
