@@ -30,7 +30,6 @@ from acrf.training.lattices import (
     make_lattices,
     read_dev_set,
     read_phone_classes,
-    refine_speakers,
     rescore_lattices,
     score_lattices,
 )
@@ -51,11 +50,12 @@ def adapted_task(stage: Stage, system: str, part: str, unit: str, model: Path | 
     lattices = _lattices_of(stage, system, part, unit)
     speech, letters = Speech.of(stage, part, model or folder / "final.h5"), trained_writing(stage.work.exp)[1]
     task = Task(speech, unit, stage.file(f"graph-{unit}"), lattices, classes, by_letters=letters and unit == "word")
-    for name, job in zip(transforms_names(speech.system, part, unit), (adapt_speakers, refine_speakers)):
-        if not stage.has(name):
-            stage.run(job, task, stage.new_shards(name, part), part=part)
-        task = replace(task, speech=replace(speech, transforms=stage.shards(name, part)))
-    return task
+    if speech.system.adapter is None:
+        return task
+    name = transforms_names(speech.system, part, unit)[-1]
+    if not stage.has(name):
+        stage.run(adapt_speakers, task, stage.new_shards(name, part), part=part)
+    return replace(task, speech=replace(speech, transforms=stage.shards(name, part)))
 
 
 def _lattices_of(stage: Stage, system: str, part: str, unit: str) -> Shards:

@@ -18,7 +18,7 @@ def transforms_name(adapter: Adapter, part: str, unit: str) -> str:
 
 
 def transforms_names(system: System, part: str, unit: str) -> list[str]:
-    """Those that the GMMs find, if the system adapts, and then those that its network refines."""
+    """Those that the GMMs find, if the system adapts, and then any that its network guides. Decoding takes the last."""
     if system.adapter is None:
         return []
     name, network = transforms_name(system.adapter, part, unit), system.guide

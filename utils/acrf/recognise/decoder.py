@@ -13,7 +13,7 @@ from acrf.search.decoder import Beams
 from acrf.search.lattice import Lattice
 from acrf.search.letter_rescoring import with_letter_lm
 from acrf.search.mbr import Consensus
-from acrf.system.adaptation import adapt, refine
+from acrf.system.adaptation import adapt
 from acrf.system.decoding import Weights, make_lattice, rated_words
 from acrf.system.model import System
 from acrf.system.tuning import confidences
@@ -33,13 +33,9 @@ class Decoder:
     graph: DecodingGraph
     unit: str  # "word" or "phone"
 
-    def adapt(
-        self, cepstra: Sequence[Floats], encoded: Sequence[Floats | None] = (), by_gmms: Floats | None = None
-    ) -> Floats | None:
-        """A speaker's fMLLR transform, from normalised cepstra. `by_gmms` is that of the first two passes, if known."""
-        if by_gmms is None:
-            return adapt(self.system, self.graph, self.unit, cepstra, encoded)
-        return refine(self.system, self.graph, self.unit, cepstra, encoded=encoded, transform=by_gmms)
+    def adapt(self, cepstra: Sequence[Floats], encoded: Sequence[Floats | None] = ()) -> Floats | None:
+        """A speaker's fMLLR transform, from normalised cepstra."""
+        return adapt(self.system, self.graph, self.unit, cepstra, encoded)
 
     def lattice(self, inputs: Floats, weights: Weights, beams: Beams) -> Lattice:
         """The lattice of a segment's adapted features, which any encoder's follow."""

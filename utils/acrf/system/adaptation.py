@@ -22,7 +22,7 @@ from acrf.system.model import System
 PRIOR_FRAMES = 200.0
 MOST_FRAMES = 30_000  # a transform gains nothing from more than five minutes
 _BEAMS = Beams(7.0, 3.0, 1500)
-_LAST_BEAMS = Beams(10.0, 3.0, 1500)
+_GUIDE_BEAMS = Beams(10.0, 3.0, 1500)
 _Encoded = Sequence[Floats | None]  # for each utterance, if the system has an encoder
 
 
@@ -41,49 +41,33 @@ def fit_transform(hmm: Hmm, gmm: Gmm, raw: Floats, occupancy: Occupancy, start: 
 def adapt(
     system: System, graph: DecodingGraph, unit: str, utterances: Sequence[Floats], encoded: _Encoded = ()
 ) -> Floats | None:
-    """Decode one speaker's normalised cepstra and fit a transform to the lattices: with two GMMs, then any guide."""
+    """Decode one speaker's normalised cepstra, and fit a transform to the lattices; then again, with that transform.
+
+    The second pass is the network's if it may guide, since a GMM's transform confirms the GMM's own errors.
+    """
     if system.adapter is None:
         return None
     raw = _first_minutes(system, utterances)
-    transform = None
-    for gmm in (system.adapter.unadapted, system.adapter.adapted):
-        frames = (own if transform is None else apply_transform(own, transform) for own in raw)
-        scores = (GmmScores(gmm, own).block(0, len(own), np.arange(gmm.states)) for own in frames)
-        transform = _refitted(
-            system, graph, raw, scores, weights=Weights.untuned(["gmm"], unit), beams=_BEAMS, start=transform
-        )
-    assert transform is not None
-    return _refined(system, graph, unit, raw, encoded=encoded, transform=transform)
+    by_gmm = Weights.untuned(["gmm"], unit)
+    scores = (_gmm_scores(system.adapter.unadapted, frames) for frames in raw)
+    first = _refitted(system, graph, raw, scores, weights=by_gmm, beams=_BEAMS, start=None)
+    adapted = (apply_transform(frames, first) for frames in raw)
+    if system.guide is None:
+        scores = (_gmm_scores(system.adapter.adapted, frames) for frames in adapted)
+        return _refitted(system, graph, raw, scores, weights=by_gmm, beams=_BEAMS, start=first)
+    extras = encoded if system.encoder else repeat(None)
+    scores = (_guide_scores(system, frames, extra) for frames, extra in zip(adapted, extras))
+    by_guide = Weights.untuned(["tied"], unit)
+    return _refitted(system, graph, raw, scores, weights=by_guide, beams=_GUIDE_BEAMS, start=first)
 
 
-def refine(
-    system: System,
-    graph: DecodingGraph,
-    unit: str,
-    utterances: Sequence[Floats],
-    *,
-    encoded: _Encoded,
-    transform: Floats,
-) -> Floats:
-    """The last pass of `adapt`. A GMM's transform confirms its own errors, which the network does not share."""
-    return _refined(system, graph, unit, _first_minutes(system, utterances), encoded=encoded, transform=transform)
+def _gmm_scores(gmm: Gmm, features: Floats) -> Floats:
+    return GmmScores(gmm, features).block(0, len(features), np.arange(gmm.states))
 
 
-def _refined(
-    system: System, graph: DecodingGraph, unit: str, raw: list[Floats], *, encoded: _Encoded, transform: Floats
-) -> Floats:
-    if system.acrf is None or (network := system.guide) is None:
-        return transform
-    codebook = system.acrf.codebook
-
-    def scores_of(features: Floats, extra: Floats | None) -> Floats:
-        features = apply_transform(features, transform)
-        return network.scores(with_encoded(features, extra), codebook.shortlists(features), groupings=1)
-
-    scores = map(scores_of, raw, encoded if system.encoder else repeat(None))
-    return _refitted(
-        system, graph, raw, scores, weights=Weights.untuned(["tied"], unit), beams=_LAST_BEAMS, start=transform
-    )
+def _guide_scores(system: System, features: Floats, encoded: Floats | None) -> Floats:
+    assert system.acrf and system.guide
+    return system.guide.scores(with_encoded(features, encoded), system.acrf.codebook.shortlists(features), groupings=1)
 
 
 def _first_minutes(system: System, utterances: Sequence[Floats]) -> list[Floats]:

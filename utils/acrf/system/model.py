@@ -105,7 +105,7 @@ class System:
 
     @property
     def guide(self) -> Network | None:
-        """The network, if a speaker's transform is refined by it."""
+        """The network, if it guides the second pass of adapting to a speaker."""
         return self.acrf.tied if self.acrf and self.acrf.tied and self.acrf.tied.guides_adaptation else None
 
     @property

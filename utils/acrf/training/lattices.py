@@ -1,7 +1,7 @@
 """Jobs that take the decode driver over a set: adapt to its speakers, make lattices, tune on them and score them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -78,21 +78,11 @@ def lattice_arrays(lattice: Lattice) -> dict[str, np.ndarray]:
 
 
 def adapt_speakers(shard: int, task: Task, output: Shards) -> None:
-    """Find each speaker's transform with the GMMs alone, so that systems can share them."""
-    decoder = Decoder(replace(task.speech.system, acrf=None), task.graph, task.unit)
-    with writing_archive(output[shard], "transforms") as archive:
-        for speaker in task.speech.speakers(shard):
-            cepstra = [utterance.cepstra for utterance in speaker.utterances]
-            archive.add(speaker.key, transform=decoder.adapt(cepstra))
-
-
-def refine_speakers(shard: int, task: Task, output: Shards) -> None:
-    """Refine those transforms with the system's network."""
     decoder = task.decoder
     with writing_archive(output[shard], "transforms") as archive:
         for speaker in task.speech.speakers(shard):
-            cepstra, encoded, (start, *_) = zip(*((u.cepstra, u.encoded, u.transform) for u in speaker.utterances))
-            archive.add(speaker.key, transform=decoder.adapt(cepstra, encoded, by_gmms=start))
+            cepstra, encoded = zip(*((utterance.cepstra, utterance.encoded) for utterance in speaker.utterances))
+            archive.add(speaker.key, transform=decoder.adapt(cepstra, encoded))
 
 
 def make_lattices(shard: int, task: Task, weights: Weights, beams: Beams) -> None:
