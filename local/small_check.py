@@ -64,7 +64,8 @@ def copy_other_recordings(corpus: Path, work: Path, folder: Path) -> None:
 
 
 def figures_of(work: Path) -> dict[str, float]:
-    decoded = work / "exp" / "acrf" / "decode_test"
+    """Of the model that is packed, which has learnt from any dev set that was held out."""
+    decoded = work / "exp" / ("with_dev" if (work / "exp" / "with_dev").exists() else "acrf") / "decode_test"
     words, phones = (read_json(decoded / f"{unit}s.json")["utterances"] for unit in ("word", "phone"))
     talk = {u.id for u in read_utterances(work / "data" / "test") if u.clip.path.parent.name == CONVERSATION}
     rest = [row for row in words if row["id"] not in talk]
