@@ -21,6 +21,7 @@ PARTS = {
     "machine": machine.limits,
     "training": peers.training,
     "align": peers.aligning,
+    "align-jobs": commands.aligning_jobs,
     "boundaries": peers.boundaries,
     "transcribe": peers.transcribing,
     "cold": commands.cold_start,

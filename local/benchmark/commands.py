@@ -1,6 +1,7 @@
 """Our commands by themselves: on more cores, from a new process, and for the first time."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,13 @@ def _scaling(name: str, alone: float, serial: float, shared: float) -> Row:
     eight, thirty_two = (alone / (serial + (alone - serial) / count) for count in (8, 32))
     note = f"{serial / alone:.1%} is serial, which allows {eight:.1f}× on 8 cores and {thirty_two:.1f}× on 32"
     return Row(f"{name}, two jobs", shared, "s", "half of one job, beside another run", alone / 2, note)
+
+
+def aligning_jobs(bench: Bench) -> list[Row]:
+    bench.wavs("test")
+    command = ["align", bench.exp / "final.h5", bench.folder / "test", bench.folder / "aligned-jobs", "--nj"]
+    one, two = (median(partial(acrf, bench, *command, jobs), 3).seconds for jobs in (1, 2))
+    return [Row("Aligning test with two jobs", two, "s", "one job", one)]
 
 
 def _short_commands(bench: Bench) -> dict[str, list[object]]:
