@@ -1,84 +1,69 @@
-"""Train with the default settings on more and more English, and measure time, memory, disk and error rates.
+"""Run stages 1 to 8 on a training set and on ten times as much, and compare time, memory and disk.
 
-DATA_DIR holds the speech as for the shipped models: see docs/universal.md. LIBRI_3H is that corpus, whose dev, test and
-language model serve every run. The same command resumes. The figures are saved in WORK_DIR/scale.json.
+Usage: .venv/bin/python local/scale_check.py WORK_DIR NEW_DIR
+WORK_DIR has got past stage 0. The copies are played at other speeds, under new speaker ids, as WAV files.
 """
 
-import argparse
-import random
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
-from shipped.english_text import words_in
-from shipped.sources import find_english
+import numpy as np
+import soundfile
+import soxr
 
-from acrf.corpora.corpus import by_speaker
-from acrf.corpora.layouts import read_set
-from acrf.io.audio import probe
-from acrf.io.data_dir import Utterance, write_data_dir
-from acrf.io.files import write_json
-from acrf.io.text import read_json
-from acrf.pipeline.record import read_record
-from acrf.timebase import as_seconds
+from acrf.evaluation.report.text import markdown_table
+from acrf.io.audio import Clip, read_audio
+from acrf.io.data_dir import write_data_dir
+from acrf.pipeline.record import all_records
+from acrf.training.cepstra import read_utterances
 
-
-def first_hours(data: Path, hours: float) -> list[Utterance]:
-    """Whole speakers, always in the same order, so that a larger set holds each smaller one."""
-    speakers = by_speaker(sorted(find_english(data), key=lambda utterance: (utterance.speaker, utterance.id)))
-    random.Random(0).shuffle(speakers)
-    chosen: list[Utterance] = []
-    seconds = 0.0
-    while speakers and seconds < 3600 * hours:
-        spoken = [replace(u, text=" ".join(words)) for u in speakers.pop() if (words := words_in(u.text))]
-        seconds += sum(probe(utterance.clip.path)[0] for utterance in spoken)
-        chosen += spoken
-    return sorted(chosen, key=lambda utterance: utterance.id)
+RATE = 16000
+SPEEDS = (1.0, 0.98, 1.02, 0.96, 1.04, 0.94, 1.06, 0.92, 1.08, 1.01)
 
 
-def train(data: Path, libri: Path, work: Path, hours: float) -> None:
-    """In a process of its own, so that the peak of memory is this run's."""
-    corpus = work / "corpus"
-    if not (corpus / "train" / "utt2spk").exists():
-        for name in ("dev", "test"):
-            write_data_dir(corpus / name, read_set(libri / name, [], "")[1])
-        write_data_dir(corpus / "train", first_hours(data, hours))
-    lm = next(libri.glob("words.arpa*"))
-    options = ["--corpus", corpus, "--work", work, "--lexicon", "cmudict", "--lm", lm, "--from", "none"]
-    if subprocess.call([sys.executable, "-m", "acrf", "run", *map(str, options)]):
-        sys.exit(f"error: the run in {work} failed.")
+def copies(source: Path, folder: Path) -> list[list]:
+    """The utterances at each speed."""
+    folder.mkdir(parents=True)
+    made: list[list] = [[] for _ in SPEEDS]
+    for number, utterance in enumerate(read_utterances(source / "data" / "train")):
+        samples = read_audio(utterance.clip, RATE)
+        for copy, speed in enumerate(SPEEDS):
+            path = folder / f"{copy}-{number}.wav"
+            soundfile.write(path, np.clip(soxr.resample(samples, RATE * speed, RATE, "LQ"), -1, 1), RATE)
+            key, speaker = f"{copy}-{utterance.id}", f"{copy}-{utterance.speaker}"
+            made[copy].append(replace(utterance, id=key, speaker=speaker, clip=Clip(path)))
+    return made
 
 
-def figures_of(exp: Path) -> dict[str, float]:
-    results, features = read_json(exp / "results.json"), read_record(exp, "mfcc")
-    assert features
-    minutes = {row["name"]: row["wall_seconds"] / 60 for row in results["stages"]}
-    files = {path.stat().st_ino: path.stat().st_size for path in exp.rglob("*") if path.is_file()}  # stages share some
-    figures = {
-        "hours": as_seconds(features.notes["frames"]["train"]) / 3600,
-        "minutes": sum(minutes.values()),
-        **{f"{name}_minutes": value for name, value in minutes.items()},
-        "memory_gb": max(row["peak_rss_mb"] for row in results["stages"]) / 2**10,
-        "disk_gb": sum(files.values()) / 2**30,
-        **{f"{row['system']}_{row['set']}_{row['unit']}": row["error_rate"] for row in results["results"]},
-    }
-    return {name: round(value, 2) for name, value in figures.items()}
+def measure(source: Path, work: Path, train: list) -> dict[str, list[float]]:
+    """Each stage's wall seconds, peak MB in one process and MB on disk."""
+    shutil.copytree(source / "data", work / "data", ignore=shutil.ignore_patterns("train", "corpora"))
+    write_data_dir(work / "data" / "train", train)
+    # Members are the model's size too: ten copies have every triphone ten times as often.
+    members = f"eigen.mean_threshold={3 * len(train) // len(read_utterances(source / 'data' / 'train'))}"
+    options = ["--corpus", work / "data", "--conf", "conf/scale.toml", "--set", members]
+    command = [sys.executable, "-m", "acrf", "run", "--work", work, "--stage", "1", "--stop-stage", "8", *options]
+    subprocess.run([str(word) for word in command], check=True)
+    figures = {}
+    for record in all_records(work / "exp"):
+        own = (work / "exp" / record.name).rglob("*.h5")
+        disk = sum(path.stat().st_size / path.stat().st_nlink for path in own) / 2**20
+        figures[record.name] = [record.wall_seconds, record.peak_rss_mb, disk]
+    table = np.array(list(figures.values()))
+    return figures | {"all": [table[:, 0].sum(), table[:, 1].max(), table[:, 2].sum()]}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, metavar="DATA_DIR")
-    parser.add_argument("libri", type=Path, metavar="LIBRI_3H")
-    parser.add_argument("work", type=Path, metavar="WORK_DIR")
-    parser.add_argument("--hours", type=int, nargs="+", default=[3, 10, 30], help="at most (default: 3 10 30)")
-    arguments = parser.parse_args()
-    path = arguments.work / "scale.json"
-    for hours in arguments.hours:
-        work = arguments.work.absolute() / f"{hours}h"
-        train(arguments.data.absolute(), arguments.libri.absolute(), work, hours)
-        write_json(path, (read_json(path) if path.exists() else {}) | {work.name: figures_of(work / "exp")})
+def main(source: Path, folder: Path) -> None:
+    made = copies(source, folder / "audio")
+    small, large = (measure(source, folder / f"times{times}", sum(made[:times], [])) for times in (1, len(SPEEDS)))
+    rows = [[name, *(f"{a:.0f} → {b:.0f} ({b / a:.1f}×)" for a, b in zip(small[name], large[name]))] for name in small]
+    print(markdown_table([["Stage", "Wall s", "Peak MB", "Disk MB"], *rows]))
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    main(Path(sys.argv[1]).absolute(), Path(sys.argv[2]).absolute())
