@@ -4,6 +4,7 @@ Each figure is saved as it comes, so the same command resumes.
 """
 
 import argparse
+import os
 import platform
 import sys
 from pathlib import Path
@@ -49,6 +50,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.an4:
         print("--an4 has no effect. To compare on AN4, give it as --corpus.", file=sys.stderr)
+    # The peers' jobs fill the cores. With BLAS threads on top of those, Kaldi takes several times as long.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     work = arguments.work.absolute()
     bench = Bench(work, (arguments.peers or work / "benchmark" / "peers").absolute(), arguments.timit)
     parts = {name: PARTS[name] for name in arguments.only or PARTS}
