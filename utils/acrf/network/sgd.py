@@ -23,8 +23,7 @@ _MOMENTUM = 0.9
 _STEP_SIZE = 0.5  # of the rate
 _WARM_UP = 40  # steps
 _OBSERVE_EVERY, _INVERT_EVERY, _MEMORY = 4, 32, 25  # steps, steps and observations
-_SETTLED = 256  # steps, after which the factors change slowly
-_SETTLED_EVERY = 16, 128  # steps between observations, and between inversions, from then on
+_SETTLED = 256  # steps, after which both are done half as often
 
 
 @dataclass
@@ -78,7 +77,7 @@ class Optimiser:
         """Climb the sum of two batches' gradients. The average forgets over about `span` steps."""
         self.steps += 1
         rate *= min(1.0, self.steps / _WARM_UP)
-        observing, inverting = _SETTLED_EVERY if self.steps > _SETTLED else (_OBSERVE_EVERY, _INVERT_EVERY)
+        observing, inverting = (every * (1 + (self.steps > _SETTLED)) for every in (_OBSERVE_EVERY, _INVERT_EVERY))
         for name in self.parameters.keys() - self.factors.keys():
             self.factors[name], self.roots[name] = (identities(with_axes(name, self.parameters).shape) for _ in "fr")
 
