@@ -27,3 +27,6 @@ def test_dev_is_cut_from_train_if_most_of_it_shares_a_recording(tmp_path, storie
             utterances.append(Utterance(f"{name}{number}", "teller", clip, "once"))
         write_data_dir(tmp_path / name, utterances)
     assert is_cut_from_train(tmp_path) == is_cut
+    for path in tmp_path.glob("*.wav"):  # stage 9 runs on features, wherever the audio has gone
+        path.unlink()
+    assert is_cut_from_train(tmp_path) == is_cut

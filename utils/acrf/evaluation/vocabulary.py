@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from acrf.evaluation.decoding import adapted_task, beams_for, starting_weights, trial_lattices, trial_rates
+from acrf.io.data_dir import read_table
 from acrf.pipeline.jobs import Shards
 from acrf.pipeline.stage import Stage, say
-from acrf.training.cepstra import read_utterances
 from acrf.training.lattices import make_lattices
 
 
@@ -43,6 +43,14 @@ def subwords_are_better(rates: Mapping[str, tuple[float, float]], dev_is_cut_fro
 
 def is_cut_from_train(data: Path) -> bool:
     """Whether most of dev's utterances are from recordings that train has others of."""
-    recordings = {utterance.clip.path for utterance in read_utterances(data / "train")}
-    dev = read_utterances(data / "dev")
-    return 2 * sum(utterance.clip.path in recordings for utterance in dev) > len(dev)
+    train = set(_recordings_of(data / "train"))
+    dev = _recordings_of(data / "dev")
+    return 2 * sum(recording in train for recording in dev) > len(dev)
+
+
+def _recordings_of(folder: Path) -> list[str]:
+    """Each utterance's entry in wav.scp. Stage 9 needs no audio, so the files are not looked for."""
+    entries = {key: entry for key, (entry, _) in read_table(folder / "wav.scp", "", []).items()}
+    if not (folder / "segments").exists():
+        return list(entries.values())
+    return [entries[line.split()[0]] for line, _ in read_table(folder / "segments", "", []).values()]
